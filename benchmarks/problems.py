@@ -2,6 +2,7 @@
 
 `PAPER` holds the examples of Dehbozorgi and Nedaiasl with the corrections in docs/paper.md.
 """
+# ruff: noqa: C408  (dict(f=...) reads like the call that it stands for)
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
