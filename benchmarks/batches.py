@@ -1,0 +1,153 @@
+"""Many solves: `solve_batch` against a loop, against bare NumPy, and on two workers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.special import roots_jacobi
+
+import abelcore as ac
+
+from .measure import Row, best_time
+from .peers import newton_cubic
+from .problems import Array
+from .random_problems import cubic_root
+
+RTOL = 1e-10
+T = np.linspace(0, 1, 21)  # where every member's solution is returned
+LOOP_SAMPLE = 200  # members that the loop over `solve` is timed on
+CHUNK = 256  # members that the NumPy floor takes at once, so that they stay in cache
+
+
+@dataclass(frozen=True)
+class Sweep:
+    args: dict[str, Any]
+    parameter: str
+    values: Array
+    exact: Callable[[Array, Array], Array]
+
+    def problem(self, value: float) -> ac.Problem:
+        if self.parameter == "alpha":
+            return ac.Problem(**self.args, alpha=value)
+        return ac.Problem(**self.args, alpha=0.5, params={self.parameter: value})
+
+    def error(self, u: Array) -> float:
+        """The worst error of any member, on the promise's scale; infinite if one failed."""
+        x, w = legendre.leggauss(12)
+        mean = np.abs(self.exact((1 + x) / 2, self.values[:, None])) @ w / 2
+        exact = self.exact(T, self.values[:, None])
+        errors = np.abs(u - exact) / np.maximum(np.abs(exact), mean[:, None])
+        return float(np.nan_to_num(errors, nan=np.inf).max())
+
+    def batch(self, workers: int = 1) -> tuple[float, float, int]:
+        """Time, error and the mean number of unknowns."""
+        problem = self.problem(self.values[0])
+        seconds, batch = best_time(lambda: ac.solve_batch(
+            problem, {self.parameter: self.values}, t=T, rtol=RTOL, workers=workers,
+            progress=False), 3)
+        error = self.error(batch.u) if batch.converged.all() else np.inf
+        return seconds, error, round(batch.unknowns.mean())
+
+    def loop(self) -> tuple[float, float]:
+        """Time for the whole sweep, scaled up from a sample, and the sample's error."""
+        sample = replace(self, values=self.values[:LOOP_SAMPLE])
+        seconds, u = best_time(lambda: np.array(
+            [ac.solve(self.problem(value), rtol=RTOL)(T) for value in sample.values]))
+        return seconds * self.values.size / LOOP_SAMPLE, sample.error(u)
+
+
+def uniform(low: float, high: float, count: int) -> Array:
+    return np.random.default_rng(0).uniform(low, high, count)
+
+
+def cubic(s: Array, u: Array) -> Array:
+    return u + u * u * u
+
+
+def in_f() -> Sweep:
+    args = {"f": lambda t, slope: np.sqrt(t) * (2 + 4 / 3 * slope * t), "psi": cubic}
+    return Sweep(args, "slope", uniform(0.5, 2, 100_000), lambda t, p: cubic_root(1 + p * t))
+
+
+def in_kernel() -> Sweep:
+    args = {"f": lambda t, rate: np.exp(-rate * t) * np.sqrt(t) * (2 + 4 / 3 * t),
+            "kernel": lambda t, s, rate: np.exp(rate * (s - t)), "psi": cubic}
+    return Sweep(args, "rate", uniform(0.5, 3, 10_000),
+                 lambda t, rate: cubic_root(np.exp(-rate * t) * (1 + t)))
+
+
+def in_alpha() -> Sweep:
+    args = {"f": lambda t, alpha: t**alpha / alpha * (1 + t / (1 + alpha)), "psi": cubic}
+    return Sweep(args, "alpha", uniform(0.1, 0.9, 10_000),
+                 lambda t, alpha: cubic_root(1 + t) + 0 * alpha)
+
+
+def with_integrand() -> Sweep:
+    def f(t: Array, slope: Array) -> Array:
+        of_u = np.sqrt(t) + (1 + slope * t) * np.arctan(np.sqrt(slope * t)) / np.sqrt(slope)
+        return of_u + t * np.sqrt(t) * (2 + 4 / 3 * slope * t)
+
+    return Sweep({"f": f, "integrand": lambda t, s, u: u * (1 + t * u)}, "slope",
+                 uniform(0.5, 2, 10_000), lambda t, slope: np.sqrt(1 + slope * t))
+
+
+def compiled() -> Sweep:
+    """`in_kernel` with Numba's C callbacks."""
+    from numba import cfunc
+
+    @cfunc("float64(float64, CPointer(float64))")
+    def f(t: float, params: Any) -> float:
+        return np.exp(-params[0] * t) * np.sqrt(t) * (2 + 4 / 3 * t)
+
+    @cfunc("float64(float64, float64, CPointer(float64))")
+    def kernel(t: float, s: float, params: Any) -> float:
+        return np.exp(params[0] * (s - t))
+
+    psi = cfunc("float64(float64, float64)")(cubic)
+    return replace(in_kernel(), args={"f": f, "kernel": kernel, "psi": psi})
+
+
+def numpy_floor(sweep: Sweep, unknowns: int) -> tuple[float, float]:
+    """Time and error of the least that NumPy must do for `in_f`, given the operator's inverse.
+
+    That is f, one product, five Newton sweeps and the values at T. It has no error control.
+    """
+    nodes = (1 + legendre.leggauss(unknowns)[0]) / 2
+    x, w = roots_jacobi(unknowns, -0.5, 0)
+    basis = legendre.legvander(nodes[:, None] * (1 + x) - 1, unknowns - 1)
+    operator = np.sqrt(nodes[:, None] / 2) * (w @ basis)
+    at_nodes = legendre.legvander(2 * nodes - 1, unknowns - 1)
+    inverse = (at_nodes @ np.linalg.inv(operator)).T.copy()
+    output = (legendre.legvander(2 * T - 1, unknowns - 1) @ np.linalg.inv(at_nodes)).T.copy()
+
+    def run() -> Array:
+        u = np.empty((sweep.values.size, T.size))
+        for start in range(0, len(u), CHUNK):
+            v = sweep.args["f"](nodes, sweep.values[start : start + CHUNK, None]) @ inverse
+            u[start : start + CHUNK] = newton_cubic(v, 5) @ output
+        return u
+
+    seconds, u = best_time(run, 2)
+    return seconds, sweep.error(u)
+
+
+def batch_f() -> Iterator[Row]:
+    sweep = in_f()
+    seconds, error, unknowns = sweep.batch()
+    yield Row("batch-f", seconds, error, "loop over solve", *sweep.loop(), RTOL, target=50)
+    yield Row("batch-f-floor", seconds, error, "NumPy floor", *numpy_floor(sweep, unknowns), RTOL,
+              target=1 / 3, note=f"{unknowns} unknowns")
+
+
+def against_loop(name: str, make: Callable[[], Sweep]) -> Iterator[Row]:
+    sweep = make()
+    seconds, error, unknowns = sweep.batch()
+    yield Row(name, seconds, error, "loop over solve", *sweep.loop(), RTOL, target=5,
+              note=f"{unknowns} unknowns")
+
+
+def two_workers(name: str, make: Callable[[], Sweep], target: float) -> Iterator[Row]:
+    sweep = make()
+    yield Row(name, *sweep.batch(2)[:2], "one worker", *sweep.batch(1)[:2], RTOL, target)
