@@ -5,6 +5,7 @@ import json
 import os
 import platform
 import sys
+from contextlib import suppress
 from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
@@ -41,7 +42,8 @@ def environment() -> dict[str, object]:
     models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     versions = {"python": platform.python_version(), "abelcore": ac.__version__}
     for package in "numpy", "scipy", "numba", "voles", "pycaputo":
-        versions |= {package: found.version for found in metadata.distributions(name=package)}
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
     return {"processor": models[0] if models else platform.processor(), "cores": os.cpu_count(),
             "system": f"{platform.system()} {platform.machine()}", "versions": versions}
 

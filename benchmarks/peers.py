@@ -85,7 +85,7 @@ def nonlinear() -> Iterator[Row | Curve]:
     assert linear
     case = Case("cubic", EXAMPLE2.args | {"psi": lambda s, u: u + u**3},
                 lambda t: cubic_root(linear(t)))
-    mesh = np.linspace(0, 1, 21) ** 1.6
+    mesh = np.linspace(0, 1, 22) ** 1.6
 
     def theirs() -> Callable[[Array], Array]:
         v = voles_solve(case, mesh, force_continuous=True, soln_init_value=0.0)
@@ -100,8 +100,13 @@ def newton_cubic(v: Array, sweeps: int) -> Array:
     """Newton's method for u + u^3 = v, from u = 1."""
     u = np.ones_like(v)
     for _ in range(sweeps):
-        square = u * u
-        u = (v + 2 * square * u) / (1 + 3 * square)
+        slope = u * u  # u = (v + 2 u^3) / (1 + 3 u^2), without temporaries
+        u *= slope
+        u += u
+        u += v
+        slope *= 3
+        slope += 1
+        u /= slope
     return u
 
 
@@ -112,7 +117,7 @@ def sampled() -> Iterator[Row | Curve]:
     case = CASES["creep"]
 
     def theirs() -> tuple[Array, Array]:
-        t = np.linspace(0, 5, 16 * 80 + 1)
+        t = np.linspace(0, 5, 16 * 72 + 1)
         return t, voles.solve_VIE_1(
             kernel_values=case.args["kernel"](t, 0), g_values=case.args["f"](t), time_step=t[1],
             coll_divs=4, quadrature="collocation", force_continuous=True, soln_init_value=0.5,
@@ -163,7 +168,7 @@ def diethelm() -> Iterator[Row | Curve]:
     seconds, sol = best_time(
         lambda: ac.solve(ac.Problem.caputo(diethelm_rhs, 0.5, (0, 1), 0.0), rtol=1e-10))
     yield Row("diethelm", seconds, promise_error(sol, case), "pycaputo",
-              *pycaputo_diethelm(1100, 2), tolerance=1e-10, target=50,
+              *pycaputo_diethelm(1060, 2), tolerance=1e-10, target=50,
               note="pycaputo is asked for 1e-6 only")
     yield our_curve(case, panel)
     yield Curve("work-precision", panel, "pycaputo",

@@ -137,7 +137,7 @@ def _sweep_current(t: ArrayLike) -> Array:
     return step / sqrt(pi) * slope.sum(axis=-1)
 
 
-def diethelm_rhs(t: Array, u: Array) -> Array:
+def diethelm_rhs(t: Any, u: Any) -> Any:
     """The right-hand side of Diethelm, Ford and Freed's Caputo equation of order 1/2."""
     forcing = gamma(9) / gamma(8.5) * t**7.5 - 3 * gamma(5.25) / gamma(4.75) * t**3.75
     return forcing + 2.25 * gamma(1.5) + (1.5 * t**0.25 - t**4) ** 3 - np.abs(u) ** 1.5

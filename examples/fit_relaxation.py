@@ -30,7 +30,7 @@ def main() -> None:
     data = measurements(t)
     # The optimiser differences the model, so its steps must be far larger than the solver's rtol.
     best, covariance = curve_fit(model, t, data, p0=[0.4, 0.5], bounds=([0.1, 0], [1, 10]),
-                                 diff_step=1e-5)
+                                 diff_step=[1e-5, 1e-5])
     errors = np.sqrt(np.diag(covariance))
     print(f"alpha = {best[0]:.4f} +- {errors[0]:.4f}  (true {TRUE_ALPHA})")
     print(f"rate  = {best[1]:.4f} +- {errors[1]:.4f}  (true {TRUE_RATE})")
