@@ -1,0 +1,69 @@
+"""Checks on arguments, each of which names the argument that it rejects."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+
+def real_array(value: ArrayLike, name: str) -> Array:
+    """Convert to float64, refusing complex numbers and anything that is not a number."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "fiub" or (
+            array.dtype.kind == "O" and not any(x is None for x in array.flat)
+        ):
+            return array.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be real numbers: {error}") from None
+    found = "complex" if array.dtype.kind == "c" else f"{value!r:.60}"
+    raise TypeError(f"{name} must be real numbers, not {found}")
+
+
+def real_number(value: Any, name: str) -> float:
+    """Convert to one finite float."""
+    if not isinstance(value, float | int):
+        value = real_array(value, name)
+        if value.ndim:
+            raise TypeError(f"{name} must be one number, not an array of shape {value.shape}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value}")
+    return float(value)
+
+
+def whole_number(value: Any, name: str, low: int, high: float = math.inf) -> int:
+    """Convert to an int from `low` to `high`."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r:.60}") from None
+    if not low <= number <= high:
+        limits = f"at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise ValueError(f"{name} must be {limits}, not {number}")
+    return number
+
+
+def check_alpha(alpha: Any) -> float:
+    """Return alpha as a float in (0, 1]."""
+    value = real_number(alpha, "alpha")
+    if not 0 < value <= 1:
+        raise ValueError(f"alpha must be in (0, 1], not {value}")
+    return value
+
+
+def check_interval(interval: Any, name: str = "interval") -> tuple[float, float]:
+    """Return the two ends of an interval of positive, finite length."""
+    try:
+        start, end = interval
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a pair (a, b), not {interval!r:.60}") from None
+    a, b = real_number(start, name), real_number(end, name)
+    if not a < b:
+        raise ValueError(f"{name} ({a}, {b}) is {'empty' if a == b else 'reversed'}: need a < b")
+    if b - a == math.inf:
+        raise ValueError(f"the length of {name} ({a}, {b}) overflows")
+    return a, b

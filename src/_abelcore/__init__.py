@@ -1,0 +1,1 @@
+"""The compiled core of abelcore. Private: its contents change without notice."""

@@ -1,0 +1,25 @@
+cdef enum Family:
+    GAUSS
+    LOBATTO
+    LEFT_RADAU
+    # The right end and the zeros of P^(1,γ), for γ = 0, 2, 4 and 8. Leaning further to the right
+    # keeps collocation stable for a higher effective order.
+    RADAU
+    LEAN_2
+    LEAN_4
+    LEAN_8
+    FAMILIES
+
+cdef enum:
+    POWERS = 58  # terms that take a series in r ≤ 1/2 to rounding
+
+cdef struct Nodes:
+    int n
+    double* x
+    double* weights  # interpolatory, for the weight function 1
+    double* synthesis  # [j][k]: coefficients to values
+    double* analysis  # [k][j]: values to coefficients
+    double* powers  # [p][j]: weights[j] x[j]^p
+
+cdef int jacobi_rule(int n, double a, double b, double* x, double* weights) except -1 nogil
+cdef const Nodes* nodes(Family family, int n) except NULL nogil

@@ -1,0 +1,107 @@
+"""Product-integration weights for (t−s)^(α−1) over an element that ends at or before t.
+
+They follow from the moments μ_k = ∫ (z−x)^(α−1) P_k(x) dx over [−1, 1], with z = 1 + gap, where
+
+    (k+1+α) μ_{k+1} = (2k+1) z μ_k − (k−α) μ_{k−1}.
+"""
+
+from libc.math cimport INFINITY, cosh, expm1, log1p, pow, sqrt
+
+from _abelcore.legendre cimport MAX_NODES
+from _abelcore.rules cimport LOBATTO, POWERS, Nodes, nodes
+from _abelcore.simd cimport larger, small_product
+
+import numpy as np
+
+cdef double DIGITS = 37  # e^−37 is below rounding
+# The moments fall like e^(−k·decay), and rounding in the forward recurrence grows as fast.
+cdef double FORWARD_GROWTH = 2.5
+
+
+cdef void moments(double gap, double alpha, int n, double* out) noexcept nogil:
+    cdef double top = pow(2 + gap, alpha), decay, step, ratio
+    cdef int k
+    out[0] = top / alpha * (-expm1(-alpha * log1p(2 / gap)) if gap > 1e-300
+                            else 1 - pow(gap / 2, alpha))
+    decay = log1p(gap + sqrt(gap) * sqrt(2 + gap))
+    if n * decay <= FORWARD_GROWTH:
+        # In differences, because next to the element the moments are nearly equal.
+        step = (gap * out[0] - 2 * top) / (alpha + 1)
+        for k in range(1, n):
+            out[k] = out[k - 1] + step
+            step = ((k - alpha) * step + (2 * k + 1) * gap * out[k]) * (1 / (k + 1 + alpha))
+        return
+    ratio = 0
+    for k in range(max(n + 1, <int>((n + DIGITS / decay) / 2) + 1), 0, -1):
+        ratio = (k - alpha) / ((2 * k + 1) * (1 + gap) - (k + 1 + alpha) * ratio)
+        if k < n:
+            out[k] = ratio
+    for k in range(1, n):
+        out[k] *= out[k - 1]
+
+
+cdef void set_power(Power* power, double alpha, double gain) noexcept nogil:
+    cdef int p
+    power.alpha = alpha
+    power.gain = power.binomial[0] = gain
+    for p in range(1, POWERS):
+        power.binomial[p] = power.binomial[p - 1] * ((p - alpha) / p)
+
+
+cdef double far_gap(int nodes, int terms) noexcept nogil:
+    """The gap, in element lengths, beyond which a plain Lobatto rule is exact to rounding.
+
+    `terms` is the length of the Legendre series that the singular factor multiplies.
+    """
+    cdef int spare = 2 * nodes - 2 - terms
+    return larger(cosh(DIGITS / spare) - 1, 1) / 2 if spare > 0 else INFINITY
+
+
+cdef void product_weights(const Power* power, const Nodes* rule, double gap, double length,
+                          double far, double* out) noexcept nogil:
+    """Weights at the nodes of an element of this length that ends `gap` before t."""
+    cdef double terms[MAX_NODES]
+    cdef double distance, ratio, scale, fall = 1
+    cdef int count = 0
+    if gap >= far * length:
+        # The plain rule. A series in ratio ≤ 1/2 replaces one power for each node.
+        distance = gap + length / 2
+        ratio = length / 2 / distance
+        scale = ratio * pow(distance, power.alpha)
+        while fall > 2e-17 and power.binomial[count] != 0:
+            terms[count] = scale * fall * power.binomial[count]
+            fall *= ratio
+            count += 1
+        small_product(1, rule.n, count, terms, 0, rule.powers, out, False)
+        return
+    moments(2 * (gap / length), power.alpha, rule.n, terms)
+    scale = power.gain * pow(length / 2, power.alpha)
+    for count in range(rule.n):
+        terms[count] *= scale
+    small_product(1, rule.n, rule.n, terms, 0, rule.analysis, out, False)
+
+
+def legendre_moments(const double[::1] gap, int n, double alpha):
+    """μ_k for k < n at each gap ≥ 0, with n ≥ 1."""
+    result = np.empty((gap.shape[0], n))
+    cdef double[:, ::1] out = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(gap.shape[0]):
+            moments(gap[i], alpha, n, &out[i, 0])
+    return result
+
+
+def lobatto_weights(const double[::1] gap, double length, int n, double alpha):
+    """The weights at the n Lobatto nodes, for each gap ≥ 0."""
+    cdef const Nodes* rule = nodes(LOBATTO, n)
+    cdef Power power
+    set_power(&power, alpha, 1)
+    result = np.empty((gap.shape[0], n))
+    cdef double[:, ::1] out = result
+    cdef double far = far_gap(n, n)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(gap.shape[0]):
+            product_weights(&power, rule, gap[i], length, far, &out[i, 0])
+    return result
