@@ -1,0 +1,125 @@
+"""Splines with a knot at each sample, plus powers of x for a singular start."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import scipy
+
+from .equation import NODES, Array, Equation, nodes
+
+CLOSEST = 0.4  # knots are at least this many local spacings apart
+MOST_IN_GAP = 12  # intervals in a stretch without samples
+AXIS_REACH = 3.0  # a grid that ends within this many spacings of the axis is even about it
+
+
+def start_powers(alpha: float, terms: int) -> tuple[float, ...]:
+    """The first exponents in u when f is smooth, or when u is smooth in sqrt(x).
+
+    Those that a spline or another exponent can stand in for are left out.
+    """
+    powers: list[float] = []
+    for k in range(terms):
+        for power in (k + 1 - alpha, k + 0.5):
+            if all(abs(power - other) > 0.015 for other in (round(power), *powers)):
+                powers.append(power)
+    return tuple(powers)
+
+
+def local_spacing(x: Array) -> Array:
+    """The spacing at each interval of x, as a smooth trend that ignores gaps and jitter."""
+    steps = np.log(np.diff(x))
+    width = max(len(steps) // 16, 2)
+    trend = scipy.ndimage.median_filter(steps, 5, mode="mirror")
+    trend = scipy.ndimage.gaussian_filter1d(trend, width, mode="nearest")
+    return np.exp(trend if np.ptp(trend) > 1 else np.full_like(trend, trend.mean()))
+
+
+class Basis:
+    """Functions on [0, x[-1]]. The splines come first, then one column for each power."""
+
+    def __init__(
+        self, equation: Equation, x: Array, powers: Iterable[float], spacing: Array | None
+    ) -> None:
+        self.powers = np.array(list(powers), dtype=float)
+        # Collocation at the knots is best conditioned when degree + alpha is nearly odd.
+        self.degree = degree = 5 if equation.alpha <= 0.5 else 6
+        self._centres = (x[1:] + x[:-1]) / 2 if spacing is None else x
+        self._spacing = local_spacing(x) if spacing is None else spacing
+        self.knots = knots = self._place_knots(x)
+        axis = equation.origin
+        self.even = even = equation.radial and axis - x[-1] < AXIS_REACH * self._spacing[-1]
+        if even:
+            if axis - x[-1] < CLOSEST / 2 * self._spacing[-1]:
+                knots = np.r_[knots[:-1], axis]
+            knots = np.union1d(knots, 2 * axis - knots)
+        self._vector = np.r_[[knots[0]] * degree, knots, [knots[-1]] * degree]
+        each = np.arange(len(knots) + degree - 1)
+        column = np.minimum(each, each[::-1]) if even else each
+        self._fold = scipy.sparse.csr_array((np.ones(len(each)), (each, column)))
+        self._half = axis if even else np.inf
+        self.splines = int(column.max()) + 1
+        self.size = self.splines + len(self.powers)
+
+    def spacing(self, x: Array) -> Array:
+        """The length of a typical sample interval near x."""
+        return np.interp(x, self._centres, self._spacing)
+
+    def _place_knots(self, x: Array) -> Array:
+        knots = [0.0]
+        for point, step in zip(x.tolist(), self.spacing(x).tolist(), strict=True):
+            distance = (point - knots[-1]) / step
+            if distance > 4:
+                count = min(int(distance / 2), MOST_IN_GAP)
+                knots += np.linspace(knots[-1], point, count + 1)[1:].tolist()
+            elif distance > CLOSEST:
+                knots.append(point)
+        knots[-1] = x[-1]
+        return np.array(knots)
+
+    def at(self, x: Array) -> Any:
+        """A sparse matrix of the functions at x. An unbounded one is given as 0 at x = 0."""
+        x = np.clip(x, 0.0, self._vector[-1])
+        splines = scipy.interpolate.BSpline.design_matrix(x, self._vector, self.degree) @ self._fold
+        if not self.powers.size:
+            return splines
+        scaled = np.where(x > 0, x / self.knots[-1], 1.0)[:, None]
+        powers = (self.powers + 1) * scaled**self.powers * (x > 0)[:, None]
+        return scipy.sparse.hstack([splines, scipy.sparse.csr_array(powers)], format="csr")
+
+    def on_panels(self, edges: Array) -> Any:
+        """The functions at the nodes of panels that are graded towards 0."""
+        values = self.at(nodes(edges).ravel())
+        if not self.powers.size:
+            return values
+        # The first panel carries each power's mean. For x^-1 that is an impulse.
+        first = values[:NODES].toarray()
+        first[:, self.splines :] = (edges[1] / self.knots[-1]) ** self.powers
+        return scipy.sparse.vstack([scipy.sparse.csr_array(first), values[NODES:]], format="csr")
+
+    def evaluate(self, coefficients: Array, x: Array) -> Array:
+        """Rows of coefficients as rows of values, infinite at an unbounded start."""
+        values = (self.at(x) @ coefficients.T).T
+        for column in self.splines + np.flatnonzero((self.powers < 0) & (self.powers > -1)):
+            lead = coefficients[:, column, None]
+            values = np.where((lead != 0) & (x <= 0), np.copysign(np.inf, lead), values)
+        return values
+
+    def roughness(self, order: int) -> Array:
+        """A matrix D with |Dc|^2 the integral of the squared derivative, x counted in samples."""
+        matrix, vector, degree = self._fold, self._vector, self.degree
+        for _ in range(min(order, self.degree)):
+            slope = degree / (vector[degree + 1 : -1] - vector[1 : -degree - 1])
+            matrix = scipy.sparse.diags_array(slope) @ (matrix[1:] - matrix[:-1])
+            vector, degree = vector[1:-1], degree - 1
+        left, right = vector[: -degree - 1], vector[degree + 1 :]
+        centres, lengths = (left + right) / 2, (right - left) / (degree + 1)
+        if order > self.degree:  # the jumps of the highest derivative
+            centres, lengths = right[:-1], np.diff(centres)
+            matrix = scipy.sparse.diags_array(1 / lengths) @ (matrix[1:] - matrix[:-1])
+        step = self.spacing(centres)
+        matrix = scipy.sparse.diags_array(np.sqrt(lengths / step) * step**order) @ matrix
+        rows = matrix.toarray()[centres <= self._half + step / 8]
+        return np.pad(rows, ((0, 0), (0, len(self.powers))))

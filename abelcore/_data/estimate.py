@@ -1,0 +1,111 @@
+"""What goes into an inversion in x, and what comes out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .basis import Basis
+from .design import Start
+from .equation import Array, Equation, Indices
+from .tail import Tail
+
+
+@dataclass(frozen=True)
+class Task:
+    """Rows of data that share a grid and weights."""
+
+    equation: Equation
+    x: Array  # strictly increasing
+    y: Array  # (rows, samples), 0 where missing
+    weights: Array  # (samples,), 0 where missing
+    sigma: Array | None  # (rows,), the standard deviation of weights * y
+    smoothing: float | None  # None is automatic
+    starts: tuple[Start, ...]  # to choose from, simplest first
+    bound: Array | None = None  # rows sign and level, for sign * (v - level) >= 0 at x
+    tail: Tail | None = None
+    spacing: Array | None = None  # the length that counts as one sample; by default the grid's
+
+    def take(self, rows: Indices) -> Task:
+        """The same task for some of the rows."""
+        return replace(self, y=self.y[rows], sigma=None if self.sigma is None else self.sigma[rows])
+
+    def cut(self, i: int, j: int) -> Task:
+        """The same task for samples i to j."""
+        return replace(
+            self,
+            x=self.x[i:j],
+            y=self.y[:, i:j],
+            weights=self.weights[i:j],
+            bound=None if self.bound is None else self.bound[:, i:j],
+            spacing=None if self.spacing is None else self.spacing[i:j],
+        )
+
+    def scaled(self, factor: float) -> Task:
+        """The same task in other units of y."""
+        return replace(
+            self,
+            y=self.y * factor,
+            sigma=None if self.sigma is None else self.sigma * factor,
+            bound=None if self.bound is None else self.bound * [[1.0], [factor]],
+        )
+
+
+@dataclass
+class Piece:
+    """Some rows of v on low <= x <= high, in a basis that starts at offset."""
+
+    rows: Indices
+    basis: Basis
+    coefficients: Array
+    offset: float = 0.0
+    low: float = -np.inf
+    high: float = np.inf
+
+
+@dataclass
+class Estimate:
+    """The answer to a task. Arrays are (rows, samples) or (rows,)."""
+
+    v: Array
+    std: Array
+    fitted: Array
+    sigma: Array
+    smoothing: Array
+    pieces: list[Piece] = field(default_factory=list)
+
+    @classmethod
+    def blank(cls, rows: int, samples: int) -> Estimate:
+        """An estimate to be filled in by `insert`."""
+        v, std, fitted = (np.zeros((rows, samples)) for _ in range(3))
+        return cls(v, std, fitted, np.zeros(rows), np.zeros(rows))
+
+    def insert(self, rows: Indices, part: Estimate) -> None:
+        """Take over the estimate for some of the rows."""
+        for name in ("v", "std", "fitted", "sigma", "smoothing"):
+            getattr(self, name)[rows] = getattr(part, name)
+        self.pieces += [replace(piece, rows=rows[piece.rows]) for piece in part.pieces]
+
+    def scaled(self, factor: float) -> Estimate:
+        """The same estimate in other units of y."""
+        pieces = [replace(piece, coefficients=piece.coefficients * factor) for piece in self.pieces]
+        return Estimate(
+            self.v * factor,
+            self.std * factor,
+            self.fitted * factor,
+            self.sigma * factor,
+            self.smoothing,
+            pieces,
+        )
+
+
+def evaluate(pieces: list[Piece], rows: int, x: Array) -> Array:
+    """The rows of v at x. Later pieces overrule earlier ones."""
+    out = np.zeros((rows, len(x)))
+    for piece in pieces:
+        inside = np.flatnonzero((x >= piece.low) & (x <= piece.high))
+        if inside.size:
+            values = piece.basis.evaluate(piece.coefficients, x[inside] - piece.offset)
+            out[np.ix_(piece.rows, inside)] = values
+    return out

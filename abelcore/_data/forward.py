@@ -1,0 +1,255 @@
+"""Abel integrals of samples and of functions."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, check_alpha, real_array, real_number
+from .._errors import AccuracyWarning
+from .basis import AXIS_REACH
+from .equation import NODES, Equation, nodes
+from .integrate import BLOCK, integrate, product_rule
+from .interpolate import StartTerms, spline_through
+from .invert import time_equation
+from .samples import Samples, check_start
+from .tail import Edge, Tail, TailArgument, edge_states, fit_tail, parse_tail
+
+CHUNK = 4_000_000  # values at quadrature nodes that are held at once
+
+
+def forward(
+    u: Any,
+    t: ArrayLike,
+    alpha: float,
+    *,
+    kernel: Any = None,
+    psi: Any = None,
+    integrand: Any = None,
+    start: float | None = None,
+    breakpoints: ArrayLike = (),
+) -> Any:
+    """Compute ``f(t) = ∫ (t-s)**(alpha-1) kernel(t, s) psi(s, u(s)) ds`` from ``start`` to t.
+
+    Parameters
+    ----------
+    u : callable or array_like, shape (..., n)
+        A function ``u(s)``, which is integrated adaptively, or rows of samples at ``t``, which
+        are interpolated at high order. NaN marks a missing sample.
+    t : array_like
+        Any shape for a function, and shape (n,) in any order for samples.
+    alpha : float
+        In (0, 1].
+    kernel : callable or float, optional
+        ``kernel(t, s)``, by default 1.
+    psi : callable, optional
+        ``psi(s, u)``, by default u.
+    integrand : callable, optional
+        A general ``g(t, s, u)``, instead of ``kernel`` and ``psi``.
+    start : float, optional
+        By default 0 for a function, and the earliest t for samples.
+    breakpoints : array_like
+        Known jumps or kinks. Samples are not interpolated across them.
+
+    Returns
+    -------
+    ndarray
+        Shaped like ``t`` for a function, and like ``u`` for samples. It is NaN after the last
+        sample that is present.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import abelcore as ac
+    >>> t = np.linspace(0, 1, 5)
+    >>> ac.forward(np.ones(5), t, alpha=0.5)  # 2 sqrt(t)
+    array([0.        , 1.        , 1.41421356, 1.73205081, 2.        ])
+    """
+    alpha = check_alpha(alpha)
+    if integrand is not None and (kernel is not None or psi is not None):
+        raise ValueError("give either integrand, or kernel and psi, not both")
+    if _is_function(u):
+        from .._integrate import forward_callable
+
+        lower = 0.0 if start is None else real_number(start, "start")
+        return forward_callable(u, t, alpha, kernel, psi, integrand, lower, breakpoints)
+
+    samples = Samples(t, u, None, names=("t", "u"), least=2, radial=False, exact=True)
+    equation = time_equation(alpha, check_start(start, samples.grid), samples.grid, kernel)
+    x = samples.points - equation.origin
+    cuts = real_array(breakpoints, "breakpoints").ravel() - equation.origin
+    if not np.isfinite(cuts).all():
+        raise ValueError("breakpoints must be finite")
+    if psi is not None or integrand is not None:
+        from .._functions import vectorize
+
+        psi = None if psi is None else vectorize(psi, "psi", 2, alpha)
+        integrand = None if integrand is None else vectorize(integrand, "integrand", 3, alpha)
+
+    f = np.full(samples.y.shape, np.nan)
+    for group, weights in samples.groups():
+        present = np.flatnonzero(weights)
+        known, reached = x[present], x[: present[-1] + 1]
+        if known[0] > max(AXIS_REACH * (known[1] - known[0]), 0.02 * known[-1]):
+            raise ValueError(
+                f"u has no samples from the start, {equation.origin}, up to "
+                f"{samples.points[present[0]]}; if u is zero there, move start"
+            )
+        ends = np.unique(np.r_[0.0, cuts[(cuts > 0) & (cuts < known[-1])], known[-1]])
+        edges = equation.panels(np.union1d(reached, ends), graded=True)
+        for rows in np.array_split(
+            group, min(len(group) * len(edges) * NODES // CHUNK + 1, len(group))
+        ):
+            values = _on_panels(alpha, known, samples.y[np.ix_(rows, present)].T, edges, ends)
+            s = equation.times(nodes(edges).reshape(-1, 1))
+            if integrand is not None:
+                result = _integrate_general(equation, integrand, edges, s, values, reached)
+            else:
+                if psi is not None:
+                    values = np.broadcast_to(psi(s, values), values.shape)
+                result = integrate(equation, edges, values, reached)
+            if not np.isfinite(result).all():
+                raise ValueError(
+                    f"{'psi' if integrand is None else 'integrand'} is not finite "
+                    "on the curve through the samples of u"
+                )
+            f[rows, : len(reached)] = result.T
+    return samples.restore(f)
+
+
+def _is_function(u: Any) -> bool:
+    """Compiled functions are not all callable, but none is an array."""
+    return callable(u) or hasattr(u, "function") or hasattr(u, "address") or np.ndim(u) == 0
+
+
+def _on_panels(alpha: float, x: Array, y: Array, edges: Array, ends: Array) -> Array:
+    """Interpolate the columns of y at the nodes, separately between each pair of ends."""
+    s = nodes(edges).ravel()
+    values = np.empty((len(s), y.shape[1]))
+    for low, high in pairwise(ends):
+        # A sample on a breakpoint could belong to either side, so neither uses it.
+        slack = 1e-9 * np.diff(x).min()
+        own = ((x > low + slack) | (low == 0)) & ((x < high - slack) | (high == x[-1]))
+        if own.sum() < 2:
+            raise ValueError("too few points: need at least 2 between each two breakpoints")
+        inside = slice(*NODES * np.searchsorted(edges, [low, high]))
+        if low > 0:
+            values[inside] = spline_through(x[own], y[own])(s[inside])
+            continue
+        terms = StartTerms(alpha, x[own], y[own])
+        if not terms.amounts.any():
+            values[inside] = spline_through(x[own], y[own])(s[inside])
+            continue
+        values[inside] = spline_through(x[own], y[own] - terms.at(x[own]) @ terms.amounts)(
+            s[inside]
+        )
+        powers = terms.at(s[inside])
+        powers[:NODES] = terms.at(edges[1:2]) / (terms.powers + 1)  # their means
+        values[inside] += powers @ terms.amounts
+    return values
+
+
+def _integrate_general(
+    equation: Equation,
+    integrand: Callable[..., Array],
+    edges: Array,
+    s: Array,
+    values: Array,
+    x: Array,
+) -> Array:
+    """Direct sums: a general g(t, s, u) has no kernel to compress."""
+    out = np.zeros((len(x), values.shape[1]))
+    step = int(np.clip(CHUNK // len(s), 1, BLOCK))
+    for i in range(int(x[0] == 0), len(x), step):
+        block = x[i : i + step]
+        count = int(np.searchsorted(edges[1:], block[-1], side="right"))
+        weights = product_rule(equation.alpha, edges[: count + 1], block)
+        sources = s[: count * NODES]
+        t = np.maximum(equation.times(block), sources)
+        for column, u in enumerate(values[: count * NODES].T):
+            out[i : i + step, column] = np.sum(weights * integrand(t, sources, u[:, None]), axis=0)
+    return out
+
+
+def forward_radial(profile: Any, r: ArrayLike, *, tail: TailArgument = None) -> Any:
+    """Compute ``projection(y) = 2 ∫ u(r) r / sqrt(r**2 - y**2) dr``, r from y up, at y = ``r``.
+
+    Parameters
+    ----------
+    profile : callable or array_like, shape (..., n)
+        A function ``u(r)``, which is integrated adaptively to infinity, or rows of samples at
+        ``r``, which are interpolated at high order. NaN marks a missing sample.
+    r : array_like
+        Distances from the axis, negative on one side of it if need be. Any shape for a function,
+        and shape (n,) in any order for samples.
+    tail : str or (str, float), optional
+        What samples do beyond the largest radius, as in `invert_radial`.
+
+    Returns
+    -------
+    ndarray
+        Shaped like ``r`` for a function, and like ``profile`` for samples. It is NaN at radii
+        well inside the innermost sample that is present.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the samples have not decayed at their edge and no ``tail`` is given.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import abelcore as ac
+    >>> r = np.linspace(0, 6, 61)
+    >>> print(ac.forward_radial(np.exp(-r**2), r)[0].round(6))  # sqrt(pi)
+    1.772454
+    """
+    model, parameter = parse_tail(tail)
+    if _is_function(profile):
+        if tail is not None:
+            raise ValueError("tail is for samples: a function is integrated to infinity")
+        from .line_of_sight import project
+
+        return project(profile, real_array(r, "r"))
+
+    samples = Samples(r, profile, None, names=("r", "profile"), least=2, radial=True, exact=True)
+    radii = samples.points
+    if model is not None and parameter is None:
+        shared = samples.weights.all(axis=0) * 1.0
+        parameter = fit_tail(model, radii, samples.y, shared, projected=False)[0]
+    projection, truncated = np.full(samples.y.shape, np.nan), False
+    for group, weights in samples.groups():
+        present = np.flatnonzero(weights)
+        known = radii[present]
+        even = known[-1] < AXIS_REACH * (known[-2] - known[-1])
+        reached = slice(present[0], None if even else present[-1] + 1)
+        equation = Equation(0.5, known[0], radial=True)
+        x = known[0] - radii[reached]
+        edges = equation.panels(x, graded=False)
+        mirror = np.flatnonzero((known > 1e-6 * known[-2]) & even)[::-1][:32]
+        points = known[0] - np.r_[known, -known[mirror]]
+        projection[group, : present[0]] = 0.0
+        for rows in np.array_split(
+            group, min(len(group) * len(edges) * NODES // CHUNK + 1, len(group))
+        ):
+            y = samples.y[np.ix_(rows, np.r_[present, present[mirror]])]
+            values = spline_through(points, y.T)(nodes(edges).ravel())
+            projection[rows, reached] = integrate(equation, edges, values, x).T
+        if model is not None and parameter is not None:
+            beyond = Tail(model, parameter, known[0]).projection(radii)
+            projection[group] += samples.y[group, present[0], None] * beyond
+        elif tail is None and len(known) > 5:
+            truncated |= Edge.TRUNCATED in edge_states(-radii, samples.y[group], weights)
+    if truncated:
+        warnings.warn(
+            "the profile has not decayed at its largest radius, and is taken as zero "
+            'beyond it; pass tail="zero", "exponential", "gaussian" or "power"',
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return samples.restore(projection)

@@ -1,0 +1,118 @@
+"""Invert a record of any length at full resolution, one overlapping window at a time.
+
+The integral is causal: once the effect of earlier windows is subtracted, each window is a short
+record of its own.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .design import Start
+from .equation import NODES, Array
+from .estimate import Estimate, Task
+from .integrate import integrate
+from .short import invert_short
+
+LONGEST = 1100  # samples in one dense factorisation
+MARGIN = 48  # samples at each end of a window, where a neighbour's estimate is better
+STRIDE = 224
+
+
+def invert_windows(task: Task) -> Estimate:
+    """Invert in near-linear time."""
+    x, rows = task.x, len(task.y)
+    if len(x) <= LONGEST:
+        return invert_short(task)
+    # Windows are counted in samples that are present, so that none falls into a gap.
+    present = np.flatnonzero(task.weights)
+    count = max((len(present) - 2 * MARGIN) // STRIDE, 1)
+    firsts = [0, *present[STRIDE * np.arange(1, count)]]
+    lasts = [*present[STRIDE * np.arange(1, count) + 2 * MARGIN], len(x)]
+    seams = [0, *present[STRIDE * np.arange(1, count) + MARGIN], len(x)]
+    step = _even_step(x, task.equation.origin)
+    history = [np.zeros((rows, j - i)) for i, j in zip(firsts, lasts, strict=True)]
+    sources: list[tuple[Array, Array]] = []
+    estimate, parameters = Estimate.blank(rows, len(x)), np.zeros(rows)
+    for k, (i, j) in enumerate(zip(firsts, lasts, strict=True)):
+        offset = x[i] if k else 0.0
+        window = task.cut(i, j)
+        window = replace(window, y=window.y - history[k])
+        if k:
+            window = replace(
+                window,
+                equation=task.equation.shifted(offset),
+                tail=None,
+                x=x[i:j] - offset if step is None else step * np.arange(j - i),
+                starts=(Start.RESUMED,),
+            )
+        part = invert_short(window)
+
+        low, high = seams[k], seams[k + 1]
+        part.fitted += history[k]
+        for name in ("v", "std", "fitted"):
+            getattr(estimate, name)[:, low:high] = getattr(part, name)[:, low - i : high - i]
+        parameters += (high - low) / (1 + part.smoothing)
+        estimate.sigma += part.sigma**2 * (high - low) / len(x)
+        estimate.pieces += [
+            replace(
+                piece,
+                offset=offset,
+                low=x[low] if k else -np.inf,
+                high=x[high] if high < len(x) else np.inf,
+            )
+            for piece in part.pieces
+        ]
+        if k + 1 == count:
+            break
+
+        if task.tail is not None and not k:
+            beyond = task.tail.projection(task.equation.origin - x)
+            for later in range(1, count):
+                history[later] += part.v[:, :1] * beyond[firsts[later] : lasts[later]]
+        sources.append(_source(window, part, firsts[k + 1] - i, offset, x[firsts[k + 1]]))
+        # As in a binary counter, the last 2^m windows act on the next 2^m.
+        span = (k + 1) & -(k + 1)
+        targets = range(k + 1, min(k + 1 + span, count))
+        edges = np.concatenate(
+            [
+                [x[firsts[k + 1 - span]] if k + 1 > span else 0.0],
+                *(right for right, _ in sources[-span:]),
+            ]
+        )
+        values = np.concatenate([values for _, values in sources[-span:]])
+        base = firsts[k + 1]
+        effect = integrate(task.equation, edges, values, x[base : lasts[targets[-1]]]).T
+        for later in targets:
+            history[later] += effect[:, firsts[later] - base : lasts[later] - base]
+    estimate.sigma = np.sqrt(estimate.sigma)
+    estimate.smoothing = np.maximum(len(x) / parameters - 1, 0.0)
+    return estimate
+
+
+def _even_step(x: Array, origin: float) -> float | None:
+    """The step of a grid that is even to rounding; its windows can share one factorisation."""
+    step = (x[-1] - x[0]) / (len(x) - 1)
+    slack = min(8 * np.finfo(float).eps * (abs(origin) + x[-1]), 1e-3 * step)
+    return step if np.abs(x - x[0] - step * np.arange(len(x))).max() <= slack else None
+
+
+def _source(
+    window: Task, part: Estimate, stop: int, offset: float, end: float
+) -> tuple[Array, Array]:
+    """The right edges of a window's panels up to a sample, and its solution at their nodes."""
+    knots = part.pieces[0].basis.knots
+    local = window.equation.panels(np.union1d(window.x, knots), graded=True)
+    local = local[local <= window.x[stop]]
+    values = np.empty(((len(local) - 1) * NODES, len(window.y)))
+    for piece in part.pieces:
+        values[:, piece.rows] = piece.basis.on_panels(local) @ piece.coefficients.T
+    # Moving the shortest panels rounds their lengths, so keep their integrals instead.
+    edges = np.r_[np.minimum(offset + local[:-1], end), end]
+    lengths = np.diff(edges)
+    keep = lengths > 0
+    values = values[np.repeat(keep, NODES)]
+    values *= np.repeat(np.diff(local)[keep] / lengths[keep], NODES)[:, None]
+    return edges[1:][keep], values

@@ -1,0 +1,233 @@
+"""Measure the inversion of sampled data against PyAbel: accuracy, error bars and speed.
+
+Run as ``python benchmarks/inversion.py``. It needs PyAbel.
+"""
+
+import argparse
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from abel import daun
+from scipy.integrate import quad
+
+import abelcore as ac
+from abelcore._data import cache
+
+Profile = Callable[[np.ndarray], np.ndarray]
+
+
+def bump(r: np.ndarray, centre: float, width: float) -> np.ndarray:
+    return np.exp(-(((r - centre) / width) ** 2))
+
+
+# Each is zero beyond r = 1. The numbers are the radii at which it is not smooth.
+PROFILES: dict[str, tuple[Profile, tuple[float, ...]]] = {
+    "Gaussian": (lambda r: bump(r, 0, 0.3), ()),
+    "hollow": (lambda r: (r / 0.3) ** 2 * bump(r, 0, 0.3), ()),
+    "ring": (lambda r: bump(r, 0.5, 0.1), ()),
+    "narrow rings": (lambda r: bump(r, 0.35, 0.025) + 0.6 * bump(r, 0.7, 0.03), ()),
+    "core and halo": (lambda r: bump(r, 0, 0.06) + 0.3 * bump(r, 0, 0.35), ()),
+    "ring on a hill": (lambda r: bump(r, 0, 0.35) + 0.5 * bump(r, 0.6, 0.02), ()),
+    "parabola": (lambda r: 1 - r**2, ()),
+    "cusp": (lambda r: np.exp(-r / 0.12), ()),
+    "soft edge": (lambda r: 1 / (1 + np.exp((r - 0.6) / 0.03)), ()),
+    "cone": (lambda r: np.maximum(1 - r / 0.8, 0), (0.8,)),
+    "disc": (lambda r: 1.0 * (r < 0.6123), (0.6123,)),
+    "ripples": (lambda r: np.cos(14 * r) ** 2 * (1 - r**2) ** 2, ()),
+}
+NOISE = (0.001, 0.01, 0.05)  # of the projection's peak
+
+
+def project(u: Profile, kinks: tuple[float, ...], r: np.ndarray) -> np.ndarray:
+    """The projection by SciPy's quadrature along each line of sight."""
+
+    def along(y: float) -> float:
+        points = [np.sqrt(k**2 - y**2) for k in kinks if k > y]
+        return (
+            2
+            * quad(
+                lambda z: u(np.hypot(y, z)),
+                0,
+                np.sqrt(1 - y**2),
+                points=points or None,
+                epsabs=1e-11,
+                limit=200,
+            )[0]
+        )
+
+    return np.array([along(y) for y in r])
+
+
+def rms(errors: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.mean(errors**2, axis=-1))
+
+
+def tuned_daun(rows: np.ndarray, truth: np.ndarray, dr: float) -> np.ndarray:
+    """For each row, the least error over Daun's degrees, penalties and strengths."""
+    best = np.full(len(rows), np.inf)
+    for degree in range(4):
+        for penalty in ("diff", "L2", "L2c"):
+            for strength in np.geomspace(1e-2, 1e6, 49):
+                u = daun.daun_transform(rows, (penalty, strength), degree, dr, verbose=False)
+                best = np.minimum(best, rms(u - truth))
+    return best
+
+
+def noisy_cases(draws: int, seed: int) -> tuple[np.ndarray, ...]:
+    r, rng = np.linspace(0, 1, 201), np.random.default_rng(seed)
+    exact = np.array([project(u, kinks, r) for u, kinks in PROFILES.values()])
+    shape = (len(PROFILES), len(NOISE), draws, len(r))
+    truth = np.broadcast_to(np.array([u(r) for u, _ in PROFILES.values()])[:, None, None], shape)
+    sigma = np.outer(exact.max(axis=1), NOISE)[..., None, None]
+    data = exact[:, None, None] + sigma * rng.standard_normal(shape)
+    peer = tuned_daun(data.reshape(-1, len(r)), truth.reshape(-1, len(r)), r[1])
+    return r, data, sigma, truth, peer.reshape(shape[:-1])
+
+
+def accuracy(draws: int, seed: int) -> None:
+    r, data, sigma, truth, peer = noisy_cases(draws, seed)
+    print(
+        f"RMS error over that of Daun's method tuned against the truth for each draw "
+        f"(201 points, {draws} draws)"
+    )
+    for label, given in (("estimated", None), ("given", sigma)):
+        fit = ac.invert_radial(r, data, sigma=given, tail="zero")
+        errors = rms(fit.u - truth)
+        ratio = rms(errors) / rms(peer)
+        covered = np.mean(np.abs(fit.u - truth) <= 1.96 * fit.std, axis=(2, 3))
+        print(
+            f"\n  sigma {label:<10}" + "".join(f"{level:>8.1%}" for level in NOISE) + "   coverage"
+        )
+        for name, row, share in zip(PROFILES, ratio, covered.mean(axis=1), strict=True):
+            print(f"  {name:<16}" + "".join(f"{x:8.2f}" for x in row) + f"{share:11.1%}")
+        single = errors / peer
+        print(
+            f"  geometric mean {np.exp(np.log(ratio).mean()):.2f} (target 0.7), worst case "
+            f"{ratio.max():.2f} (1.15), coverage {covered.mean():.1%} (90% to 99%)\n"
+            f"  single draws: worst {single.max():.2f}, {np.mean(single > 1.15):.1%} above 1.15"
+        )
+
+
+def clean() -> None:
+    r = np.linspace(0, 6, 101)
+    truth, data = np.exp(-(r**2)), np.sqrt(np.pi) * np.exp(-(r**2))
+    peer = daun.daun_transform(data, degree=3, dr=r[1], verbose=False)
+    print("\nClean Gaussian, 101 points: largest error (target 1e-8)")
+    for label, u in (
+        ("smoothing=0", ac.invert_radial(r, data, smoothing=0).u),
+        ("automatic", ac.invert_radial(r, data).u),
+        ("PyAbel", peer),
+    ):
+        print(f"  {label:<12}{np.abs(u - truth).max():.1e}")
+
+
+def race(repeats: int, *runs: Callable[[], object], cold: bool = False) -> list[float]:
+    """The best time of each run, taking turns so that both meet the same machine."""
+    best = [np.inf] * len(runs)
+    for _ in range(repeats):
+        for k, run in enumerate(runs):
+            if cold:
+                cache.clear()
+                daun.cache_cleanup()
+            begin = time.perf_counter()
+            run()
+            best[k] = min(best[k], time.perf_counter() - begin)
+    return best
+
+
+def image() -> None:
+    r, height = np.arange(513.0), np.arange(1024.0)[:, None] - 512
+    radius = np.hypot(r, height)
+    rows = ac.forward_radial(bump(radius, 200, 12) + bump(radius, 350, 8) + bump(radius, 0, 90), r)
+    rows += np.random.default_rng(0).normal(0, 0.01 * rows.max(), rows.shape)
+
+    def peer() -> object:
+        return daun.daun_transform(rows, ("diff", 100.0), 1, verbose=False)
+
+    print("\n1024 x 513 image, against Daun's method of degree 1 with a fixed strength")
+    for label, target, times in (
+        (
+            "fixed smoothing, warm",
+            1,
+            race(30, lambda: ac.invert_radial(r, rows, smoothing=5).u, peer),
+        ),
+        ("automatic, cold", 5, race(5, lambda: ac.invert_radial(r, rows).u, peer, cold=True)),
+    ):
+        print(
+            f"  {label:<24}{times[0] * 1e3:6.1f} ms against {times[1] * 1e3:5.1f} ms: "
+            f"{times[0] / times[1]:.2f} times (target {target})"
+        )
+
+
+RECORDS = {
+    "smooth": lambda t: np.sin(12 * t) + 1,
+    "steps": lambda t: np.floor(5 * t) % 2,
+    "chirp": lambda t: np.sin(3000 * t**2),
+}
+
+
+def record(name: str, n: int) -> None:
+    """Print the time, error and peak memory of one cold inversion, in this process."""
+    import resource
+
+    t = np.linspace(0, 1, n)
+    truth = RECORDS[name](t)
+    data = ac.forward(truth, t, 0.5)
+    data += np.random.default_rng(0).normal(0, 1e-3 * np.abs(data).max(), n)
+    fits = []
+    (seconds,) = race(2, lambda: fits.append(ac.invert(t, data, 0.5)), cold=True)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(seconds, rms(fits[0].u - truth), peak / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def long_records() -> None:
+    print("\nLong records with 0.1% noise, cold (targets: 15 times, 1000 MB)")
+    for name in RECORDS:
+        short, long = (
+            np.array(
+                subprocess.check_output(
+                    [sys.executable, __file__, "--record", name, str(n)]
+                ).split(),
+                float,
+            )
+            for n in (10**4, 10**5)
+        )
+        print(
+            f"  {name:<8}10^4: {short[0]:.2f} s, RMS error {short[1]:.1e}   10^5: {long[0]:.2f} s, "
+            f"RMS error {long[1]:.1e}, {long[2]:.0f} MB   {long[0] / short[0]:.1f} times"
+        )
+
+
+def truncated() -> None:
+    r = 21.1145 + 42.229 * np.arange(21)
+    data = 0.0036 + 0.0502 * np.exp(-((r / 230) ** 2))
+    data += np.random.default_rng(0).normal(0, 3e-4, 21)
+    print("\nLast bin of a profile that ends on a noisy plateau")
+    for tail in ("zero", "exponential", "power"):
+        fit = ac.invert_radial(r, data, tail=tail)
+        print(f"  tail={tail:<12}{fit.u[-1]:.2e} ± {fit.std[-1]:.1e}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=10, help="noise draws for each case")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--record", nargs=2, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    warnings.filterwarnings("ignore", module="abel")
+    if options.record:
+        record(options.record[0], int(options.record[1]))
+        return
+    accuracy(options.draws, options.seed)
+    clean()
+    image()
+    long_records()
+    truncated()
+
+
+if __name__ == "__main__":
+    main()
