@@ -7,6 +7,8 @@ from ._data.invert import invert
 from ._data.radial import invert_radial
 from ._errors import AccuracyWarning, SolveError
 
+__version__ = "0.1.0"
+
 __all__ = [
     "AccuracyWarning",
     "Fit",

@@ -1,0 +1,187 @@
+"""Build, test and measure abelcore in an environment of its own.
+
+    python3 dev.py demo              solve the paper's six examples
+    python3 dev.py test [ARGS]       run the tests; ARGS go to pytest
+    python3 dev.py checked [ARGS]    run the tests on a build that checks array bounds
+    python3 dev.py lint              run ruff, cython-lint and mypy
+    python3 dev.py bench [ARGS]      run the benchmarks, with the peers installed
+    python3 dev.py wheel             put an sdist, and a portable wheel built from it, in dist/
+    python3 dev.py python [ARGS]     start Python with the current sources installed
+
+Each command installs what it needs and recompiles what has changed. All of that is kept in
+build/, which can be deleted at any time.
+"""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+if sys.version_info < (3, 11):  # noqa: UP036 (this script runs before pip checks the version)
+    sys.exit(f"abelcore needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+
+import tomllib
+
+ROOT = Path(__file__).resolve().parent
+WORK = ROOT / "build" / f"dev-{sys.implementation.cache_tag}"
+VENV = WORK / "venv"
+BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+SOURCES = ("pyproject.toml", "meson.build", "meson.options", "src/**/*", "abelcore/**/*")
+
+
+def say(message: str) -> None:
+    print(f"dev.py: {message}", file=sys.stderr, flush=True)
+
+
+def run(tool: str, *args: str | Path, prefer: Path | None = None) -> None:
+    """Run a program of the environment, with the packages in `prefer` ahead of its own."""
+    env = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "PYTHONHOME")}
+    env["PATH"] = os.pathsep.join([str(BIN), env.get("PATH", os.defpath)])
+    if prefer:
+        env["PYTHONPATH"] = str(prefer)
+    subprocess.run([BIN / tool, *args], cwd=ROOT, env=env, check=True)
+
+
+def pip_install(*args: str | Path) -> None:
+    run("python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *args)
+
+
+@contextmanager
+def outdated(step: str, state: str) -> Iterator[bool]:
+    """Tell whether `step` last succeeded in another state, and record its success in this one."""
+    stamp = WORK / f"{step}.done"
+    stale = not stamp.exists() or stamp.read_text(encoding="utf-8") != state
+    if stale:
+        stamp.unlink(missing_ok=True)
+    yield stale
+    stamp.write_text(state, encoding="utf-8")
+
+
+def install(*groups: str) -> None:
+    """Make the environment, and put the named dependency groups of pyproject.toml in it."""
+    # Environments and build folders hold absolute paths, so a moved checkout starts afresh.
+    with outdated("venv", f"{ROOT} {sys.base_prefix} {sys.version}") as stale:
+        if stale or not BIN.exists():
+            say(f"making an environment in {VENV.relative_to(ROOT)}")
+            shutil.rmtree(WORK, ignore_errors=True)
+            subprocess.run([sys.executable, "-m", "venv", VENV], check=True)
+    build = [*PROJECT["build-system"]["requires"], *PROJECT["project"]["dependencies"], "ninja"]
+    requirements = {"build": build, **PROJECT["dependency-groups"]}
+    for group in groups:
+        with outdated(f"{group}-group", repr(requirements[group])) as stale:
+            if stale:
+                say(f"installing the {group} dependencies")
+                pip_install(*requirements[group])
+
+
+def fingerprint() -> str:
+    """Hash the sources, and the versions of the packages that they are compiled against."""
+    digest = hashlib.sha256()
+    for path in sorted(path for pattern in SOURCES for path in ROOT.glob(pattern)):
+        if path.is_file() and "__pycache__" not in path.parts:
+            digest.update(os.fsencode(path) + path.read_bytes())
+    for name in ("numpy", "scipy", "[Cc]ython"):
+        digest.update(repr(sorted(VENV.glob(f"**/site-packages/{name}-*.dist-info"))).encode())
+    return digest.hexdigest()
+
+
+def build(name: str, *options: str) -> None:
+    """Compile what has changed since the last build of this name, and install the result."""
+    with outdated(name, fingerprint()) as stale:
+        if stale:
+            say(f"compiling the {name} build (a few minutes the first time)")
+            folder = f"--config-settings=build-dir={WORK / name}"
+            pip_install("--no-build-isolation", "--no-deps", folder, *options, ROOT)
+
+
+def prepare(*groups: str) -> None:
+    install("build", *groups)
+    build("release", "--force-reinstall")
+
+
+def demo(*args: str) -> None:
+    prepare("demo")
+    run("python", "-m", "benchmarks.examples", *args)
+
+
+def test(*args: str) -> None:
+    prepare("test")
+    run("python", "-m", "pytest", *args)
+
+
+def checked(*args: str) -> None:
+    install("build", "test")
+    site = WORK / "checked-site"
+    build(
+        "checked",
+        "--config-settings=setup-args=-Dboundscheck=true",
+        "--upgrade",
+        f"--target={site}",
+    )
+    run("python", "-m", "pytest", *args, prefer=site)
+
+
+def lint() -> None:
+    install("build", "test", "lint")
+    run("ruff", "check")
+    cython = [*ROOT.glob("src/**/*.pyx"), *ROOT.glob("src/**/*.px[di]")]
+    run("cython-lint", *cython)
+    run("mypy")
+
+
+def bench(*args: str) -> None:
+    prepare("test", "bench")
+    run("python", "-m", "benchmarks", *args)
+
+
+def wheel() -> None:
+    install("wheel")
+    dist = ROOT / "dist"
+    dist.mkdir(exist_ok=True)
+    say("packing the last commit, without uncommitted changes")
+    with tempfile.TemporaryDirectory() as folder:
+        run("python", "-m", "build", "--outdir", folder)
+        (sdist,), (plain,) = Path(folder).glob("*.tar.gz"), Path(folder).glob("*.whl")
+        shutil.copy(sdist, dist)
+        if sys.platform == "linux":
+            run("auditwheel", "repair", "--strip", "--wheel-dir", dist, plain)
+        else:
+            shutil.copy(plain, dist)
+    say(f"dist/ holds {', '.join(sorted(path.name for path in dist.iterdir()))}")
+
+
+def interpreter(*args: str) -> None:
+    prepare("demo")
+    run("python", *args)
+
+
+def main(name: str = "", *args: str) -> int:
+    plain = {"lint": lint, "wheel": wheel}
+    open_ended = {
+        "demo": demo, "test": test, "checked": checked, "bench": bench, "python": interpreter,
+    }  # fmt: skip
+    try:
+        if name in open_ended:
+            open_ended[name](*args)
+        elif name in plain and not args:
+            plain[name]()
+        else:
+            print(__doc__)
+            return 0 if name in ("-h", "--help") else 2
+    except subprocess.CalledProcessError as error:
+        command = " ".join([Path(error.cmd[0]).name, *map(str, error.cmd[1:3])])
+        say(f"`{command}` ended with status {error.returncode}")
+        return max(error.returncode, 1)
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
