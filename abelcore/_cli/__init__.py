@@ -1,0 +1,58 @@
+"""The `abelcore` command. Results go to standard output, and all else to standard error."""
+
+import os
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+
+from .. import SolveError
+from . import arguments, commands, output, plots
+
+FAILED = 1
+INACCURATE = 3  # argparse takes 2
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    try:
+        args = arguments.parse(sys.argv[1:] if argv is None else argv)
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            return _run(args)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Keep Python's last flush from failing too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except OSError as error:
+        _say(f"error: {error.filename or 'cannot write the result'}: {error.strerror or error}")
+    except MemoryError:
+        _say("error: there is not enough memory")
+    except (ValueError, TypeError, SolveError) as error:
+        _say(f"error: {error}")
+    return FAILED
+
+
+def _run(args: Namespace) -> int:
+    targets = [path for path in (args.output, args.plot) if path not in (None, "-")]
+    output.check_targets(targets, getattr(args, "file", None))
+    figure = None if args.plot is None else plots.blank(args.plot)
+    run = {"solve": commands.solve, "invert": commands.invert, "forward": commands.forward}
+    result = run[args.command](args)
+    if not args.quiet:
+        _say(result.summary)
+    if figure is not None:  # first, because a closed pipe ends the run
+        result.draw(figure)
+        plots.save(figure, args.plot)
+    output.write_table(args.output, result.values, result.names)
+    return 0 if result.accurate else INACCURATE
+
+
+def _say(message: str) -> None:
+    for line in message.splitlines():
+        print(f"abelcore: {line}", file=sys.stderr)

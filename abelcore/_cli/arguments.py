@@ -1,0 +1,261 @@
+"""The options of the command, and their help."""
+
+import argparse
+import re
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from .. import __version__
+from . import formula
+from .delimiters import BLANKS
+
+T = TypeVar("T")
+
+MAX_POINTS = 10_000_000
+
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": BLANKS, " ": BLANKS}
+_FORMULAS = (
+    "Formulas use + - * / ^, comparisons, where(test, a, b), pi, e, alpha and the usual "
+    "functions. Any number may be a formula, such as 1/3."
+)
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="abelcore",
+        description="Solve Abel integral equations, and invert measured data.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"abelcore {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str, equation: str, example: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary.capitalize()}: {equation} {_FORMULAS}",
+            epilog=f"Example: abelcore {name} {example}",
+            allow_abbrev=False,
+        )
+
+    solve = command(
+        "solve",
+        "solve an equation given as formulas",
+        "with I(t) the integral from a to t of (t-s)^(alpha-1) kernel(t,s) psi(s,u(s)) ds, "
+        "the first kind is I = f and the second is u = f + I.",
+        '--alpha 0.5 --f "t^2" --psi "u^3"',
+    )
+    invert = command(
+        "invert",
+        "recover u from samples of f",
+        "f(t) is the integral up to t of (t-s)^(alpha-1) kernel(t,s) psi(s,u(s)) ds, "
+        "or with --radial the projection of the profile u(r).",
+        "profile.csv --radial --plot profile.png",
+    )
+    forward = command(
+        "forward",
+        "integrate samples of u",
+        "the reverse of invert.",
+        "sweep.csv --alpha 0.5 --y current --dt 0.05",
+    )
+    for name, subparser in commands.choices.items():
+        _add_equation(subparser, name)
+    _add_solving(solve)
+    _add_input(invert)
+    _add_input(forward)
+    _add_noise(invert)
+    forward.set_defaults(sigma=None, sigma_column=None)
+    for subparser in solve, invert, forward:
+        _add_output(subparser)
+
+    args = parser.parse_args(_shielded(argv))
+    if args.command != "solve" and (conflict := _conflict(args)):
+        commands.choices[args.command].error(conflict)
+    return args
+
+
+def _add_equation(parser: argparse.ArgumentParser, command: str) -> None:
+    group = parser.add_argument_group("equation")
+    add = group.add_argument
+    order = "the order, in (0, 1]"
+    if command != "solve":
+        either = group.add_mutually_exclusive_group(required=True)
+        either.add_argument("--alpha", type=_number, help=order)
+        either.add_argument("--radial", action="store_true", help="the radial Abel transform")
+        add(
+            "--tail",
+            type=_tail,
+            metavar="MODEL[:P]",
+            help="u beyond the largest r: zero, exponential[:SCALE], gaussian[:WIDTH] or power[:P]",
+        )
+        add("--start", type=_number, metavar="T", help="the lower limit (default: the first t)")
+    else:
+        add("--alpha", type=_number, required=True, help=order)
+        add("--f", required=True, metavar="FORMULA", help="the right-hand side, in t")
+    add("--kernel", metavar="FORMULA", help="in t and s (default: 1)")
+    add("--psi", metavar="FORMULA", help="in s and u (default: u)")
+    if command != "forward":
+        add("--guess", metavar="FORMULA", help="in t; picks the branch where psi has several")
+    if command != "invert":
+        add("--integrand", metavar="FORMULA", help="in t, s and u, instead of kernel and psi")
+        add("--breakpoints", type=_numbers, metavar="T,...", help="known jumps and kinks")
+    add(
+        "--param",
+        type=_parameter,
+        action="append",
+        metavar="NAME=VALUE",
+        help="a constant for the formulas; may be repeated",
+    )
+
+
+def _add_solving(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("solving")
+    add = group.add_argument
+    add("--kind", choices=("first", "second"), help="(default: first)")
+    add("--interval", type=_number, nargs=2, metavar=("A", "B"), help="(default: 0 1)")
+    add("--rtol", type=_number, help="relative tolerance (default: 1e-8)")
+    add("--atol", type=_number, help="absolute tolerance (default: 0)")
+    add("--mesh", type=int, metavar="N", help="use N equal elements, and promise no tolerance")
+    add("--degree", type=int, help="the degree on that mesh")
+    add("--method", choices=("auto", "gauss"), help="the collocation points (default: auto)")
+    where = group.add_mutually_exclusive_group().add_argument
+    where("--points", type=_count, metavar="N", help="report u at N evenly spaced points")
+    where("--at", type=_numbers, metavar="T,...", help="report u at these points")
+
+
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a table or .npy file; - is standard input")
+    group = parser.add_argument_group("input", "A COLUMN is a name, or a number counted from 1.")
+    add, either = group.add_argument, group.add_mutually_exclusive_group().add_argument
+    either("--x", metavar="COLUMN", help="t or r (default: the first column)")
+    either("--dt", "--dr", type=_step, metavar="STEP", help="its step, where no column holds it")
+    add("--y", metavar="COLUMN", help="the data (default: the only column left)")
+    add("--rows", action="store_true", help="each row is a data set; needs --dt or --dr")
+    add(
+        "--origin",
+        type=_number,
+        default=0.0,
+        metavar="X",
+        help="where t or r is zero: a value of --x, or with a step a sample counted from 0",
+    )
+    add("--transform", metavar="FORMULA", help="in x and y; replaces the data, as in y-293")
+    add("--lines", type=_span, metavar="FIRST:LAST", help="read only these; either may be omitted")
+    add("--delimiter", type=_delimiter, help="a character, tab or space (default: detected)")
+    add("--decimal", choices=".,", metavar="MARK", help=". or , (default: detected)")
+    add("--encoding", help="such as cp1251, if the column names come out garbled")
+
+
+def _add_noise(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("inversion")
+    add, either = group.add_argument, group.add_mutually_exclusive_group().add_argument
+    either("--sigma", type=_number, help="the standard error of a sample (default: estimated)")
+    either("--sigma-column", metavar="COLUMN", help="the standard error of each sample")
+    add("--smoothing", type=_smoothing, help="auto (the default), a strength, or 0 for clean data")
+    add("--nonnegative", action="store_true", help="constrain u to be at least 0")
+    add("--field", choices=("u", "std", "fitted"), help="with --rows, what to write (default: u)")
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", default="-", metavar="FILE", help="write CSV here, or .npy, .gz or .bz2")
+    add("--plot", metavar="FILE", help="draw the result in a .png, .pdf or .svg file")
+    add("-q", "--quiet", action="store_true", help="report only warnings and errors")
+
+
+def _conflict(args: argparse.Namespace) -> str | None:
+    """Name an option that would have no effect beside the others."""
+    if args.rows and args.dt is None:
+        return "--rows needs the step along a row, as --dt or --dr"
+    radial = ("kernel", "psi", "integrand", "guess", "breakpoints", "start", "param")
+    unused = {
+        "with --radial" if args.radial else "without --radial": radial if args.radial else ["tail"],
+        "with --rows" if args.rows else "without --rows": (
+            ("y", "sigma_column") if args.rows else ["field"]
+        ),
+    }
+    for setting, names in unused.items():
+        for name in names:
+            if getattr(args, name, None) is not None:
+                return f"--{name.replace('_', '-')} has no meaning {setting}"
+    return None
+
+
+def _shielded(argv: Sequence[str]) -> list[str]:
+    """Put a space before values like -t^2 and -1e-3, which argparse would take for options."""
+    return [
+        " " + word
+        if re.match(r"-[^-]", word)
+        and word not in ("-h", "-o", "-q")
+        and (before.startswith("--") or earlier == "--interval")
+        and before not in ("--", "--output", "--plot", "--radial", "--rows", "--nonnegative")
+        else word
+        for earlier, before, word in zip(["", "", *argv], ["", *argv], argv, strict=False)
+    ]
+
+
+def _explaining(convert: Callable[[str], T]) -> Callable[[str], T]:
+    """Let the message of a ValueError reach the user, which argparse would replace by its own."""
+
+    def checked(text: str) -> T:
+        try:
+            return convert(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return checked
+
+
+_number = _explaining(formula.number)
+
+
+def _numbers(text: str) -> list[float]:
+    return [_number(item) for item in text.split(",")]
+
+
+def _tail(text: str) -> str | tuple[str, float]:
+    model, colon, parameter = text.partition(":")
+    return (model, _number(parameter)) if colon else model
+
+
+def _smoothing(text: str) -> str | float:
+    return text if text == "auto" else _number(text)
+
+
+@_explaining
+def _step(text: str) -> float:
+    if (step := formula.number(text)) == 0:
+        raise ValueError("the step cannot be 0")
+    return step
+
+
+@_explaining
+def _count(text: str) -> int:
+    count = formula.number(text)
+    if count % 1 or not 2 <= count <= MAX_POINTS:
+        raise ValueError(f"expected a whole number from 2 to {MAX_POINTS:,}")
+    return int(count)
+
+
+@_explaining
+def _parameter(text: str) -> tuple[str, float]:
+    name, equals, value = map(str.strip, text.partition("="))
+    if not (equals and name.isidentifier()):
+        raise ValueError(f"expected NAME=VALUE, not {text!r}")
+    if name in ("t", "s", "u", "alpha", *formula.CONSTANTS):
+        raise ValueError(f"{name} already has a meaning; choose another name")
+    return name, formula.number(value)
+
+
+@_explaining
+def _span(text: str) -> range:
+    match = re.fullmatch(r"(\d*):(\d*)", text)
+    if not match or not (span := range(int(match[1] or 1), int(match[2] or 2**62) + 1)):
+        raise ValueError(f"expected line numbers such as 31:6030 or 31:, not {text!r}")
+    return span
+
+
+@_explaining
+def _delimiter(text: str) -> str:
+    if text not in _DELIMITERS and (len(text) != 1 or text.isalnum() or text in '.+-"\r\n'):
+        raise ValueError(f"expected tab, space or one punctuation mark, not {text!r}")
+    return _DELIMITERS.get(text, text)

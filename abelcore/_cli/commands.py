@@ -1,0 +1,120 @@
+"""What each command computes, through the public interface alone."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import abelcore as ac
+
+from . import formula, plots, samples
+from .samples import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_VARIABLES = {
+    "f": ("t",),
+    "guess": ("t",),
+    "kernel": ("t", "s"),
+    "psi": ("s", "u"),
+    "integrand": ("t", "s", "u"),
+}
+
+
+@dataclass(frozen=True)
+class Result:
+    values: Array
+    names: tuple[str, ...]  # of the columns; a matrix has none
+    draw: Callable[["Figure"], None]
+    summary: str
+    accurate: bool = True
+
+
+def solve(args: Namespace) -> Result:
+    problem = ac.Problem(
+        alpha=args.alpha, **_functions(args), **_given(args, "interval", "kind", "breakpoints")
+    )
+    solution = ac.solve(problem, **_given(args, "rtol", "atol", "mesh", "degree", "method"))
+    if args.points:
+        t = np.linspace(solution.mesh[0], solution.mesh[-1], args.points)
+    else:
+        t = np.array(args.at or solution.t)
+    return Result(
+        np.column_stack([t, solution(t)]),
+        ("t", "u"),
+        partial(plots.solution, solution),
+        f"solved on {len(solution.degrees)} element(s), "
+        f"with an estimated relative error of {solution.error_estimate:.1e}",
+        solution.converged,
+    )
+
+
+def invert(args: Namespace) -> Result:
+    functions = _functions(args)
+    data = samples.read(args)
+    options = {"sigma": data.sigma, **_given(args, "smoothing", "nonnegative", "tail", "start")}
+    if args.radial:
+        fit = ac.invert_radial(data.x, data.y, **options)
+    else:
+        fit = ac.invert(data.x, data.y, args.alpha, **functions, **options)
+    summary = (
+        f"read {data.description}\n"
+        f"sigma {_typical(fit.sigma)} ({'estimated' if data.sigma is None else 'given'}), "
+        f"smoothing {_typical(fit.smoothing)}"
+    )
+    x, f = _symbols(args)
+    if args.rows:
+        draw = partial(plots.images, x, data.x, {f: data.y, "u": fit.u, "std": fit.std})
+        return Result(getattr(fit, args.field or "u"), (), draw, summary)
+    values = np.column_stack([data.x, fit.u, fit.std, fit.fitted])
+    return Result(values, (x, "u", "std", "fitted"), partial(plots.fit, f, data.y, fit), summary)
+
+
+def forward(args: Namespace) -> Result:
+    functions = _functions(args)
+    data = samples.read(args)
+    if args.radial:
+        image = ac.forward_radial(data.y, data.x, tail=args.tail)
+    else:
+        options = _given(args, "start", "breakpoints")
+        image = ac.forward(data.y, data.x, args.alpha, **functions, **options)
+    x, f = _symbols(args)
+    summary = f"read {data.description}"
+    draw = partial(plots.images if args.rows else plots.curves, x, data.x, {"u": data.y, f: image})
+    if args.rows:
+        return Result(image, (), draw, summary)
+    return Result(np.column_stack([data.x, image]), (x, f), draw, summary)
+
+
+def _symbols(args: Namespace) -> tuple[str, str]:
+    return ("r", "projection") if args.radial else ("t", "f")
+
+
+def _given(args: Namespace, *names: str) -> dict[str, Any]:
+    """Collect the options that were given, so that the library's defaults serve for the rest."""
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+def _functions(args: Namespace) -> dict[str, Any]:
+    """Turn each formula into the argument of the same name."""
+    params = dict(args.param or ())
+    functions, unused = {}, set(params)
+    for name, text in _given(args, *_VARIABLES).items():
+        try:
+            functions[name] = formula.parse(text, _VARIABLES[name], {"alpha": args.alpha, **params})
+        except ValueError as error:
+            raise ValueError(f"--{name}: {error}") from None
+        if "u" in _VARIABLES[name] and "u" not in formula.names(text):
+            raise ValueError(f"--{name} must depend on u")
+        unused -= formula.names(text)
+    if unused:
+        raise ValueError(f"no formula uses --param {min(unused)}")
+    return functions
+
+
+def _typical(value: Array | float) -> str:
+    return f"{np.nanmedian(value):.4g}" + (" in the median" if np.size(value) > 1 else "")

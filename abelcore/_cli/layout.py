@@ -1,0 +1,169 @@
+"""Finding the table in a text file: its delimiter, its header and its rows."""
+
+import itertools
+import re
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+
+from . import delimiters
+from .cells import MISSING, NUMBER, SPREADSHEET_ERROR, TEXT, is_damaged
+from .delimiters import BLANKS, kinds, split
+
+MAX_LINES = 2_000_000
+MAX_CELLS = 2**25
+
+_HASH = rf"(?!#N/?A\b|{SPREADSHEET_ERROR})#"
+_COMMENT = re.compile(rf'\s*"?(?:{_HASH}|%|//|!)+')
+_TRAILING_COMMENT = re.compile(rf"[ \t](?:{_HASH}|//|% |! ).*")
+_QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,200}+"(?![^,;\t\n])')
+_REMEDY = "mend it, or choose the lines to read with --lines"
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    width: int
+    headers: list[list[str]]  # rows that may name the columns, the nearest to the data first
+    rows: dict[int, str]  # by line number
+    blanks: list[int]  # lines among the rows that hold nothing
+
+
+def find(text: str, delimiter: str | None, decimal: str | None, span: range | None) -> Layout:
+    """Find the one table in `text`, or in the line numbers `span`, or say why that fails."""
+    lines, comments = _lines(text, span)
+    delimiter = delimiter or delimiters.detect(lines, decimal)
+    described = _described(lines, delimiter)
+    rows = _data_rows(described, lines, delimiter)
+    first, last = rows[0], rows[-1]
+
+    filled = Counter(len(described[n].rstrip(MISSING)) for n in rows).most_common(1)[0][0]
+    width = max(filled, *(row.rfind(NUMBER) + 1 for row in {described[n] for n in rows}))
+    above = sorted((n for n in [*described, *comments] if n < first), reverse=True)
+    readings = [_names(comments.get(n, lines.get(n, "")), delimiter, width) for n in above[:3]]
+    headers = [names for names in readings if names]
+    # Under a header, a short row has lost its last cells. Otherwise it could be any of them.
+    if not headers or delimiter == BLANKS:
+        _check_widths({n: len(described[n]) for n in rows}, width)
+
+    # The lines next to the data could be samples with text in them.
+    neighbours = [n for n in described if n > last][:1]
+    if (
+        above
+        and len(row := described.get(above[0], "")) == width
+        and (NUMBER in row or row == MISSING)
+    ):
+        if NUMBER in row and len(above) > 1 and described.get(above[1]) == TEXT * width:
+            raise _interruption(above[0], lines)
+        neighbours.insert(0, above[0])
+    for n in neighbours:
+        warnings.warn(f"line {n} is not read as data: {_excerpt(lines[n])}", stacklevel=1)
+
+    blanks = [n for n in range(first, last) if n not in described and n not in comments]
+    if len(blanks) == len(rows) - 1 and set(rows) == set(range(first, last + 1, 2)):
+        blanks = []  # double spacing
+    return Layout(delimiter, width, headers, {n: lines[n] for n in rows}, blanks)
+
+
+def _lines(text: str, span: range | None) -> tuple[dict[int, str], dict[int, str]]:
+    """Number the lines, drop the blank ones, and put the comments apart."""
+    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+        raise ValueError(f"the file is longer than the limit of {MAX_LINES:,} lines")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    for typeset, plain in zip("−－．０１２３４５６７８９", "--.0123456789", strict=True):
+        text = text.replace(typeset, plain)
+    # A quoted cell may span lines. The text holds no NUL, so that can stand for its line breaks.
+    text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\0"), text) if '"' in text else text
+    lines, comments, following = {}, {}, 1
+    for record in text.split("\n"):
+        number, following = following, following + 1 + record.count("\0")
+        line = record.replace("\0", " ")
+        if (span is not None and number not in span) or not line.strip():
+            continue
+        if mark := _COMMENT.match(line):
+            comments[number] = line[mark.end() :].strip()
+        elif comment := _TRAILING_COMMENT.search(line):
+            lines[number] = line[: comment.start() + 1] if '"' not in comment[0] else line
+        else:
+            lines[number] = line
+    return lines, comments
+
+
+def _described(lines: dict[int, str], delimiter: str) -> dict[int, str]:
+    """Give the kinds of the cells of every line that holds more than delimiters."""
+    described, count = {}, 0
+    for number, line in lines.items():
+        row = kinds(line, delimiter)
+        if row.strip(MISSING) or any(cell.strip() for cell in split(line, delimiter)):
+            described[number] = row
+        if (count := count + len(row)) > MAX_CELLS:
+            raise ValueError(f"the table is larger than the limit of {MAX_CELLS:,} cells")
+    return described
+
+
+def _data_rows(described: dict[int, str], lines: dict[int, str], delimiter: str) -> list[int]:
+    """Give the line numbers of the data, which has only text above and below it."""
+    counts = Counter(row.rstrip(MISSING) for row in described.values() if NUMBER in row)
+    if not counts:
+        raise ValueError("there are no numbers to read")
+    # Text weighs against a pattern, so that a long list of settings does not outvote the data.
+    typical = max(
+        counts, key=lambda row: counts[row] * row.count(NUMBER) / (1 + 9 * row.count(TEXT))
+    )
+    numeric = [i for i, cell in enumerate(typical) if cell == NUMBER]
+
+    def is_data(n: int) -> bool:
+        row = described[n]
+        if TEXT not in row or row == typical:
+            return True
+        cells = split(lines[n], delimiter)
+        # "Total,12" is a labelled value, but "1.O,12" is a sample with a typing error.
+        if row[0] == TEXT != typical[0] and not re.match(r"\W*\d|\s*#", cells[0]):
+            return False
+        return any(row[i] == NUMBER for i in numeric if i < len(row)) or (
+            len(row) >= len(typical) and all(is_damaged(cells[i]) for i in numeric)
+        )
+
+    runs = [list(run) for data, run in itertools.groupby(described, is_data) if data]
+    counted = [(run, {described[n].count(NUMBER) for n in run}) for run in runs]
+    table = max((run for run, found in counted if max(found) >= len(numeric)), key=len)
+    for run, found in counted:
+        # A line or two of another shape in the title, such as a count, is no rival to the table.
+        in_title = run[0] < table[0] and len(run) <= 2 and len(numeric) not in found
+        if run is not table and max(found) > 0 and not in_title:
+            end = min(run[-1], table[-1])
+            raise _interruption(next(n for n in described if n > end), lines)
+
+    def is_rule(n: int) -> bool:
+        """Dashes under the header are a rule, or say that there is no unit."""
+        return "-" in lines[n] and not any(map(str.isalnum, lines[n]))
+
+    return list(itertools.dropwhile(is_rule, table))
+
+
+def _names(line: str, delimiter: str, width: int) -> list[str] | None:
+    """Read a line as the names of the columns, if it has one for each."""
+    readings = [split(line, delimiter)]
+    if delimiter == BLANKS:
+        readings.append(re.split(r"\s{2,}|\t", line.strip()))
+    else:
+        readings.append(line.split())
+    for index, names in enumerate(readings):
+        if len(names) == width or (len(names) > width and index == 0 and delimiter != BLANKS):
+            return [name.strip() for name in names[:width]]
+    return None
+
+
+def _check_widths(widths: dict[int, int], width: int) -> None:
+    if min(widths.values()) < width:
+        usual = Counter(widths.values()).most_common(1)[0][0]
+        n = next(n for n, count in widths.items() if count != usual)
+        raise ValueError(f"line {n} has {widths[n]} cell(s) where most have {usual}; {_REMEDY}")
+
+
+def _interruption(n: int, lines: dict[int, str]) -> ValueError:
+    return ValueError(f"line {n} has text among the numbers: {_excerpt(lines[n])}; {_REMEDY}")
+
+
+def _excerpt(line: str) -> str:
+    return repr(line if len(line) <= 60 else line[:57] + "...")

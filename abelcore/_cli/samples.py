@@ -1,0 +1,134 @@
+"""The samples that the options pick out of a table."""
+
+import warnings
+from argparse import Namespace
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import formula
+from .table import Table
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Samples:
+    x: Array
+    y: Array  # (n,), or (rows, n) for a matrix
+    sigma: Array | float | None
+    description: str
+
+
+def read(args: Namespace) -> Samples:
+    """Read the file that `args` names, and say in any complaint about it which file that is."""
+    try:
+        table = Table(
+            args.file,
+            encoding=args.encoding,
+            delimiter=args.delimiter,
+            decimal=args.decimal,
+            span=args.lines,
+        )
+        samples = _matrix(table, args) if args.rows else _columns(table, args)
+    except ValueError as error:
+        raise ValueError(
+            f"{'standard input' if args.file == '-' else args.file}: {error}"
+        ) from None
+    if args.transform is None:
+        return samples
+    y = _transformed(args.transform, samples.x, samples.y)
+    return Samples(samples.x, y, samples.sigma, samples.description)
+
+
+def _matrix(table: Table, args: Namespace) -> Samples:
+    y = table.numbers(range(table.width))
+    description = f"{len(y)} row(s) of {table.width} samples{_extent(table, y)}"
+    return Samples(_even_grid(table.width, args), y, args.sigma, description)
+
+
+def _columns(table: Table, args: Namespace) -> Samples:
+    chosen = _chosen_columns(table, args)
+    values = {role: table.numbers([column])[:, 0] for role, column in chosen.items()}
+    if args.dt is not None:
+        _check_blanks(table)
+        values["x"] = _even_grid(len(table.lines), args)
+    else:
+        _check_abscissae(table, chosen["x"], values["x"], values["y"], args)
+        values = {role: column[~np.isnan(values["x"])] for role, column in values.items()}
+        values["x"] -= args.origin
+    roles = ", ".join(f"{role} from column {table.label(i)}" for role, i in chosen.items())
+    description = f"{len(values['y'])} samples{_extent(table, values['y'])}; {roles}"
+    return Samples(values["x"], values["y"], values.get("sigma", args.sigma), description)
+
+
+def _chosen_columns(table: Table, args: Namespace) -> dict[str, int]:
+    """Give the column for each role. The data column is only assumed when no other is left."""
+    keys = {"x": args.x, "y": args.y, "sigma": args.sigma_column}
+    chosen = {role: table.index(key) for role, key in keys.items() if key is not None}
+    if len(set(chosen.values())) < len(chosen):
+        raise ValueError("the same column is chosen twice")
+    free = [i for i in range(table.width) if i not in chosen.values() and not table.is_idle(i)]
+    if args.dt is None and "x" not in chosen:
+        if len(free) < (1 if "y" in chosen else 2):
+            raise ValueError("there is no column for the abscissa; give its step with --dt or --dr")
+        if "y" in chosen and free[0] > chosen["y"] and len(free) > 1:
+            raise ValueError(f"choose the abscissa with --x; the columns are {table.listing()}")
+        chosen = {"x": free.pop(0), **chosen}
+    if "y" not in chosen:
+        if len(free) != 1:
+            raise ValueError(
+                f"choose the data with --y, or give --rows if each row is a data set; "
+                f"the columns are {table.listing()}"
+            )
+        chosen["y"] = free[0]
+    return chosen
+
+
+def _even_grid(count: int, args: Namespace) -> Array:
+    return (np.arange(count, dtype=float) - args.origin) * args.dt
+
+
+def _check_blanks(table: Table) -> None:
+    """Without an abscissa, an empty line taken the wrong way would shift every later sample."""
+    if not table.blanks:
+        return
+    message = f"line {table.blanks[0]} is empty"
+    if table.width == 1:
+        raise ValueError(f"{message}; write NaN there if a sample is missing, or else delete it")
+    warnings.warn(f"{message}, and is not counted as a sample", stacklevel=1)
+
+
+def _check_abscissae(table: Table, column: int, x: Array, y: Array, args: Namespace) -> None:
+    name = f"column {table.label(column)}"
+    for row in np.flatnonzero(np.isnan(x) & ~np.isnan(y))[:1]:
+        raise ValueError(f"{table.place(row)} has a sample, but nothing in {name}")
+    # A cyclic sweep's potential is easily mistaken for its time.
+    rows = np.flatnonzero(~np.isnan(x))
+    steps = np.diff(x[rows])
+    turns = np.flatnonzero(steps * np.sign(steps[steps != 0][:1].sum()) < 0)
+    if turns.size and not args.radial:
+        raise ValueError(
+            f"{name} turns back at {table.place(rows[turns[0] + 1])}, so it is not the time; "
+            "choose another with --x, give the time step with --dt, or sort the rows"
+        )
+
+
+def _extent(table: Table, y: Array) -> str:
+    missing = np.count_nonzero(np.isnan(y))
+    extent = f" on {table.unit}s {table.lines[0]} to {table.lines[-1]}"
+    return extent + (f", {missing} missing" if missing else "")
+
+
+def _transformed(text: str, x: Array, y: Array) -> Array:
+    try:
+        function = formula.parse(text, ("x", "y"))
+    except ValueError as error:
+        raise ValueError(f"--transform: {error}") from None
+    if not callable(function) or "y" not in formula.names(text):
+        raise ValueError("--transform must use y, the data")
+    result = np.where(np.isnan(y), np.nan, function(x, y))
+    for index in np.argwhere(~np.isfinite(result) & ~np.isnan(y))[:1]:
+        raise ValueError(f"--transform is not finite at x = {x[index[-1]]:g}, y = {y[*index]:g}")
+    return result
