@@ -107,6 +107,13 @@ class Basis:
             values = np.where((lead != 0) & (x <= 0), np.copysign(np.inf, lead), values)
         return values
 
+    def as_spline(self, coefficients: Array) -> Array:
+        """Spline coefficients that roughly stand for columns of coefficients, powers included."""
+        inner = np.lib.stride_tricks.sliding_window_view(self._vector[1:-1], self.degree)
+        centres = np.maximum(inner.mean(axis=1)[: self.splines], self.knots[1] / 4)
+        powers = self.at(centres)[:, self.splines :]
+        return coefficients[: self.splines] + powers @ coefficients[self.splines :]
+
     def roughness(self, order: int) -> Array:
         """A matrix D with |Dc|^2 the integral of the squared derivative, x counted in samples."""
         matrix, vector, degree = self._fold, self._vector, self.degree

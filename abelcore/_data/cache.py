@@ -30,14 +30,20 @@ def cached(key: Hashable, build: Callable[[], T]) -> T:
             _entries.move_to_end(key)
             return _entries[key][0]
     value = build()
-    parts = [value] if isinstance(value, np.ndarray) else vars(value).values()
-    size = 50_000 + sum(part.nbytes for part in parts if isinstance(part, np.ndarray))
+    size = 50_000 + _bytes(value)
     with _lock:
         _entries[key] = value, size
         total = sum(size for _, size in _entries.values())
         while total > MOST_BYTES:
             total -= _entries.popitem(last=False)[1][1]
     return value
+
+
+def _bytes(value: Any) -> int:
+    if isinstance(value, np.ndarray):
+        return value.nbytes
+    parts = value if isinstance(value, list | tuple) else getattr(value, "__dict__", {}).values()
+    return sum(map(_bytes, parts))
 
 
 def clear() -> None:

@@ -3,35 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from enum import Enum
 
 import numpy as np
 
 from .basis import Basis, start_powers
 from .cache import cached, digest
-from .equation import Array, Equation, Indices
+from .equation import Array, Indices
+from .estimate import Estimate, Piece, Start, Task
 from .integrate import integrate_directly
-from .tail import Tail
-
-
-class Start(Enum):
-    """How v may behave at x = 0."""
-
-    SMOOTH = "a spline"
-    ROOT = "a spline and positive powers of x"
-    UNBOUNDED = "those and x^-alpha"
-    RESUMED = "a spline and x^-alpha, which takes up the error in a subtracted history"
 
 
 class Design:
     """A basis on the grid x, with its integrals and its values there."""
 
-    def __init__(
-        self, equation: Equation, x: Array, terms: int, tail: Tail | None, spacing: Array | None
-    ) -> None:
-        self.alpha = alpha = equation.alpha
+    def __init__(self, task: Task, terms: int) -> None:
+        equation, x, tail, alpha = task.equation, task.x, task.tail, task.equation.alpha
         self.x = x
-        self.basis = basis = Basis(equation, x, (-alpha, *start_powers(alpha, terms)), spacing)
+        self.basis = basis = Basis(equation, x, (-alpha, *start_powers(alpha, terms)), task.spacing)
         self.values = basis.at(x)
         edges = equation.panels(np.union1d(x, basis.knots), graded=True)
         self.matrix = integrate_directly(equation, edges, basis.on_panels(edges), x)
@@ -42,23 +30,7 @@ class Design:
             self.matrix[:1, basis.splines] = limit * equation.factor(x[:1], x[:1])
         if tail is not None:
             self.matrix[:, 0] += tail.projection(equation.origin - x)
-        self.key: Hashable = (
-            equation.radial,
-            alpha,
-            terms,
-            tail,
-            digest(x),
-            digest(basis.spacing(x)),
-            equation.origin if equation.radial else None,
-            digest(self.matrix) if equation.kernel is not None else None,
-        )
-
-    def sensitivity(self, weights: Array) -> Array:
-        """Roughly the weighted data that a unit of each spline coefficient produces."""
-        valid = np.flatnonzero(weights)
-        filled = np.interp(self.x, self.x[valid], weights[valid])
-        size = np.abs(self.matrix[:, : self.basis.splines] * filled[:, None]).max(axis=0)
-        return np.maximum(size, 1e-8 * size.max())
+        self.key = _key(task, terms), None if equation.kernel is None else digest(self.matrix)
 
     def columns(self, start: Start) -> Indices:
         """The basis functions that a start uses."""
@@ -71,20 +43,22 @@ class Design:
             Start.RESUMED: every[: splines + 1],
         }[start]
 
+    def estimate(self, coefficients: Array, std: Array, sigma: Array, smoothing: Array) -> Estimate:
+        """The estimate with these rows of coefficients."""
+        v = self.basis.evaluate(coefficients, self.x)
+        std[np.isinf(v)] = np.inf
+        piece = Piece(np.arange(len(v)), self.basis, coefficients)
+        return Estimate(v, std, coefficients @ self.matrix.T, sigma, smoothing, [piece])
 
-def design_for(
-    equation: Equation, x: Array, terms: int, tail: Tail | None, spacing: Array | None
-) -> Design:
-    """The design on x, from the cache unless a kernel function could have changed."""
-    if equation.kernel is not None:
-        return Design(equation, x, terms, tail, spacing)
-    key = (
-        "design",
-        equation.alpha,
-        equation.origin if equation.radial else None,
-        terms,
-        tail,
-        digest(x),
-        None if spacing is None else digest(spacing),
-    )
-    return cached(key, lambda: Design(equation, x, terms, tail, spacing))
+
+def _key(task: Task, terms: int) -> Hashable:
+    edge = task.equation.origin if task.equation.radial else None
+    spacing = None if task.spacing is None else digest(task.spacing)
+    return task.equation.alpha, edge, terms, task.tail, digest(task.x), spacing
+
+
+def design_for(task: Task, terms: int) -> Design:
+    """The design for a task, from the cache unless a kernel function could have changed."""
+    if task.equation.kernel is not None:
+        return Design(task, terms)
+    return cached(_key(task, terms), lambda: Design(task, terms))

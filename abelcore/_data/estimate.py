@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from enum import Enum
 
 import numpy as np
 
 from .basis import Basis
-from .design import Start
 from .equation import Array, Equation, Indices
 from .tail import Tail
+
+
+class Start(Enum):
+    """How v may behave at x = 0."""
+
+    SMOOTH = "a spline"
+    ROOT = "a spline and positive powers of x"
+    UNBOUNDED = "those and x^-alpha"
+    RESUMED = "a spline and x^-alpha, which takes up the error in a subtracted history"
 
 
 @dataclass(frozen=True)
@@ -80,6 +89,16 @@ class Estimate:
         """An estimate to be filled in by `insert`."""
         v, std, fitted = (np.zeros((rows, samples)) for _ in range(3))
         return cls(v, std, fitted, np.zeros(rows), np.zeros(rows))
+
+    @classmethod
+    def joined(cls, parts: list[tuple[Indices, Estimate]]) -> Estimate:
+        """One estimate from those for sets of rows, each in increasing order."""
+        if len(parts) == 1:
+            return parts[0][1]
+        whole = cls.blank(sum(len(rows) for rows, _ in parts), parts[0][1].v.shape[1])
+        for rows, part in parts:
+            whole.insert(rows, part)
+        return whole
 
     def insert(self, rows: Indices, part: Estimate) -> None:
         """Take over the estimate for some of the rows."""

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from _abelcore.weights import legendre_moments
 from numpy.polynomial.chebyshev import chebpts1, chebvander
+
+from _abelcore.weights import legendre_moments
 
 from .equation import NODES, POINTS, TO_LEGENDRE, WEIGHTS, Array, Equation, nodes
 

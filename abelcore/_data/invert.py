@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, check_alpha, real_number
 from .._errors import AccuracyWarning
-from .design import Start
 from .equation import Equation
-from .estimate import Estimate, Piece, Task, evaluate
+from .estimate import Estimate, Piece, Start, Task, evaluate
 from .fit import Details, Fit
 from .long import invert_record
 from .samples import Samples, check_start

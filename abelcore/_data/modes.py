@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from .design import Design, Start
+from .design import Design
 from .equation import Array
+from .estimate import Start
 
 ORDER = 3  # of the derivative that measures roughness
 INVISIBLE = 1e-12  # a mode with a smaller share of its norm in the data is rounding error
@@ -25,6 +26,16 @@ def stack(matrix: Array, penalty: Array) -> Array:
     return factor
 
 
+def _complement(images: Array, present: np.ndarray) -> Array:
+    """Orthonormal columns that complete the images on the samples that are present."""
+    spare = max(int(present.sum()) - images.shape[1], 0)
+    # Any start will do if it is generic; a fixed seed keeps results repeatable.
+    rest = np.random.default_rng(0).standard_normal((len(present), spare)) * present[:, None]
+    for _ in range(2):
+        rest = np.linalg.qr(rest - images @ (images.T @ rest))[0]
+    return rest
+
+
 class Modes:
     """Functions with unit mean square whose weighted integrals are orthogonal.
 
@@ -34,6 +45,8 @@ class Modes:
         Their coefficients.
     images : (samples, modes)
         Their weighted integrals, normalised; zero for a mode that the data cannot see.
+    complement : (samples, any)
+        An orthonormal basis of the data that no mode explains.
     strength : (modes,)
         The squared norms of those integrals.
     frequency : (modes,)
@@ -75,6 +88,7 @@ class Modes:
         share[seen:] = INVISIBLE**2
         self.images = whitened.T @ vectors / np.sqrt(share)
         self.images[:, seen:] = 0.0
+        self.complement = _complement(self.images[:, :seen], weights > 0)
         self.strength = share / size**2
         shapes /= size
         self.frequency = np.linalg.norm(roughness @ shapes, axis=0) ** (1 / ORDER)

@@ -22,13 +22,18 @@ def differences(x: Array, y: Array, weights: Array, order: int) -> Array:
     )
 
 
-def noise_level(x: Array, y: Array, weights: Array) -> Array:
+def noise_level(x: Array, y: Array, weights: Array, order: int = 6) -> Array:
     """The standard deviation of weights * y in each row, ignoring jumps and sharp peaks."""
     valid = weights > 0
-    order = min(6, int(valid.sum()) // 3)
+    order = min(order, int(valid.sum()) // 3)
     squares = differences(x[valid], y[:, valid], weights[valid], order) ** 2
-    level = squares.mean(axis=1)
-    for _ in range(8):
-        kept = squares <= 16 * level[:, None]
-        level = np.where(kept, squares, 0.0).sum(axis=1) / kept.sum(axis=1)
+    # Runs of equal values, as in sparse counts or coarse digits, do not show that noise is absent.
+    rows = y[:, valid]
+    moves = np.cumsum(np.diff(rows, axis=1, prepend=rows[:, :1]) != 0, axis=1)
+    varying = kept = moves[:, order:] > moves[:, :-order]
+    for _ in range(40):
+        level = np.sum(squares, axis=1, where=kept) / np.maximum(kept.sum(axis=1), 1)
+        before, kept = kept, varying & (squares <= 16 * level[:, None])
+        if np.array_equal(before, kept):
+            break
     return np.sqrt(level)

@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from .._checks import Array
 from .._errors import AccuracyWarning
 from .cache import cached, digest
-from .design import Start
 from .equation import Equation, Indices
-from .estimate import Estimate, Task, evaluate
+from .estimate import Estimate, Start, Task, evaluate
 from .fit import Details, Fit
 from .invert import FEWEST, check_smoothing
 from .long import invert_record
@@ -119,7 +118,7 @@ def invert_radial(
                 weights,
                 None if samples.sigma is None else samples.sigma[rows[chosen]],
                 strength,
-                STARTS[state][0 if strength is None else -1 :],
+                STARTS[state][-1 if strength else 0 :],
                 bound,
                 beyond,
             )
@@ -178,6 +177,7 @@ class _Part:
         task = self.task
         if (
             task.smoothing is None
+            or len(task.starts) > 1
             or task.bound is not None
             or len(task.y) < MANY_ROWS
             or len(task.x) > LONGEST

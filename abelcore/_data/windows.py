@@ -10,9 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .design import Start
 from .equation import NODES, Array
-from .estimate import Estimate, Task
+from .estimate import Estimate, Start, Task
 from .integrate import integrate
 from .short import invert_short
 
