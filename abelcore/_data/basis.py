@@ -104,7 +104,7 @@ class Basis:
         values = (self.at(x) @ coefficients.T).T
         for column in self.splines + np.flatnonzero((self.powers < 0) & (self.powers > -1)):
             lead = coefficients[:, column, None]
-            values = np.where((lead != 0) & (x <= 0), np.copysign(np.inf, lead), values)
+            values[:, x <= 0] += np.where(lead != 0, np.copysign(np.inf, lead), 0.0)
         return values
 
     def as_spline(self, coefficients: Array) -> Array:

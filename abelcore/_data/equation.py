@@ -95,3 +95,10 @@ class Equation:
 def nodes(edges: Array) -> Array:
     """The Gauss points of each panel, with shape (panels, NODES)."""
     return edges[:-1, None] + np.diff(edges)[:, None] * (POINTS + 1) / 2
+
+
+def even_step(x: Array, origin: float) -> float | None:
+    """The step of a grid that is even to rounding, or None."""
+    step = (x[-1] - x[0]) / (len(x) - 1)
+    slack = min(8 * np.finfo(float).eps * (abs(origin) + x[-1]), 1e-3 * step)
+    return step if np.abs(x - x[0] - step * np.arange(len(x))).max() <= slack else None

@@ -5,14 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from _abelcore.weights import legendre_moments
 
-from .equation import NODES, POINTS, TO_LEGENDRE, WEIGHTS, Array, Equation, nodes
+from .equation import NODES, POINTS, TO_LEGENDRE, WEIGHTS, Array, Equation, even_step, nodes
 
 NEAR = 8.0  # beyond this many half-lengths, plain Gauss quadrature is exact to rounding
 BLOCK = 48  # targets at a time, to stay in cache
+HEAD = 64  # samples at the start, among which panels may be graded
 ORDER = 18  # interpolates the kernel to about 1e-14 on blocks one width apart
 CHEBYSHEV = chebpts1(ORDER)
 TO_CHEBYSHEV = np.linalg.inv(chebvander(CHEBYSHEV, ORDER - 1))
@@ -51,8 +53,28 @@ def integrate_directly(equation: Equation, edges: Array, values: Any, x: Array) 
 def integrate(equation: Equation, edges: Array, values: Array, x: Array) -> Array:
     """The same as `integrate_directly` in near-linear time, for dense values.
 
-    Targets and panels are halved until they are one width apart. The kernel between two such
-    blocks is replaced by its Chebyshev series, if that has converged.
+    Without a kernel, an even stretch of panels at the end is a convolution.
+    """
+    count = min(len(x), len(edges)) - HEAD
+    plain = equation.kernel is None and not equation.radial and count > HEAD
+    if plain and np.array_equal(x[-count:], edges[-count:]):
+        step = even_step(edges[-count - 1 :], equation.origin)
+        if step is not None:
+            out = _by_tree(equation, edges[:-count], values[: -count * NODES], x)
+            weights = product_rule(equation.alpha, np.array([-step, 0.0]), step * np.arange(count))
+            size = scipy.fft.next_fast_len(2 * count, real=True)
+            spectra = np.fft.rfft(values[-count * NODES :].reshape(count, NODES, -1), size, axis=0)
+            product = np.einsum("kf,fkc->fc", np.fft.rfft(weights, size), spectra)
+            out[-count:] += np.fft.irfft(product, size, axis=0)[:count]
+            return out
+    return _by_tree(equation, edges, values, x)
+
+
+def _by_tree(equation: Equation, edges: Array, values: Array, x: Array) -> Array:
+    """Targets and panels are halved until they are one width apart.
+
+    The kernel between two such blocks is replaced by its Chebyshev series, if that has
+    converged.
     """
     out = np.zeros((len(x), values.shape[1]))
     s = nodes(edges).ravel()

@@ -7,6 +7,7 @@ rescaled by how much energy it, and the octave below, shows there.
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,11 +29,38 @@ def _activity(expected: Array, noise: Array) -> Array:
     return 2.1 * np.log(1.3 + expected) + 0.45 * np.log1p(2.1 * noise)
 
 
-def _hats(points: int, cells: int) -> Any:
-    """The sparse matrix that interpolates linearly from few even cells to many."""
+@lru_cache(maxsize=256)
+def _hats(points: int, cells: int) -> tuple[Any, Any]:
+    """The sparse matrix that interpolates linearly between even grids, and its transpose."""
     position = np.linspace(0, cells - 1, points)
-    hats = np.maximum(1 - np.abs(position[:, None] - np.arange(cells)), 0)
-    return scipy.sparse.csr_array(hats.astype(np.float32))
+    left = np.minimum(position.astype(int), cells - 2)
+    weights = np.c_[left + 1 - position, position - left].astype(np.float32)
+    layout = (weights.ravel(), np.c_[left, left + 1].ravel(), 2 * np.arange(points + 1))
+    hats = scipy.sparse.csr_array(layout, shape=(points, cells))
+    return hats, hats.T.tocsr()
+
+
+def _scale_rows(hats: Any, factors: Array) -> Any:
+    data = (hats.data.reshape(-1, 2) * factors).astype(np.float32).ravel()
+    return scipy.sparse.csr_array((data, hats.indices, hats.indptr), shape=hats.shape)
+
+
+class _Octave:
+    """One band of modes. Columns run over the splines, or over cells that average them."""
+
+    def __init__(self, shapes: Array, window: Array, cells_below: int | None) -> None:
+        low, high = np.flatnonzero(window)[[0, -1]]
+        self.members = slice(low, high + 1)
+        shapes, window = shapes[:, self.members], window[self.members]
+        self.cells = int(np.clip(CELLS_PER_MODE * window.sum() + 1, 2, len(shapes)))
+        self.up, self.down = _hats(len(shapes), self.cells)
+        self.from_below = _hats(self.cells, cells_below or self.cells)[0]
+        noise = shapes**2 @ window[:, None] ** 2
+        envelope = self.up @ (self.down @ noise / (self.down @ np.ones_like(noise))) + 1e-30
+        self.shapes = (shapes * window / np.sqrt(envelope)).astype(np.float32)
+        self.restore = _scale_rows(self.up, np.sqrt(envelope))
+        self.noise = (self.down @ (noise / envelope) + 1e-20).astype(np.float32)
+        self.variance = (shapes**2 @ window[:, None] + 1e-30).astype(np.float32)
 
 
 class Octaves:
@@ -42,57 +70,51 @@ class Octaves:
     """
 
     def __init__(self, design: Design, modes: Modes) -> None:
-        splines, seen = design.basis.splines, modes.visible
+        seen = modes.visible
         shapes = design.basis.as_spline(modes.shapes[:, :seen]) / np.sqrt(modes.strength[:seen])
+        self.unit = np.abs(shapes).max()
+        shapes /= self.unit
         level = np.log2(np.arange(seen) / 2 + 1)
         count = max(round(level[-1]), 1)
         distance = level * count / level[-1] - np.arange(count + 1)[:, None]
         self.windows = np.where(np.abs(distance) < 1, np.cos(np.pi / 2 * distance) ** 2, 0.0)
-        self.variances = shapes**2 @ self.windows.T  # of the noise, (splines, octaves)
-        noise = shapes**2 @ self.windows.T**2
-        self.scales = np.empty_like(noise)
-        self.bands: list[tuple[slice, Array, Any, Any, Any]] = []
-        previous = 0
-        for k, window in enumerate(self.windows):
-            members = slice(*np.flatnonzero(window)[[0, -1]] + [0, 1])
-            cells = int(np.clip(CELLS_PER_MODE * window.sum() + 1, 2, splines))
-            up = _hats(splines, cells)
-            envelope = up @ (up.T @ noise[:, k] / up.sum(axis=0)) + 1e-30 * noise[:, k].max()
-            down = scipy.sparse.diags_array(1 / (up.T @ (noise[:, k] / envelope) + 1e-20)) @ up.T
-            self.scales[:, k] = np.sqrt(envelope)
-            unit = (shapes[:, members] * window[members] / self.scales[:, k, None]).astype("f")
-            self.bands.append(
-                (members, unit, down.astype("f"), up, _hats(cells, previous or cells))
-            )
-            previous = cells
+        self.octaves: list[_Octave] = []
+        for window in self.windows:
+            below = self.octaves[-1].cells if self.octaves else None
+            self.octaves.append(_Octave(shapes, window, below))
+        self.variances = np.hstack([octave.variance for octave in self.octaves])
+        spreads = [_scale_rows(octave.up, octave.variance) for octave in self.octaves]
+        self.spread = scipy.sparse.hstack(spreads, format="csr")
 
     def refine(self, scores: Array, gain: Array) -> tuple[Array, Array]:
         """The change in the spline coefficients, and the factor by which their variance grows.
 
         scores holds rows of amplitudes in units of the noise, and so does the change.
         """
-        seen = self.windows.shape[1]
-        gain = np.clip(gain[:, :seen], 1e-30, 1 - 1e-9).T
-        filtered, squares = scores[:, :seen].T * gain, self.windows**2
+        seen, squares = self.windows.shape[1], self.windows**2
+        gain = np.clip(gain[:, :seen], 1e-12, 1 - 1e-9).T
+        filtered = (scores[:, :seen].T * gain).astype(np.float32)
         power = squares @ (gain**2 / (1 - gain))
-        sizes = np.sqrt(power / squares.sum(axis=1)[:, None])
-        shares = np.minimum(squares @ gain**2 / power, 1.0).astype("f")
-        kept = self.windows @ gain / self.windows.sum(axis=1)[:, None]
-        variance = self.variances @ kept
-        change, growth = np.zeros_like(variance), np.zeros_like(variance)
+        sizes = np.sqrt(power / squares.sum(axis=1)[:, None]).astype(np.float32)
+        shares = np.minimum(squares @ gain**2 / power, 1.0).astype(np.float32)
+        kept = (self.windows @ gain / self.windows.sum(axis=1)[:, None]).astype(np.float32)
+        variance = self.variances @ kept + 1e-37
+        change, growth = np.zeros_like(variance), []
         below = None
-        for k, (members, unit, down, up, from_below) in enumerate(self.bands):
-            band = unit @ (filtered[members] / sizes[k]).astype("f")
-            energy, share = down @ band**2, shares[k]
+        for octave, size, share, weight in zip(self.octaves, sizes, shares, kept, strict=True):
+            band = octave.shapes @ np.clip(filtered[octave.members] / size, -1e8, 1e8)
+            energy = octave.down @ (band * band) / octave.noise
             activity = _activity(energy, energy / share)
-            parent = from_below @ (activity if below is None else below)
-            boost = np.exp(
-                np.minimum(activity + PARENT * parent + (OFFSET + CAUTION * np.log(share)), MOST)
-            )
+            parent = octave.from_below @ (activity if below is None else below)
+            level = activity + PARENT * parent + (OFFSET + CAUTION * np.log(share))
+            boost = np.exp(np.minimum(level, MOST))
             # The relative change in a Wiener gain when its signal power is multiplied by boost.
             excess = share * (boost - 1) / (share + boost * (1 - share))
-            change += band * (up @ excess) * np.outer(self.scales[:, k], sizes[k])
+            band *= octave.restore @ (excess * size)
+            change += band
             # A quiet place may hide a feature too weak to see, so its error bar shrinks less.
-            growth += (up @ np.maximum(excess, -0.5)) * np.outer(self.variances[:, k], kept[k])
+            growth.append(np.maximum(excess, -0.5) * weight)
             below = activity
-        return change.T, 1 + (growth / (variance + 1e-300)).T
+        return self.unit * change.T.astype(float), 1 + (
+            self.spread @ np.vstack(growth) / variance
+        ).T

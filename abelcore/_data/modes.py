@@ -13,17 +13,16 @@ ORDER = 3  # of the derivative that measures roughness
 INVISIBLE = 1e-12  # a mode with a smaller share of its norm in the data is rounding error
 
 
-def stack(matrix: Array, penalty: Array) -> Array:
-    """The triangular factor of [matrix; penalty], kept regular by a ridge at rounding level."""
+def _factorise(matrix: Array, penalty: Array) -> Array:
+    """The triangular factor of [matrix; penalty]."""
     both = np.vstack([matrix, penalty])
-    both = np.pad(both, ((0, max(both.shape[1] - len(both), 0)), (0, 0)))
     norms = np.linalg.norm(both, axis=0)
-    factor = scipy.linalg.qr(both, mode="r", check_finite=False)[0][: both.shape[1]]
-    floor = 1e-14 * np.where(norms > 0, norms, np.inf)
-    np.fill_diagonal(
-        factor, np.where(np.abs(factor.diagonal()) > floor, factor.diagonal(), norms.max())
-    )
-    return factor
+    factor, failed = scipy.linalg.lapack.dpotrf(both.T @ both)
+    if not failed and np.all(factor.diagonal() > 3e-3 * norms):
+        return factor
+    # The normal equations have lost too many digits.
+    both = np.vstack([both, np.diag(1e-14 * np.where(norms > 0, norms, norms.max()))])
+    return scipy.linalg.qr(both, mode="r", check_finite=False)[0][: both.shape[1]]
 
 
 def _complement(images: Array, present: np.ndarray) -> Array:
@@ -63,7 +62,7 @@ class Modes:
 
         # Balanced so that the eigenvalues below keep their digits at both ends of the spectrum.
         norms = np.linalg.norm(matrix[:, : basis.splines], axis=0)
-        factor = stack(matrix, roughness * 4 * np.median(norms[norms > 0]))
+        factor = _factorise(matrix, roughness * 4 * np.median(norms[norms > 0]))
         whitened = scipy.linalg.solve_triangular(factor, matrix.T, trans="T", check_finite=False)
         share, vectors = scipy.linalg.eigh(whitened @ whitened.T, driver="evd", check_finite=False)
         share, vectors = share[::-1], np.ascontiguousarray(vectors[:, ::-1])
@@ -91,6 +90,7 @@ class Modes:
         self.complement = _complement(self.images[:, :seen], weights > 0)
         self.strength = share / size**2
         shapes /= size
-        self.frequency = np.linalg.norm(roughness @ shapes, axis=0) ** (1 / ORDER)
+        derivatives = scipy.sparse.csr_array(roughness) @ shapes
+        self.frequency = np.linalg.norm(derivatives, axis=0) ** (1 / ORDER)
         self.shapes = np.zeros((basis.size, len(columns)))
         self.shapes[columns] = shapes

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array
 from .._errors import AccuracyWarning
 from .cache import cached, digest
+from .compressed import Compressed
 from .equation import Equation, Indices
 from .estimate import Estimate, Start, Task, evaluate
 from .fit import Details, Fit
@@ -184,21 +185,14 @@ class _Part:
         ):
             return self.clip(self.extend(samples, self.estimate().v)).take(samples.index, axis=1)
 
-        def matrix() -> Array:
+        def matrix() -> Compressed:
             unit = replace(task, y=np.diag((task.weights > 0) * 1.0), sigma=np.ones(len(task.x)))
-            return self.extend(samples, invert_record(unit).v).take(samples.index, axis=1)
+            return Compressed(
+                self.extend(samples, invert_record(unit).v).take(samples.index, axis=1)
+            )
 
-        return task.y @ cached(
-            (
-                "radial",
-                digest(samples.grid),
-                digest(task.weights),
-                task.smoothing,
-                task.starts,
-                task.tail,
-            ),
-            matrix,
-        )
+        key = digest(samples.grid), digest(task.weights), task.smoothing, task.starts, task.tail
+        return cached(key, matrix).apply(task.y)
 
     def clip(self, u: Array) -> Array:
         return u if self.task.bound is None else np.maximum(u, 0.0)

@@ -19,6 +19,7 @@ from .smoothing import Filter, Prior, fixed_gain, smoothing_of
 
 CLEAN = 1e-8  # noise below this share of the data is treated as none
 SINGULAR_ODDS = 4.0  # the log of the odds that a more singular start must overcome
+BLOCK = 128  # rows at a time, to stay in cache
 SPARE = 3  # samples beyond the number of free modes
 
 
@@ -66,9 +67,12 @@ class _Plan:
     def __init__(self, design: Design, weights: Array, start: Start) -> None:
         self.design, self.count = design, np.count_nonzero(weights)
         self.modes = modes = Modes(design, weights, start)
-        if modes.visible > modes.free:
-            self.prior = Prior(modes)
-            self.octaves = Octaves(design, modes)
+        if modes.visible <= modes.free:
+            return
+        self.prior = Prior(modes)
+        self.octaves = Octaves(design, modes)
+        self.synthesis = (modes.shapes / np.sqrt(modes.strength)).T
+        self.squares = (design.values @ self.synthesis.T).T ** 2
 
     def analyse(self, y: Array, sigma: Array | None) -> tuple[Array, Filter]:
         """The amplitudes of weighted rows in the modes, and their automatic filters."""
@@ -82,21 +86,23 @@ class _Plan:
     def apply(self, task: Task, amplitudes: Array, gain: Array, sigma: Array) -> Estimate:
         """Turn amplitudes into an estimate."""
         design, modes, splines = self.design, self.modes, self.design.basis.splines
-        if task.smoothing is not None:
-            gain = fixed_gain(modes, task.smoothing)[None]
-        coefficients = (amplitudes * gain) @ (modes.shapes / np.sqrt(modes.strength)).T
-        posterior = gain / modes.strength
-        squares = (design.values @ modes.shapes).T ** 2
         if task.smoothing is None:
-            change, growth = self.octaves.refine(amplitudes / sigma[:, None], gain)
-            coefficients[:, :splines] += sigma[:, None] * change
-            variance = (posterior @ squares) * (design.values[:, :splines] @ growth.T).T
-        else:  # with no prior to speak for the bias, this is the noise alone
-            variance = (posterior * gain) @ squares
+            variance = gain @ (self.prior.spread @ self.squares)
+            gain = gain @ self.prior.spread
+        else:  # with no prior to speak for the bias, the variance is that of the noise alone
+            gain = np.broadcast_to(fixed_gain(modes, task.smoothing), amplitudes.shape)
+            variance = gain[:1] ** 2 @ self.squares
+        coefficients = (amplitudes * gain) @ self.synthesis
+        if task.smoothing is None:
+            values = design.values[:, :splines]
+            for i in range(0, len(gain), BLOCK):
+                rows = slice(i, i + BLOCK)
+                noise = sigma[rows, None]
+                change, growth = self.octaves.refine(amplitudes[rows] / noise, gain[rows])
+                coefficients[rows, :splines] += noise * change
+                variance[rows] *= (values @ growth.T).T
         if task.bound is not None:
-            for row, spread in zip(
-                coefficients, np.broadcast_to(posterior, amplitudes.shape), strict=True
-            ):
-                row += push_inside(design, task.bound, row, modes.shapes * np.sqrt(spread))
-        smoothing = smoothing_of(modes, gain) + np.zeros_like(sigma)
-        return design.estimate(coefficients, sigma[:, None] * np.sqrt(variance), sigma, smoothing)
+            for row, share in zip(coefficients, gain, strict=True):
+                row += push_inside(design, task.bound, row, self.synthesis.T * np.sqrt(share))
+        std = sigma[:, None] * np.sqrt(variance)
+        return design.estimate(coefficients, std, sigma, smoothing_of(modes, gain))

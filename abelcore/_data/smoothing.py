@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from .equation import Array
+from .equation import Array, Indices
 from .modes import ORDER, Modes
 
 # Candidate spectra (1 + (frequency / knee)^2)^-decay, with the knee as a share of the
@@ -29,65 +29,107 @@ SPECTRA = [
     for knee in knees
 ]
 CROSSOVER_STEP = 1.15
+ANCHOR_STEP = 1.07
+UNLIKELY = 30.0  # a spectrum that costs this much more than the best is dropped
+BLOCK = 32  # rows at a time, to stay in cache
 
 
 @dataclass
 class Filter:
-    """For each row: the share of each mode to keep, the noise, and the evidence for both."""
+    """For each row: the share to keep of each anchor mode, the noise, and the evidence for both."""
 
     gain: Array
     sigma: Array
     log_evidence: Array
 
 
-def candidates(modes: Modes) -> Array:
-    """Signal-to-noise ratios, with a row for each spectrum and a column for each damped mode."""
-    frequency, strength = modes.frequency[modes.free :], modes.strength[modes.free :]
-    order = np.argsort(frequency[: modes.visible - modes.free])
-    low, high = np.log(frequency[order[[0, -1]]])
+def _anchors(modes: Modes) -> Indices:
+    """Modes between which a filter can be interpolated: few, unless the spectrum is ragged."""
+    each = np.arange(modes.free, len(modes.strength))
+    count = int(np.log(len(each)) / np.log(ANCHOR_STEP)) + 2
+    chosen = np.zeros(len(each), dtype=bool)
+    chosen[np.geomspace(1, len(each), count).round().astype(int) - 1] = True
+    logs = np.log([modes.strength[each], modes.frequency[each] ** 8])
+    while True:
+        off = [np.abs(row - np.interp(each, each[chosen], row[chosen])) > 0.3 for row in logs]
+        if not np.any(off):
+            return each[chosen]
+        chosen |= np.any(off, axis=0)
+
+
+def _candidates(modes: Modes, anchors: Indices) -> Array:
+    """Signal-to-noise ratios, with a row for each spectrum and a column for each anchor."""
+    order = modes.free + np.argsort(modes.frequency[modes.free : modes.visible])
+    levels = np.log(modes.frequency[order])
     crossovers = np.r_[
-        np.arange(low - 1, high + 0.3, np.log(CROSSOVER_STEP)),
-        high + np.array([0.6, 1, 1.5, 2.5, 4, 7, 12]),
+        np.arange(levels[0] - 1, levels[-1] + 0.3, np.log(CROSSOVER_STEP)),
+        levels[-1] + np.array([0.6, 1, 1.5, 2.5, 4, 7, 12]),
     ]
-    reference = np.interp(crossovers, np.log(frequency[order]), np.log(strength[order]))
-    relative = strength / np.exp(reference)[:, None]
-    squares = (frequency / np.exp(crossovers)[:, None]) ** 2
+    reference = np.interp(crossovers, levels, np.log(modes.strength[order]))
+    relative = modes.strength[anchors] / np.exp(reference)[:, None]
+    squares = (modes.frequency[anchors] / np.exp(crossovers)[:, None]) ** 2
     return np.vstack(
         [relative * ((knee**2 + 1) / (knee**2 + squares)) ** decay for decay, knee in SPECTRA]
     )
 
 
 class Prior:
-    """The candidate spectra for one set of modes."""
+    """The candidate spectra for one set of modes.
+
+    Attributes
+    ----------
+    spread : (1 + anchors, modes)
+        Interpolates a `Filter`'s gain to every mode. Its first row is for the free modes.
+    """
 
     def __init__(self, modes: Modes) -> None:
-        ratio = candidates(modes)
+        anchors, each = _anchors(modes), np.arange(len(modes.strength))
+        position = np.interp(each, anchors, np.arange(len(anchors)), left=-1) + 1
+        self.spread = np.maximum(1 - np.abs(position - np.arange(len(anchors) + 1)[:, None]), 0)
+        ratio = _candidates(modes, anchors)
         self.free = modes.free
-        self.loss = 1 / (1 + ratio)
-        self.gain = ratio * self.loss
-        self.log_volume = np.log1p(ratio).sum(axis=1)
+        loss = 1 / (1 + ratio)
+        self.log_volume = -np.log(loss @ self.spread[1:, self.free :]).sum(axis=1)
+        # The first column keeps the free modes whole, and counts all that no mode explains.
+        self.gain = np.c_[np.ones(len(loss)), ratio * loss]
+        self.loss = np.c_[np.ones(len(loss)), loss]
 
     def filter(self, amplitudes: Array, leftover: Array, count: int, sigma: Array | None) -> Filter:
         """Average over spectra, given the data's amplitudes and its energy outside the modes."""
-        energy = amplitudes**2
+        energy = amplitudes**2 @ self.spread.T
         total = energy.sum(axis=1) + leftover
-        misfit = energy[:, self.free :] @ self.loss.T
-        misfit += (leftover + 1e-32 * total + 1e-290)[:, None]
         dof = count - self.free
-        cost = dof * np.log(misfit) if sigma is None else misfit / sigma[:, None] ** 2
-        cost += self.log_volume
-        least = cost.min(axis=1)
-        weights = np.exp(np.maximum(least[:, None] - cost, -100) / 2)
-        mass = weights.sum(axis=1)
-        weights /= mass[:, None]
+        # The cost, -2 log(probability), is monotonic in a linear function of the energies. So one
+        # product finds the few likely spectra.
+        parts = np.c_[leftover + 1e-32 * total + 1e-200, energy[:, 1:]]
         if sigma is None:
-            sigma = np.sqrt(np.einsum("ij,ij->i", weights, misfit) / dof)
-            least += self.free * 2 * np.log(sigma) + dof * (1 - np.log(dof))
-        gain = np.ones_like(amplitudes)
-        gain[:, self.free :] = weights @ self.gain
+            stretch = np.exp(self.log_volume / dof)
+            table = self.loss * stretch[:, None]
+        else:
+            table = np.c_[self.loss, self.log_volume]
+            parts = np.c_[parts / sigma[:, None] ** 2, np.ones(len(parts))]
+        gain, noise, cost = np.empty_like(energy), np.empty_like(total), np.empty_like(total)
+        for i in range(0, len(energy), BLOCK):
+            rows = slice(i, i + BLOCK)
+            scores = parts[rows] @ table.T
+            least = scores.min(axis=1, keepdims=True)
+            limit = least * np.exp(UNLIKELY / dof) if sigma is None else least + UNLIKELY
+            likely = scores <= limit
+            used = np.flatnonzero(likely.any(axis=0))
+            scores = scores[:, used]
+            costs = dof * np.log(scores / least) if sigma is None else scores - least
+            weights = np.exp(-np.minimum(costs, UNLIKELY) / 2) * likely[:, used]
+            mass = weights.sum(axis=1)
+            gain[rows] = weights @ self.gain[used] / mass[:, None]
+            cost[rows] = (dof * np.log(least) if sigma is None else least)[:, 0] - 2 * np.log(mass)
+            if sigma is None:
+                noise[rows] = np.sqrt((weights * scores) @ (1 / stretch[used]) / (mass * dof))
+        if sigma is None:
+            sigma = noise
+            cost += 2 * self.free * np.log(sigma) + dof * (1 - np.log(dof))
         # A free mode is charged as if its prior were as wide as the data.
-        least += self.free * np.log1p(total / sigma**2)
-        return Filter(gain, sigma, np.log(mass) - least / 2)
+        cost += self.free * np.log1p(total / sigma**2)
+        return Filter(gain, sigma, -cost / 2)
 
 
 def fixed_gain(modes: Modes, smoothing: float) -> Array:

@@ -10,12 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .equation import NODES, Array
+from .equation import NODES, Array, even_step
 from .estimate import Estimate, Start, Task
 from .integrate import integrate
 from .short import invert_short
 
 LONGEST = 1100  # samples in one dense factorisation
+MOST_BINNED = 600  # fewer, because the factorisation of bins is seldom used again
 MARGIN = 48  # samples at each end of a window, where a neighbour's estimate is better
 STRIDE = 224
 
@@ -23,7 +24,7 @@ STRIDE = 224
 def invert_windows(task: Task) -> Estimate:
     """Invert in near-linear time."""
     x, rows = task.x, len(task.y)
-    if len(x) <= LONGEST:
+    if len(x) <= (LONGEST if task.spacing is None else MOST_BINNED):
         return invert_short(task)
     # Windows are counted in samples that are present, so that none falls into a gap.
     present = np.flatnonzero(task.weights)
@@ -31,7 +32,7 @@ def invert_windows(task: Task) -> Estimate:
     firsts = [0, *present[STRIDE * np.arange(1, count)]]
     lasts = [*present[STRIDE * np.arange(1, count) + 2 * MARGIN], len(x)]
     seams = [0, *present[STRIDE * np.arange(1, count) + MARGIN], len(x)]
-    step = _even_step(x, task.equation.origin)
+    step = even_step(x, task.equation.origin)
     history = [np.zeros((rows, j - i)) for i, j in zip(firsts, lasts, strict=True)]
     sources: list[tuple[Array, Array]] = []
     estimate, parameters = Estimate.blank(rows, len(x)), np.zeros(rows)
@@ -47,6 +48,13 @@ def invert_windows(task: Task) -> Estimate:
                 x=x[i:j] - offset if step is None else step * np.arange(j - i),
                 starts=(Start.RESUMED,),
             )
+            if window.spacing is not None:  # bins: make equal patterns equal to the last bit
+                window = replace(
+                    window,
+                    x=np.r_[0.0, np.cumsum(_round(np.diff(window.x)))],
+                    weights=_round(window.weights),
+                    spacing=_round(window.spacing),
+                )
         part = invert_short(window)
 
         low, high = seams[k], seams[k + 1]
@@ -91,11 +99,9 @@ def invert_windows(task: Task) -> Estimate:
     return estimate
 
 
-def _even_step(x: Array, origin: float) -> float | None:
-    """The step of a grid that is even to rounding; its windows can share one factorisation."""
-    step = (x[-1] - x[0]) / (len(x) - 1)
-    slack = min(8 * np.finfo(float).eps * (abs(origin) + x[-1]), 1e-3 * step)
-    return step if np.abs(x - x[0] - step * np.arange(len(x))).max() <= slack else None
+def _round(values: Array) -> Array:
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.round(mantissa * 2.0**26), exponent - 26)
 
 
 def _source(
