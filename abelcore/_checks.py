@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -67,3 +68,26 @@ def check_interval(interval: Any, name: str = "interval") -> tuple[float, float]
     if b - a == math.inf:
         raise ValueError(f"the length of {name} ({a}, {b}) overflows")
     return a, b
+
+
+def check_breakpoints(breakpoints: Any, interval: tuple[float, float]) -> tuple[float, ...]:
+    """Return the points strictly inside the interval, in order, less any that nearly coincide."""
+    if isinstance(breakpoints, Iterable) and not isinstance(breakpoints, np.ndarray):
+        breakpoints = list(breakpoints)
+    a, b = interval
+    kept = [a]
+    for point in sorted(real_array(breakpoints, "breakpoints").ravel().tolist()):
+        if not a <= point <= b:
+            raise ValueError(f"breakpoints must lie in the interval ({a}, {b}), not at {point}")
+        if min(point - kept[-1], b - point) > 256 * math.ulp(point):
+            kept.append(point)
+    return tuple(kept[1:])
+
+
+def check_times(t: Array, a: float, b: float) -> Array:
+    """Return 1-D times within [a, b], forgiving those that only rounding has put outside."""
+    slack = 4 * math.ulp(max(abs(a), abs(b)))
+    inside = (t >= a - slack) & (t <= b + slack)
+    if not inside.all():
+        raise ValueError(f"t = {t[np.argmin(inside)]} is outside the interval [{a}, {b}]")
+    return np.minimum(np.maximum(t, a), b)

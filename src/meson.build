@@ -2,6 +2,7 @@
 # checkout can hide the installed façade without hiding the compiled modules.
 cc = meson.get_compiler('c')
 numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
+libm = cc.find_library('m', required: false)
 
 checked = get_option('boundscheck')
 cython_args = [
@@ -16,12 +17,15 @@ c_args = [
 
 modules = [
   'memory', 'simd', 'linalg', 'legendre', 'rules', 'weights',
+  'callbacks', 'equation', 'samples', 'refine', 'record', 'features', 'panels', 'sums', 'history',
+  'step', 'local', 'scheme', 'walk', 'roots', 'linear', 'inversion', 'newton', 'implicit', 'general',
+  'estimate', 'noise', 'control', 'promise', 'march', 'adaptive', 'driver',
 ]
 foreach name : modules
   py.extension_module(name, '_abelcore' / name + '.pyx',
                       cython_args: cython_args, c_args: c_args,
                       include_directories: include_directories('_abelcore'),
-                      dependencies: cc.find_library('m', required: false),
+                      dependencies: libm,
                       subdir: '_abelcore', install: true)
   stub = '_abelcore' / name + '.pyi'  # only modules that Python can call have one
   if import('fs').exists(stub)

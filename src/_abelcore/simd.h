@@ -66,11 +66,13 @@ LOOP void secant_loop(ptrdiff_t n, const double *restrict value, const double *r
                       double *restrict slope, double *restrict state) {
     for (ptrdiff_t i = 0; i < n; i++) {
         double here = x[i], moved = here - last_x[i], miss = value[i] - target[i];
-        double chord = (value[i] - last_value[i]) / moved, step = miss / chord;
         double scale = fabs(here) + size[i], old_slope = slope[i], old_state = state[i];
+        double rise = value[i] - last_value[i], blur = 1e-13 * fabs(value[i]);
+        double chord = fabs(rise) <= blur ? old_slope : rise / moved, step = miss / chord;
         double outcome = fabs(moved) <= 1e-3 * scale ? 1.0 : 0.0; /* else the chord is no slope */
         outcome = fabs(step) <= accuracy * scale ? outcome : 0.0;
         outcome = fabs(miss) <= 4e-16 * fabs(target[i]) ? 1.0 : outcome;
+        outcome = fabs(rise) > blur ? outcome : fabs(miss) <= blur ? 1.0 : -1.0;
         outcome = chord * copysign(1.0, old_slope) > 0 ? outcome : -1.0;
         outcome = fabs(chord) < INFINITY ? outcome : -1.0;
         double next = outcome >= 0 ? here - step : here;

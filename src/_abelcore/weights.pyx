@@ -7,9 +7,10 @@ They follow from the moments μ_k = ∫ (z−x)^(α−1) P_k(x) dx over [−1, 1
 
 from libc.math cimport INFINITY, cosh, expm1, log1p, pow, sqrt
 
+from _abelcore.floats cimport larger
 from _abelcore.legendre cimport MAX_NODES
 from _abelcore.rules cimport LOBATTO, POWERS, Nodes, nodes
-from _abelcore.simd cimport larger, small_product
+from _abelcore.simd cimport small_product
 
 import numpy as np
 

@@ -1,0 +1,228 @@
+"""Makes any Python function take arrays and return a float array of the right shape."""
+
+from collections.abc import Callable, Mapping, Sequence
+from enum import Enum, auto
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._checks import Array, real_array
+
+_SCALAR_ONLY = ("ambiguous", "scalar", "dimension", "broadcast", "array", "shape")
+_DOMAIN = ("math domain error", "expected a ")  # how `math` words it, before and from Python 3.14
+
+
+class Style(Enum):
+    """Ways of calling a function, fastest first."""
+
+    BROADCAST = auto()  # points down the rows, members across the columns
+    FLAT = auto()  # 1-D arrays of one length
+    BY_MEMBER = auto()  # 1-D arrays, and numbers for the parameters
+    BY_POINT = auto()  # numbers
+
+
+class ShapeError(ValueError):
+    """A function returned an array that does not match its arguments."""
+
+
+def _may_be_scalar_only(error: Exception) -> bool:
+    return (
+        isinstance(error, TypeError | ValueError | IndexError | AttributeError)
+        or type(error).__name__ == "TypingError"  # Numba's
+    )
+
+
+def _is_outside_domain(error: Exception) -> bool:
+    return isinstance(error, OverflowError | ZeroDivisionError) or (
+        type(error) is ValueError and str(error).startswith(_DOMAIN)
+    )
+
+
+class Adapter:
+    """Finds the fastest style that a function understands, on its first call, and keeps to it.
+
+    The core passes and expects (point, *components, member), with no member axis if there is only
+    one. Users see the components first. `lead` is the shape of the value at one point.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        name: str,
+        *,
+        takes_u: bool = False,
+        lead: tuple[int, ...] = (),
+        fixed: Mapping[str, Any],
+        swept: Mapping[str, Array] | None = None,
+    ) -> None:
+        self.function = partial(function, **fixed) if fixed else function
+        self.name, self.takes_u, self.lead = name, takes_u, lead
+        self.swept = swept or {}
+        self.selected: dict[str, Any] = {}
+        self.width = 1
+        self.styles: dict[bool, Style] = {}
+        # Set when the core may skip this class, and `conform` only the results that need it.
+        self.direct: Callable[..., Any] | None = None
+
+    def select(self, members: NDArray[np.intc]) -> None:
+        """Use the parameters of these members from now on."""
+        self.width = len(members)
+        index = members if self.width > 1 else members[0]
+        self.selected = {key: values[index] for key, values in self.swept.items()}
+        if self.width > 1:
+            for values in self.selected.values():
+                values.flags.writeable = False
+
+    def __call__(self, arguments: Sequence[Array]) -> Array:
+        wide = arguments[0].ndim > 1
+        style = self.styles.get(wide)
+        if style is not None:
+            result = self._call(style, arguments)
+        elif len(arguments[0]) == 1:  # an array of one passes for a number, and proves nothing
+            return self([np.repeat(x, 2, axis=0) for x in arguments])[:1]
+        else:
+            style, result = self._discover(arguments)
+            self.styles[wide] = style
+        self.direct = None
+        if style is Style.BROADCAST:
+            self.direct = partial(self.function, **self.selected) if self.swept else self.function
+        return result
+
+    def value_shape(self, t: float) -> tuple[int, ...]:
+        """Return the shape of the value of a function of t alone."""
+        try:
+            value = self.function(np.float64(t))
+        except Exception as error:
+            if not _may_be_scalar_only(error):
+                raise
+            shape = real_array(self.function(np.full(2, t)), f"the values of {self.name}").shape[:-1]
+        else:
+            shape = real_array(value, f"the values of {self.name}").shape
+        shape = shape[:-1] if shape[1:] == (1,) else shape
+        return () if shape == (1,) else shape
+
+    def conform(self, result: Any, arguments: Sequence[Array]) -> Array:
+        """Turn the result of a direct call into a full array."""
+        values = self._fit(result, self._shape(arguments), ())
+        if self.takes_u and np.ndim(result) == 0 and not self._agrees(values, arguments):
+            return self._call(Style.BY_POINT, arguments)  # no constant, but a reduction over u
+        return values
+
+    def _discover(self, arguments: Sequence[Array]) -> tuple[Style, Array]:
+        wide = arguments[0].ndim > 1
+        styles = [] if self.lead else [Style.BROADCAST]
+        styles += [Style.FLAT] if wide or self.lead else []
+        styles += [Style.BY_MEMBER] if wide and self.swept else []
+        first: Exception | None = None
+        for style in styles:
+            try:
+                result = self._call(style, [x.copy() for x in arguments])
+            except Exception as error:
+                if not _may_be_scalar_only(error):
+                    raise
+                first = first or error
+                continue
+            # Broadcasting and reductions can go wrong in silence, leaving a plausible shape.
+            if (not wide and not self.lead and result[0] != result[-1]) or self._agrees(
+                result, arguments
+            ):
+                return style, result
+        try:
+            return Style.BY_POINT, self._call(Style.BY_POINT, arguments)
+        except Exception as error:
+            expected = first is None or any(word in str(first) for word in _SCALAR_ONLY)
+            if (expected and not isinstance(first, ShapeError)) or not _may_be_scalar_only(error):
+                raise
+        assert first is not None
+        raise first
+
+    def _shape(self, arguments: Sequence[Array]) -> tuple[int, ...]:
+        if arguments[0].ndim == 1:
+            return arguments[0].shape
+        return len(arguments[0]), arguments[-1].shape[-1] if self.takes_u else self.width
+
+    def _agrees(self, result: Array, arguments: Sequence[Array]) -> bool:
+        """Compare a few entries with calls on single points, if the function allows those."""
+        shape = self._shape(arguments)
+        for share in (0.3, 1):
+            where = tuple(int(share * (n - 1)) for n in shape)
+            try:
+                single = self._at(arguments, *where)
+            except Exception as error:
+                if not _may_be_scalar_only(error):
+                    raise
+                return True
+            entry = result[where[0], ..., where[1]] if len(where) > 1 else result[where[0]]
+            if np.any(abs(entry - single) > 1e-6 * np.max(abs(single))):
+                return False
+        return True
+
+    def _at(self, arguments: Sequence[Array], point: int, member: int | None = None) -> Any:
+        keywords = self.selected
+        if member is None:
+            values = [x[point] for x in arguments]
+        else:
+            values = [x[point, ..., min(member, x.shape[-1] - 1)][()] for x in arguments]
+            keywords = {key: column[member] for key, column in keywords.items()}
+        try:
+            value = self.function(*values, **keywords)
+        except Exception as error:
+            if not (self.takes_u and _is_outside_domain(error)):
+                raise
+            return np.full(self.lead, np.nan)  # a trial value; NumPy would say NaN
+        return value if isinstance(value, float) and not self.lead else self._fit(value, (), self.lead)
+
+    def _call(self, style: Style, arguments: Sequence[Array]) -> Array:
+        shape = self._shape(arguments)
+        if style is Style.BROADCAST:
+            return self._fit(self.function(*arguments, **self.selected), shape, ())
+        if style is Style.BY_POINT:
+            values = np.array([self._at(arguments, *where) for where in np.ndindex(shape)])
+            values = values.reshape(shape + self.lead)
+            return np.ascontiguousarray(np.moveaxis(values, 1, -1) if len(shape) > 1 else values)
+        if len(shape) == 1:
+            return self._flat(arguments, self.selected)
+        if style is Style.BY_MEMBER:
+            columns = [
+                self._flat(
+                    [x[..., min(member, x.shape[-1] - 1)].copy() for x in arguments],
+                    {key: column[member] for key, column in self.selected.items()},
+                )
+                for member in range(shape[1])
+            ]
+            return np.stack(columns, axis=-1)
+        points = [
+            np.broadcast_to(x, shape).flatten()
+            if x.ndim == 2
+            else x.transpose(0, 2, 1).reshape(-1, x.shape[1])
+            for x in arguments
+        ]
+        keywords = {key: np.tile(column, shape[0]) for key, column in self.selected.items()}
+        values = self._flat(points, keywords).reshape(shape + self.lead)
+        return np.ascontiguousarray(np.moveaxis(values, 1, -1))
+
+    def _flat(self, arguments: Sequence[Array], keywords: Mapping[str, Any]) -> Array:
+        result = self.function(*[x.T for x in arguments], **keywords)
+        values = self._fit(result, arguments[0].shape, self.lead)
+        return values.transpose(-1, *range(len(self.lead))).copy()
+
+    def _fit(self, result: Any, shape: tuple[int, ...], lead: tuple[int, ...]) -> Array:
+        """Broadcast a result to lead + shape. Any part of it may be constant."""
+        if lead and isinstance(result, list | tuple) and len(result) == lead[0]:
+            return np.array([self._fit(part, shape, lead[1:]) for part in result])
+        values = real_array(result, f"the values of {self.name}")
+        if values.shape == lead + shape:
+            return np.asarray(values, order="C")
+        if values.shape == lead or values.size == 1 == np.prod(lead):
+            values = values.reshape(lead + (1,) * len(shape))
+        elif lead == (1,) * len(lead) and values.shape == shape:
+            values = values.reshape(lead + shape)
+        elif lead or len(shape) < 2 or values.shape not in (
+            (shape[0], 1), (1, shape[1]), shape[1:]
+        ):  # fmt: skip
+            raise ShapeError(
+                f"{self.name} returned shape {values.shape} where {lead + shape} was expected"
+            )
+        return np.broadcast_to(values, lead + shape).copy()

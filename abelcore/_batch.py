@@ -1,0 +1,239 @@
+"""Solving many variations of one problem."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from _abelcore.driver import REPORT
+
+from ._batch_solution import NOT_SOLVED, BatchSolution
+from ._checks import Array, check_times, real_array
+from ._chunks import as_executor, run_chunks, thread_count
+from ._equation import core_equation, shape_of_u
+from ._errors import AccuracyWarning
+from ._problem import Problem
+from ._progress import Progress
+from ._settings import MAX_ELEMENTS, REFERENCE_RTOL, SCAN_POINTS, Settings
+
+# A chunk is one task. Its size depends on the batch alone, so that results do not depend on who
+# runs it. Within a chunk, a group marches in lock step, sized to stay in cache.
+_CHUNKS = 16
+_SMALLEST_CHUNK, _LARGEST_CHUNK = 16, 4096
+_SHARED_GROUP, _UNSHARED_GROUP = 256, 64
+_GROUP_UNKNOWNS = 1 << 21
+_ALL_SCANNED = 1024  # members; in a larger batch only scouts are, until one finds something
+_SCOUT_EVERY = 128
+
+
+def solve_batch(
+    problem: Problem,
+    params: Mapping[str, ArrayLike],
+    t: ArrayLike,
+    *,
+    rtol: float = 1e-8,
+    atol: float = 0.0,
+    mesh: int | ArrayLike | None = None,
+    degree: int | ArrayLike | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    history: Literal["auto", "fast", "direct"] = "auto",
+    max_elements: int = MAX_ELEMENTS,
+    scan_points: int | None = None,
+) -> BatchSolution:
+    """Solve a problem for many values of its parameters.
+
+    Each member keeps the promise of `solve`. One that fails is NaN from its failure on, and leaves
+    the others untouched. The functions are given arrays of parameters where they can take them.
+
+    Parameters
+    ----------
+    problem : Problem
+    params : mapping of str to array_like
+        1-D arrays of one length B, for any of the parameters and for ``"alpha"``.
+    t : array_like
+        The times at which to return ``u``.
+    rtol, atol, mesh, degree, progress, history, max_elements : optional
+        As for `solve`.
+    workers : int, optional
+        The number of threads. The default is the number of usable cores.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Runs the work instead of threads. Neither this nor ``workers`` changes the results.
+    scan_points : int, optional
+        As for `solve`. If it is left out and B is above 1024, one member in 128 and those with
+        extreme parameters are scanned, and their neighbours only if these show a narrow feature.
+
+    Returns
+    -------
+    BatchSolution
+
+    Warns
+    -----
+    AccuracyWarning
+        Once, if any member did not converge.
+
+    Examples
+    --------
+    >>> import abelcore as ac
+    >>> problem = ac.Problem.caputo(lambda t, u, rate: -rate * u, 0.5, (0, 1), 1.0)
+    >>> batch = ac.solve_batch(problem, {"rate": [1, 2, 2], "alpha": [0.5, 0.5, 1]}, t=[1.0])
+    >>> batch.u.round(6)
+    array([[0.427584],
+           [0.255396],
+           [0.135335]])
+    """
+    points = SCAN_POINTS if scan_points is None else scan_points
+    settings = Settings.check(
+        problem, rtol, atol, mesh, degree, "auto", history, max_elements, points
+    )
+    swept, times = _check_sweep(problem, params), _check_times(problem, t)
+    size = len(next(iter(swept.values())))
+    sweep = _Sweep(
+        problem,
+        settings,
+        shape_of_u(problem, swept) if size else problem._shape or (),
+        times,
+        scouting=scan_points is None and size > _ALL_SCANNED,
+    )
+    threads = thread_count(workers)
+    with Progress(progress, "solve_batch") as bar:
+        u, reports, _ = sweep.run(swept, threads, as_executor(executor), bar)
+    lazy = partial(_compare, sweep, swept, threads)
+    batch = BatchSolution(times, u, reports, lazy if settings.mesh else reports["estimate"])
+    if not batch.converged.all():
+        first = int(np.argmin(batch.converged))
+        warnings.warn(
+            f"{np.count_nonzero(~batch.converged)} of {size} members did not converge; see "
+            f"`status`. The first is member {first}: {batch.message(first)}",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return batch
+
+
+def _check_sweep(problem: Problem, params: Any) -> dict[str, Array]:
+    if not isinstance(params, Mapping) or not params:
+        kind = ValueError if isinstance(params, Mapping) else TypeError
+        raise kind("params must map at least one name to an array of values")
+    named = (key for function in problem._functions.values() for key in function.keywords)
+    known = sorted({"alpha", *problem.params, *named})
+    swept = {}
+    for key, values in params.items():
+        if key not in known:
+            raise ValueError(f"unknown parameter {key!r}; this problem has {', '.join(known)}")
+        swept[key] = real_array(values, f"params[{key!r}]")
+        if swept[key].ndim != 1:
+            raise ValueError(f"params[{key!r}] must be 1-D, not shape {swept[key].shape}")
+    lengths = {key: len(values) for key, values in swept.items()}
+    if len(set(lengths.values())) > 1:
+        raise ValueError(f"the arrays in params must have one length, not {lengths}")
+    if "alpha" in swept:
+        alphas = swept["alpha"]
+        highest, limits = problem._alpha_limit()
+        wrong = (alphas <= 0) | (alphas > highest)
+        if wrong.any():
+            raise ValueError(f"alpha must be in {limits}, not {alphas[wrong][0]}")
+    return swept
+
+
+def _check_times(problem: Problem, t: ArrayLike) -> Array:
+    times = np.array(real_array(t, "t"), ndmin=1)
+    if times.ndim > 1:
+        raise ValueError(f"t must be 1-D, not shape {times.shape}")
+    return check_times(times, *problem.interval)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sweep:
+    """Everything about a batch but its parameters. Calling it solves one chunk."""
+
+    problem: Problem
+    settings: Settings
+    shape: tuple[int, ...]
+    times: Array
+    scouting: bool
+
+    def run(
+        self,
+        swept: dict[str, Array],
+        workers: int,
+        executor: Any = None,
+        bar: Callable[[float], None] | None = None,
+    ) -> tuple[Array, NDArray[Any], Array]:
+        """Return u, the core's reports, and the mean of |u| for each member and component."""
+        size = len(next(iter(swept.values())))
+        u = np.empty((size, *self.shape, len(self.times)))
+        reports, means = np.empty(size, REPORT), np.empty((size, *self.shape))
+        step = min(max(-(-size // _CHUNKS), _SMALLEST_CHUNK, min(size // 2, 256)), _LARGEST_CHUNK)
+        places = (slice(first, first + step) for first in range(0, size, step))
+        chunks = ((place, {key: x[place] for key, x in swept.items()}) for place in places)
+        done = 0
+        with closing(run_chunks(self, chunks, workers if size > step else 1, executor)) as results:
+            for place, u[place], reports[place], means[place] in results:
+                done += len(reports[place])
+                if bar:
+                    bar(done / size)
+        return u, reports, means
+
+    def __call__(
+        self, place: slice, swept: dict[str, Array], watcher: Callable[[float], None] | None = None
+    ) -> tuple[slice, Array, NDArray[Any], Array]:
+        valid = ~np.any([np.isnan(values) for values in swept.values()], axis=0)
+        if valid.all():
+            return place, *self._solve(swept, watcher)
+        u = np.full((len(valid), *self.shape, len(self.times)), np.nan)
+        reports, means = np.zeros(len(valid), REPORT), np.zeros((len(valid), *self.shape))
+        reports["outcome"], reports["estimate"] = NOT_SOLVED, np.inf
+        if valid.any():
+            kept = {key: values[valid] for key, values in swept.items()}
+            u[valid], reports[valid], means[valid] = self._solve(kept, watcher)
+        return place, u, reports, means
+
+    def _solve(
+        self, swept: dict[str, Array], watcher: Callable[[float], None] | None
+    ) -> tuple[Array, NDArray[Any], Array]:
+        size, components = len(next(iter(swept.values()))), self.shape[0] if self.shape else 1
+        scouts = np.arange(size)
+        if self.scouting:
+            extremes = [pick(x) for x in swept.values() for pick in (np.argmin, np.argmax)]
+            scouts = np.union1d(scouts[_SCOUT_EVERY // 2 :: _SCOUT_EVERY], extremes)
+        order = np.argsort(self.times)
+        u = np.empty((size, components, len(order)))
+        driver = self.settings.run(
+            core_equation(self.problem, self.shape, swept, watcher=watcher),
+            scouts.astype(np.intc),
+            group_width=self._group_width(swept, components),
+            times=self.times[order],
+            u=u,
+        )
+        if np.any(np.diff(order) < 0):
+            u = u[..., np.argsort(order)]
+        shape = (size, *self.shape)
+        return u.reshape(*shape, len(order)), driver.reports, driver.means.reshape(shape)
+
+    def _group_width(self, swept: Mapping[str, Array], components: int) -> int:
+        functions = self.problem._functions
+        unshared = (
+            "alpha" in swept
+            or "integrand" in functions
+            or any(functions["kernel"].reads(key) for key in swept)
+        )
+        width = _UNSHARED_GROUP if unshared else _SHARED_GROUP
+        if self.settings.mesh:
+            width = min(width, _GROUP_UNKNOWNS // int(self.settings.mesh[1].sum()))
+        return max(width // components**2, 1)
+
+
+def _compare(sweep: _Sweep, swept: dict[str, Array], workers: int, batch: BatchSolution) -> Array:
+    """Measure a batch on a fixed mesh against an adaptive one, at its times."""
+    settings = replace(sweep.settings, rtol=REFERENCE_RTOL, atol=0.0, mesh=None)
+    truth, reports, means = replace(sweep, settings=settings).run(swept, workers)
+    scale = np.maximum(np.maximum(abs(truth), means[..., None]), np.finfo(float).tiny)
+    errors = np.max(abs(batch.u - truth) / scale, axis=tuple(range(1, truth.ndim)), initial=0)
+    return np.nan_to_num(np.maximum(errors, reports["estimate"]), nan=np.inf, posinf=np.inf)

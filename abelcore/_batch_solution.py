@@ -1,0 +1,111 @@
+"""The result of many solves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._checks import Array
+from ._outcomes import describe, describe_instability, is_failure
+
+NOT_SOLVED = -1  # the outcome of a member that never reached the core
+
+
+class Status(IntEnum):
+    """What became of one member of a batch.
+
+    Attributes
+    ----------
+    CONVERGED
+        It met the tolerance, or was solved stably on the fixed mesh.
+    INACCURATE
+        It was solved to the end, but less accurately than was asked.
+    FAILED
+        It has no solution beyond some time, and is NaN from there on.
+    BAD_PARAMETER
+        One of its parameters is NaN, and so is all of its solution.
+
+    Examples
+    --------
+    >>> import abelcore as ac
+    >>> ac.Status(2).name
+    'FAILED'
+    """
+
+    CONVERGED = 0
+    INACCURATE = 1
+    FAILED = 2
+    BAD_PARAMETER = 3
+
+
+class BatchSolution:
+    """The solutions of B members at common times. `solve_batch` returns it.
+
+    Attributes
+    ----------
+    t : ndarray
+    u : ndarray, shape (B, len(t))
+        For a system of d equations, shape (B, d, len(t)).
+    converged : ndarray of bool, shape (B,)
+    status : ndarray of int, shape (B,)
+        Values of `Status`.
+    error_estimate : ndarray, shape (B,)
+        As for `Solution`. On a fixed mesh it covers the times ``t`` only, and first reading it
+        costs an adaptive batch.
+    unknowns : ndarray of int, shape (B,)
+
+    Examples
+    --------
+    >>> import abelcore as ac
+    >>> ac.solve_batch(ac.Problem(lambda t, c: c * t, 1.0), {"c": [2, 3]}, t=[0, 0.5, 1])
+    <BatchSolution: 2 members at 3 times, 2 converged>
+    """
+
+    def __init__(
+        self,
+        t: Array,
+        u: Array,
+        reports: NDArray[Any],
+        estimate: Array | Callable[[BatchSolution], Array],
+    ) -> None:
+        self.t, self.u, self._reports, self._estimate = t, u, reports, estimate
+        outcomes = reports["outcome"]
+        self.status = np.zeros(len(u), np.int8)
+        self.status[(outcomes != 0) | (reports["unstable_order"] > 0)] = Status.INACCURATE
+        self.status[is_failure(outcomes)] = Status.FAILED
+        self.status[outcomes == NOT_SOLVED] = Status.BAD_PARAMETER
+        self.converged = self.status == Status.CONVERGED
+        self.unknowns = reports["unknowns"]
+
+    @property
+    def error_estimate(self) -> Array:
+        """The estimated worst relative error of each member."""
+        if callable(self._estimate):
+            self._estimate = self._estimate(self)
+        return self._estimate
+
+    def message(self, i: int) -> str:
+        """Say what became of member ``i``, and why."""
+        outcome, _, estimate, _, place, unstable_order = self._reports[i].item()
+        if outcome == NOT_SOLVED:
+            return "not solved: a parameter is NaN"
+        if unstable_order and not outcome:
+            return describe_instability(unstable_order, "auto")
+        return describe(outcome, place, estimate)
+
+    def __len__(self) -> int:
+        return len(self.u)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Settle the estimate, so that the user's functions need not be pickled.
+        return vars(self) | {"_estimate": self.error_estimate}
+
+    def __repr__(self) -> str:
+        return (
+            f"<BatchSolution: {len(self)} members at {len(self.t)} times, "
+            f"{np.count_nonzero(self.converged)} converged>"
+        )

@@ -1,0 +1,21 @@
+"""Inverting psi on its own, for sampled data."""
+
+from typing import Any
+
+import numpy as np
+
+from _abelcore import inversion
+
+from ._checks import Array
+from ._equation import core_equation
+from ._problem import Problem
+
+
+def invert_psi(psi: Any, s: Array, v: Array, alpha: float, guess: Any = 1.0) -> tuple[Array, Array]:
+    """Solve psi(s, u) = v[row] along one branch. Return u, NaN where out of range, and ∂psi/∂u."""
+    equation = core_equation(Problem(0.0, alpha, psi=psi, guess=guess), (), {})
+    with np.errstate(all="ignore"):
+        u, slope = inversion.invert_psi(
+            equation, np.ascontiguousarray(s, float), np.ascontiguousarray(v.T, float)
+        )
+    return u.T, slope.T

@@ -1,0 +1,92 @@
+"""Runs independent tasks in threads or on an executor, a bounded number at a time."""
+
+import os
+import pickle
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from itertools import islice
+from typing import Any
+
+from ._checks import whole_number
+
+_ON_EXECUTOR = 128  # tasks in flight, enough for a fair-sized cluster
+_WAKE = 0.1  # seconds; a wait without a timeout would ignore Ctrl-C on some platforms
+
+Task = Callable[..., Any]
+
+
+def thread_count(workers: Any) -> int:
+    """Check `workers`, whose default is the number of usable cores."""
+    if workers is not None:
+        return whole_number(workers, "workers", 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def as_executor(executor: Any) -> Any:
+    """Accept a concurrent.futures executor or a Dask client."""
+    if hasattr(executor, "get_executor"):
+        return executor.get_executor(pure=False)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor or a Dask Client, "
+            f"not a {type(executor).__name__}"
+        )
+    return executor
+
+
+class _Portable:
+    """A task that is pickled once, by cloudpickle if that is installed, so that lambdas travel."""
+
+    def __init__(self, task: Task) -> None:
+        try:
+            from cloudpickle import dumps
+        except ImportError:
+            dumps = pickle.dumps
+        try:
+            self.payload = dumps(task)
+        except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
+            raise TypeError(
+                f"the problem cannot be pickled for this executor ({error}): define its functions "
+                "at the top of a module or install cloudpickle, and use `workers` for C pointers"
+            ) from error
+
+    def __call__(self, *arguments: Any) -> Any:
+        return pickle.loads(self.payload)(*arguments)
+
+
+def run_chunks(
+    task: Task, chunks: Iterable[tuple[Any, ...]], workers: int, executor: Any
+) -> Iterator[Any]:
+    """Yield task(*chunk) in any order. In this process it also gets a `watcher`, which stops it."""
+    stop = threading.Event()
+
+    def watcher(share: float) -> None:
+        if stop.is_set():
+            raise CancelledError
+
+    def local(*chunk: Any) -> Any:
+        return task(*chunk, watcher)
+
+    if executor is None and workers == 1:
+        yield from (task(*chunk) for chunk in chunks)
+        return
+    pool = executor or ThreadPoolExecutor(workers, thread_name_prefix="abelcore")
+    runner: Task = local if isinstance(pool, ThreadPoolExecutor) else _Portable(task)
+    limit, remaining = _ON_EXECUTOR if executor else 2 * workers, iter(chunks)
+    pending: set[Future[Any]] = set()
+    try:
+        while True:
+            for chunk in islice(remaining, limit - len(pending)):
+                pending.add(pool.submit(runner, *chunk))
+            if not pending:
+                return
+            for future in wait(pending, _WAKE, FIRST_COMPLETED).done:
+                pending.remove(future)
+                yield future.result()
+    finally:
+        stop.set()
+        for future in pending:
+            future.cancel()
+        if executor is None:
+            pool.shutdown()

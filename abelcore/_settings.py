@@ -1,0 +1,89 @@
+"""The options that `solve` and `solve_batch` share, and the run of the core that they describe."""
+
+import math
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from _abelcore.driver import Driver
+from _abelcore.equation import Equation
+
+from ._checks import Array, real_number, whole_number
+from ._mesh import fixed_mesh
+from ._problem import Problem
+
+MAX_ELEMENTS = 10_000
+SCAN_POINTS = 512
+# What a solution on a fixed mesh is compared with, to estimate its error.
+REFERENCE_RTOL = 1e-12
+# The number of elements from which the fast history is used. Below 48 it gains nothing.
+_FAST_FROM = {"auto": 48, "fast": 1, "direct": sys.maxsize}
+_FIRST_MEMBER = np.zeros(1, np.intc)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked options. With a mesh, the tolerances are unused."""
+
+    rtol: float
+    atol: float
+    mesh: tuple[Array, NDArray[np.intc]] | None
+    as_in_paper: bool
+    fast_from: int
+    max_elements: int
+    scan_points: int
+
+    @classmethod
+    def check(
+        cls,
+        problem: Problem,
+        rtol: Any,
+        atol: Any,
+        mesh: Any,
+        degree: Any,
+        method: Any,
+        history: Any,
+        max_elements: Any,
+        scan_points: Any,
+    ) -> "Settings":
+        """Raise a clear error for anything that the core must not see."""
+        if not isinstance(problem, Problem):
+            raise TypeError(f"problem must be an abelcore.Problem, not a {type(problem).__name__}")
+        rtol, atol = real_number(rtol, "rtol"), real_number(atol, "atol")
+        if not 0 <= rtol < 1 or atol < 0 or rtol == atol == 0:
+            raise ValueError(f"need 0 <= rtol < 1 and atol >= 0, not both 0; got {rtol} and {atol}")
+        if method not in ("auto", "gauss"):
+            raise ValueError(f"method must be 'auto' or 'gauss', not {method!r}")
+        if history not in tuple(_FAST_FROM):
+            raise ValueError(f"history must be 'auto', 'fast' or 'direct', not {history!r}")
+        if mesh is None and (degree is not None or method == "gauss"):
+            given = "degree" if degree is not None else "method='gauss'"
+            raise ValueError(f"{given} needs a mesh; without one, the solver chooses for itself")
+        a, b = problem.interval
+        if b - a < max(1024 * math.ulp(max(abs(a), abs(b))), 1e-250):
+            raise ValueError(f"interval {a, b} is too short for floating point; shift or scale t")
+        return cls(
+            rtol,
+            atol,
+            None if mesh is None else fixed_mesh(problem, mesh, degree),
+            method == "gauss",
+            # The paper's quadrature is inexact, so no compression could reproduce it.
+            _FAST_FROM["direct" if method == "gauss" else history],
+            whole_number(max_elements, "max_elements", 1, 10**9),
+            whole_number(scan_points, "scan_points", 64, 10**6),
+        )
+
+    def run(
+        self, equation: Equation, scouts: NDArray[np.intc] = _FIRST_MEMBER, **output: Any
+    ) -> Driver:
+        """Solve every member of the equation."""
+        driver = Driver(equation, as_in_paper=self.as_in_paper, fast_from=self.fast_from, **output)
+        with np.errstate(all="ignore"):  # trial values may leave psi's domain
+            if self.mesh is None:
+                driver.adapt(self.rtol, self.atol, self.max_elements, self.scan_points, scouts)
+            else:
+                driver.follow(*self.mesh)
+        return driver

@@ -1,0 +1,146 @@
+"""Solving one problem."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from _abelcore.driver import Driver
+
+from ._equation import core_equation, shape_of_u
+from ._errors import AccuracyWarning, SolveError
+from ._outcomes import describe, describe_instability, is_failure
+from ._problem import Problem
+from ._progress import Progress
+from ._settings import MAX_ELEMENTS, REFERENCE_RTOL, SCAN_POINTS, Settings
+from ._solution import Solution
+
+
+def solve(
+    problem: Problem,
+    *,
+    rtol: float = 1e-8,
+    atol: float = 0.0,
+    mesh: int | ArrayLike | None = None,
+    degree: int | ArrayLike | None = None,
+    method: Literal["auto", "gauss"] = "auto",
+    history: Literal["auto", "fast", "direct"] = "auto",
+    max_elements: int = MAX_ELEMENTS,
+    scan_points: int = SCAN_POINTS,
+    progress: bool | None = None,
+) -> Solution:
+    """Solve an equation to a tolerance, or on a given mesh.
+
+    When an adaptive solve has ``converged``, then for every ``t``::
+
+        |sol(t) - u(t)| <= atol + rtol * max(|u(t)|, mean of |u| over the interval)
+
+    except within ``1e-4 * (b - a)`` of a point where ``u`` jumps or is unbounded.
+
+    Parameters
+    ----------
+    problem : Problem
+    rtol, atol : float, optional
+        The tolerances. They are unused on a fixed mesh.
+    mesh : int or array_like, optional
+        A number of equal elements, or their ends from ``a`` to ``b``. Breakpoints are added.
+        Without it, the solver chooses the mesh and the degrees.
+    degree : int or array_like, optional
+        For a fixed mesh: the polynomial degree, or one for each element, from 0 to 64. The default
+        is 7.
+    method : {"auto", "gauss"}, optional
+        ``"gauss"`` is the scheme of Dehbozorgi and Nedaiasl as published, on a fixed mesh.
+    history : {"auto", "fast", "direct"}, optional
+        How to sum over the past. They agree to rounding; ``"direct"`` takes quadratic time.
+    max_elements : int, optional
+        Bounds the work of an adaptive solve.
+    scan_points : int, optional
+        The functions are first scanned at this many points, so that a feature as wide as
+        ``2 * (b - a) / scan_points`` is sure to be seen.
+    progress : bool, optional
+        Show a progress bar. By default it appears on a terminal, after a second.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    SolveError
+        If there is no solution beyond some ``t``.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the tolerance is out of reach, or the scheme is unstable on the given mesh.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import abelcore as ac
+    >>> problem = ac.Problem(lambda t: 2 * np.sqrt(t) + np.pi / 2 * t, alpha=0.5)
+    >>> sol = ac.solve(problem, rtol=1e-10)
+    >>> print(sol.converged, f"{sol(0.25):.9f}")  # u = 1 + sqrt(t)
+    True 1.500000000
+    """
+    settings = Settings.check(
+        problem, rtol, atol, mesh, degree, method, history, max_elements, scan_points
+    )
+    with Progress(progress, "solve") as watcher:
+        solution, _ = _solve(problem, settings, watcher)
+    if not solution.converged:
+        warnings.warn(solution.message, AccuracyWarning, stacklevel=2)
+    return solution
+
+
+def _solve(
+    problem: Problem, settings: Settings, watcher: Callable[[float], None] | None = None
+) -> tuple[Solution, Driver]:
+    shape = shape_of_u(problem, {})
+    equation = core_equation(problem, shape, {}, unsplit=settings.as_in_paper, watcher=watcher)
+    driver = settings.run(equation)
+    outcome, unknowns, estimate, _, place, unstable_order = driver.reports[0].item()
+    mesh, counts, coefficients = driver.pieces
+    message = describe(outcome, place, estimate)
+    if unstable_order:
+        warning = describe_instability(unstable_order, "gauss" if settings.as_in_paper else "auto")
+        message = f"{message}; {warning}" if outcome else warning
+    solution = Solution(
+        mesh,
+        counts - 1,
+        coefficients if shape else coefficients[0],
+        converged=not outcome and not unstable_order,
+        message=message,
+        stats={
+            "unknowns": unknowns,
+            "elements": len(counts),
+            "rejected": driver.rejected,
+            "calls": equation.calls,
+        },
+        estimate=partial(_compare, problem, settings) if math.isnan(estimate) else estimate,
+    )
+    if is_failure(outcome):
+        raise SolveError(message, place, solution if len(counts) else None)
+    return solution, driver
+
+
+def _compare(problem: Problem, settings: Settings, solution: Solution) -> float:
+    """Measure a solution on a fixed mesh against an adaptive one, as the promise would."""
+    try:
+        reference, driver = _solve(
+            problem,
+            replace(settings, rtol=REFERENCE_RTOL, atol=0.0, mesh=None, as_in_paper=False),
+        )
+    except SolveError:
+        return math.inf
+    t = np.unique(np.concatenate([solution.t, reference.t, np.nextafter(solution.mesh[1:], -np.inf)]))
+    for spot in (*driver.spots, *problem.breakpoints):
+        t = t[abs(t - spot) > 1e-4 * np.ptp(solution.mesh)]
+    truth = reference(t)
+    scale = np.maximum(np.maximum(abs(truth), driver.means.T), np.finfo(float).tiny)
+    return max(float(np.max(abs(solution(t) - truth) / scale)), reference.error_estimate)

@@ -1,0 +1,234 @@
+"""One adaptive march of a group. The hardest member leads, unless it is one of a few, who leave."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, frexp, ldexp
+
+from _abelcore.control cimport ACCEPT, GIVE_UP, PROBING, RETRY, UNBOUNDED
+from _abelcore.equation cimport (BLOW_UP, DEFERRED, FLAT_KERNEL, NO_ROOT, NOT_INTEGRABLE, SOLVED,
+                                 is_alive)
+from _abelcore.floats cimport larger, smaller
+from _abelcore.promise cimport excluded_width
+
+cdef enum:
+    MAX_CRAMPED = 80  # successive elements that creep along an obstacle
+    ATTEMPTS_PER_ELEMENT = 8  # on average, before they count against the work limit
+    OUTLIER = 10  # bits of error above the group's mean
+
+cdef double SHARE = 0.5  # of the tolerance for local errors; the rest is for those that travel
+cdef double FINEST = 4e-15  # relative tolerance worth marching at
+
+
+@cython.final
+cdef class Adaptive:
+    """The promise is relative to the mean of |u|, which the march has yet to find. `pilot` is a
+    cautious forecast of ∫|u| for each column, from the attempts that reached furthest.
+
+    `errors_travel` says that local estimates alone cannot vouch for the result.
+    """
+
+    def __init__(self, March march, Ledger ledger, Scanner scanner, Py_ssize_t max_elements):
+        self.march, self.equation, self.step = march, march.equation, march.step
+        self.ledger, self.record, self.scanner = ledger, ledger.record, scanner
+        self.estimates, self.control = Estimates(march.step), Control(march.equation)
+        self.max_elements = max_elements
+        self._table = Buffer()
+
+    cdef int prepare(self, Tolerance tolerance) except -1 nogil:
+        cdef Py_ssize_t columns = self.equation.columns, c
+        self.tolerance = Tolerance(larger(SHARE * tolerance.relative, FINEST),
+                                   SHARE * tolerance.absolute)
+        self.pilot = self._table.zeros(3 * columns)
+        self.least_leverage, self.ratios = self.pilot + columns, self.pilot + 2 * columns
+        for c in range(columns):
+            self.least_leverage[c] = INFINITY
+        self.hit_limit = self.errors_travel = self.pilot_known = False
+        self.attempts = self.cramped = 0
+        self.march.begin(self.record, True, self.tolerance.relative / 50, 0)
+        self.ledger.clear()
+        self.control.clear(self.tolerance.relative if not tolerance.absolute
+                           else larger(self.tolerance.relative, 1e-9))
+        return 0
+
+    cdef int run(self, const Marks* marks) except -1 nogil:
+        cdef Py_ssize_t edge, b
+        for edge in range(self.equation.edge_count - 1):
+            self.control.open(self.equation.edges[edge], self.equation.edges[edge + 1])
+            while self.march.alive and self.control.left < self.control.end:
+                self._element(marks)
+                if 4 * self.march.alive <= self.equation.width and (
+                        self.control.left < self.equation.b):  # mostly dead weight by now
+                    for b in range(self.equation.width):
+                        self.march.drop(self.record, b, DEFERRED)
+        return 0
+
+    cdef int _element(self, const Marks* marks) except -1 nogil:
+        """Make attempts until one is accepted or no member is left."""
+        cdef Py_ssize_t left_over
+        cdef Verdict verdict = RETRY
+        cdef double right
+        self.last_fault = SOLVED if not self.cramped else self.last_fault
+        while verdict != ACCEPT and self.march.alive:
+            self.attempts += 1
+            left_over = self.max_elements - max(self.record.count,
+                                                self.attempts // ATTEMPTS_PER_ELEMENT - 30)
+            if 2 * left_over <= self.max_elements + 1:  # keep enough to reach the end
+                self.control.shortest = (self.equation.b - self.control.left) / max(left_over, 1)
+            right = self.control.next_right()
+            self.march.attempt(self.control.left, right, self.control.n,
+                               self.control.left == self.control.edge, self.control.end,
+                               self.scanner, marks)
+            verdict = self._judge()
+            self.rejected += verdict != ACCEPT
+        return self._accept() if self.march.alive else 0
+
+    cdef void _allow(self) noexcept nogil:
+        cdef double length = self.step.right - self.step.left, allowed, mass, mean
+        cdef double per_length = 1 / (self.equation.b - self.equation.a), leniency = 0
+        cdef Py_ssize_t c
+        if self.control.start == UNBOUNDED and (
+                self.step.right < self.equation.a + excluded_width(self.equation) / 10):
+            leniency = 0.01 / self.control.pollution(length)
+        for c in range(self.equation.columns):
+            mass = length * self.estimates.mean[c]
+            if not self.pilot_known and self.march.scheme.is_active(c):
+                self.pilot[c] = larger(self.ledger.mass[c] + mass * (
+                    0.5 if self.estimates.tail[c] < 0.05 * self.estimates.mean[c] else 1e-3),
+                    self.pilot[c])
+            mean = larger(self.ledger.mass[c] + mass, self.pilot[c]) * per_length
+            allowed = self.tolerance.absolute + self.tolerance.relative * mean
+            self.estimates.allowed[c] = larger(
+                smaller(leniency * allowed, 1e-4 * self.estimates.low[c]),
+                self.tolerance.absolute
+                + self.tolerance.relative * larger(self.estimates.low[c], mean))
+
+    cdef Py_ssize_t _rate_members(self) noexcept nogil:
+        """Set each live column's error over what is allowed. Count the members that fall short."""
+        cdef Py_ssize_t width = self.equation.width, b, k, c, short = 0
+        cdef bint passed
+        for b in range(width):
+            if self.equation.outcome[b] != SOLVED:
+                continue
+            passed = self.step.fault[b] == SOLVED
+            for k in range(self.equation.components):
+                c = k * width + b
+                self.ratios[c] = self.estimates.error[c] / larger(self.estimates.allowed[c], 1e-305)
+                if not self.estimates.error[c] < INFINITY and self.step.fault[b] == SOLVED:
+                    self.step.fault[b] = BLOW_UP
+                passed &= self.ratios[c] <= 1
+            short += not passed
+        return short
+
+    cdef Py_ssize_t _leader(self, bint sparing) noexcept nogil:
+        """The column furthest from its tolerance, or if `sparing` the furthest but for outliers.
+
+        One that refining can help comes before one that has met its noise.
+        """
+        cdef Py_ssize_t c, leader = -1, live = 0
+        cdef double ceiling = INFINITY, bits = 0, claim, strongest = -1
+        cdef int exponent
+        if sparing and self.march.alive >= 8 and self.equation.components == 1:
+            for c in range(self.equation.columns):
+                if self.equation.outcome[c] == SOLVED:
+                    frexp(larger(self.ratios[c], 1e-12), &exponent)
+                    bits += exponent
+                    live += 1
+            ceiling = ldexp(1, <int>(bits / live) + OUTLIER)
+        for c in range(self.equation.columns):
+            claim = smaller(self.ratios[c], 1e100)
+            if claim <= ceiling and (claim > strongest or claim > 1) and is_alive(self.equation, c):
+                if claim > 1 and not self.estimates.is_noisy(c):
+                    claim *= 1e100
+                if claim > strongest:
+                    leader, strongest = c, claim
+        return leader
+
+    cdef Verdict _fail(self) noexcept nogil:
+        """Deal with an attempt in which some member found no solution."""
+        cdef Py_ssize_t b
+        for b in range(self.equation.width):
+            if self.step.fault[b] != SOLVED and self.equation.outcome[b] == SOLVED and (
+                    self.last_fault != FLAT_KERNEL):  # which underflows to a zero one in the end
+                self.last_fault = self.step.fault[b]
+        if self.control.failed() == GIVE_UP:
+            for b in range(self.equation.width):
+                if self.step.fault[b] != SOLVED:
+                    self.march.drop(self.record, b, FLAT_KERNEL if self.last_fault == FLAT_KERNEL
+                                    else self.step.fault[b])
+            for b in range(self.equation.width):
+                self.march.drop(self.record, b, DEFERRED)
+        return RETRY
+
+    cdef Verdict _judge(self) except? GIVE_UP nogil:
+        cdef Py_ssize_t width = self.equation.width, b, c, short, leader
+        cdef Verdict verdict
+        cdef double size
+        for b in range(width):
+            if self.step.fault[b] == DEFERRED:
+                self.march.drop(self.record, b, DEFERRED)
+        if not self.march.alive:
+            return RETRY
+        self.estimates.measure()
+        self._allow()
+        short = self._rate_members()
+        if short and 4 * short <= self.march.alive and not self.control.forced and (
+                self.control.start != PROBING):
+            for c in range(self.equation.columns):
+                if self.step.fault[c % width] != SOLVED or not self.ratios[c] <= 1:
+                    self.march.drop(self.record, c % width, DEFERRED)
+            short = 0
+        for b in range(width if short else 0):
+            if self.step.fault[b] != SOLVED and self.equation.outcome[b] == SOLVED:
+                return self._fail()
+        leader = self._leader(not short)
+        self.profile = self.estimates.profile(leader)
+        if not short and self.control.start != PROBING:
+            return ACCEPT
+        size = fabs(self.step.rhs[(self.step.n - 1) * self.equation.columns + leader])
+        if (self.profile.flat or self.profile.noisy or self.control.descent.n) and (
+                self.control.start != PROBING and self.march.noise.is_stale(self.step, size)
+                and self.march.noise.probe(self.step, self.control.end, size)):
+            return RETRY
+        verdict = self.control.missed(&self.profile, self.march.order)
+        if verdict == GIVE_UP:
+            self.march.drop(self.record, leader % width, NOT_INTEGRABLE)
+            self.control.open(self.control.edge, self.control.end)
+        elif verdict == ACCEPT and self._is_blowing_up(leader):
+            self.march.drop(self.record, leader % width, BLOW_UP)
+            return RETRY
+        return verdict
+
+    cdef bint _is_blowing_up(self, Py_ssize_t column) noexcept nogil:
+        """Whether the integral itself outruns the shortest element, with u far above its past."""
+        cdef double f, covered = self.step.left - self.equation.a
+        if not self.equation.second_kind or self.step.opening or not (
+                self.step.right - self.step.left <= 3 * self.control.limit()):
+            return False
+        f = self.march.noise.largest[column]
+        return self.step.right < self.equation.b and self.estimates.mean[column] > 10 * (
+            f + self.ledger.mass[column] / covered)
+
+    cdef int _accept(self) except -1 nogil:
+        cdef double length = self.step.right - self.step.left
+        cdef double whole = self.equation.b - self.equation.a
+        cdef bint missed = self.profile.error > self.profile.allowed
+        cdef Py_ssize_t c
+        if length < 1e3 * self.control.limit() or (
+                missed and self.last_fault != SOLVED and length < 1e-6 * whole):
+            self.cramped += 1
+        else:
+            self.cramped = 0
+        if self.cramped > MAX_CRAMPED:
+            self.march.drop(self.record, self._leader(False) % self.equation.width,
+                            self.last_fault or (BLOW_UP if self.equation.second_kind else NO_ROOT))
+            return 0
+        self.hit_limit |= missed and length <= 1.5 * self.control.shortest
+        self.errors_travel |= missed
+        self.march.accept(self.record)
+        self.ledger.append(self.estimates.error, self.estimates.low, self.estimates.mean)
+        for c in range(self.equation.columns):
+            self.march.scheme.size[c] = larger(self.pilot[c], self.ledger.mass[c]) / whole
+            # An error in psi that meant little for u earlier on may mean much here.
+            self.errors_travel |= self.step.leverage[c] > 30 * self.least_leverage[c]
+            self.least_leverage[c] = smaller(self.step.leverage[c], self.least_leverage[c])
+        self.control.advance(self.step.right, &self.profile)
+        return 0

@@ -1,0 +1,168 @@
+"""The march over elements: history, then the element's own equations, then into the record."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+
+from _abelcore.callbacks cimport CONSTANT
+from _abelcore.equation cimport BAD_F, BAD_INTEGRAND, BLOW_UP, DEFERRED, FLAT_KERNEL, SOLVED
+from _abelcore.features cimport MAX_MARKS
+from _abelcore.floats cimport clip, larger
+from _abelcore.general cimport General
+from _abelcore.implicit cimport Implicit
+from _abelcore.inversion cimport Inversion
+from _abelcore.linear cimport Linear
+from _abelcore.rules cimport GAUSS, LOBATTO, Family, nodes
+from _abelcore.step cimport highest_order, stable_family
+
+
+cdef Scheme scheme_for(Equation equation, Step step, Local local):
+    if equation.general:
+        return General(equation, step, local)
+    if equation.linear:
+        return Linear(equation, step, local)
+    return (Implicit if equation.second_kind else Inversion)(equation, step, local)
+
+
+cdef void fault_unless_finite(Step step, const double* table, int fault) noexcept nogil:
+    """Fault the members that have anything but numbers in table[node][column]."""
+    cdef Py_ssize_t columns = step.equation.columns, i, member
+    cdef double bad = 0
+    for i in range(step.n * columns):
+        bad = bad if fabs(table[i]) < INFINITY else 1
+    for i in range(step.n * columns if bad else 0):
+        member = i % step.equation.width
+        if not fabs(table[i]) < INFINITY and step.fault[member] == SOLVED:
+            step.fault[member] = fault
+
+
+@cython.final
+cdef class March:
+    """`reached` is the number of elements that each member got through.
+
+    `unstable_order` is the highest effective order met that the points are not stable for, or 0.
+    """
+
+    def __init__(self, Equation equation, bint as_in_paper, Py_ssize_t fast_from):
+        self.equation, self.as_in_paper = equation, as_in_paper
+        self.step, self.refiner = Step(equation), Refiner(equation)
+        self.local = Local(equation, self.step, self.refiner, as_in_paper)
+        self.history = History(equation, self.refiner, fast_from)
+        self.history.sums.checked = not as_in_paper and (
+            equation.general or equation.kernel.form != CONSTANT)
+        self.noise = Noise(equation, self.history)
+        self.scheme = scheme_for(equation, self.step, self.local)
+        self._reached, self._past = Buffer(), Buffer()
+
+    cdef int begin(self, Record record, bint adaptive, double accuracy, int spare) except -1 nogil:
+        """Start at a, with iterations and quadrature good to about `accuracy`."""
+        cdef Py_ssize_t b
+        record.clear(self.equation.columns)
+        self.history.clear()
+        self.noise.clear()
+        self.scheme.clear()
+        self.local.clear(spare)
+        self.scheme.adaptive, self.scheme.accuracy = adaptive, clip(accuracy, 1e-14, 1e-7)
+        self.local.accuracy = self.history.sums.accuracy = clip(accuracy / 10, 5e-14, 1e-9)
+        self.step.hint, self.refiner.crowded = NULL, False
+        self.order, self.unstable_order, self.alive = 0, 0, 0
+        self.reached = <Py_ssize_t*>self._reached.raw(self.equation.width * sizeof(Py_ssize_t))
+        for b in range(self.equation.alphas):
+            self.order = larger(self.equation.powers[b].alpha, self.order)
+        for b in range(self.equation.width):
+            self.alive += self.equation.outcome[b] == SOLVED
+        return 0
+
+    cdef int attempt(self, double left, double right, int n, bint opening, double end,
+                     Scanner scanner, const Marks* marks) except -1 nogil:
+        """Solve one element into `step`. With `marks` it is checked, at those places too."""
+        cdef Family family
+        cdef double t
+        cdef int k, b
+        while True:
+            family = GAUSS if self.as_in_paper else stable_family(self.order, n)
+            self.step.lay(left, right, n, family, opening)
+            if marks != NULL:
+                self.step.add_checks()
+                for k in range(min(marks.count, MAX_MARKS)):
+                    t = scanner.place(marks.cells[k])
+                    if left < t < right:
+                        self.step.add_check(t)
+            self._solve(end)
+            if not self.step.order < INFINITY:
+                return 0
+            self.order = self.step.order
+            if self.as_in_paper or stable_family(self.order, n) <= family or (
+                    marks != NULL and self.order > highest_order(n)):
+                break
+        if self.order > highest_order(n) and marks != NULL and not self.equation.second_kind:
+            for b in range(self.equation.width):
+                self.step.fault[b] = FLAT_KERNEL
+        return 0
+
+    cdef int _solve(self, double end) except -1 nogil:
+        cdef Py_ssize_t columns = self.equation.columns, size = self.step.count * columns, i
+        cdef double* past = self._past.reals(size)
+        cdef double sign = 1 if self.equation.second_kind else -1
+        self.step.allocate()
+        self.equation.evaluate(self.equation.f, self.step.count, self.step.t, self.step.rhs)
+        fault_unless_finite(self.step, self.step.rhs, BAD_F)
+        self.history.evaluate(self.step.left, self.step.right, end, self.step.count, self.step.t,
+                              past, self.step.noise)
+        self.noise.add_to(self.step, self.step.rhs, past)
+        if not self.step.first:
+            fault_unless_finite(self.step, past, BAD_INTEGRAND)
+            for i in range(size):
+                self.step.rhs[i] = self.step.rhs[i] + sign * past[i]
+        self.step.order = INFINITY
+        self.scheme.solve()
+        fault_unless_finite(self.step, self.step.u, BLOW_UP)
+        fault_unless_finite(self.step, self.step.v, BAD_INTEGRAND)
+        if self.refiner.crowded:
+            for i in range(self.equation.width):
+                self.step.fault[i] = DEFERRED
+        return 0
+
+    cdef void drop(self, Record record, Py_ssize_t member, int outcome) noexcept nogil:
+        if self.equation.outcome[member] == SOLVED:
+            self.equation.outcome[member], self.reached[member] = outcome, record.count
+            self.alive -= 1
+
+    cdef int accept(self, Record record) except -1 nogil:
+        cdef Py_ssize_t n = self.step.n, copies = self.local.copies, c
+        cdef double limit = highest_order(n)
+        self.scheme.advance()
+        record.append(self.step.left, self.step.right, n, self.step.u)
+        self.history.append(self.step.left, self.step.right, nodes(LOBATTO, self.local.q), n,
+                            self.step.v)
+        for c in range(0 if self.equation.general else self.equation.sample_width()):
+            self.history.sums.local_scale[c] = self.local.mass[(n - 1) * copies + c]
+        if self.as_in_paper:  # Gauss points are stable up to order 1; allow for a smooth kernel
+            limit = larger(1.02, self.equation.powers[0].alpha + 0.45)
+        if self.order > limit and not self.equation.second_kind and not self.step.first:
+            self.unstable_order = larger(self.order, self.unstable_order)
+        self.equation.progress = (self.step.right - self.equation.a) / (
+            self.equation.b - self.equation.a)
+        return 0
+
+    cdef int follow(self, Record record, Py_ssize_t count, const double* mesh, const int* unknowns,
+                    Record guide) except -1 nogil:
+        """March over a given mesh. A `guide` is a solution on the same mesh, to start from."""
+        cdef Py_ssize_t e, b, edge = 0
+        cdef double* size = self.scheme.size
+        cdef bint opening
+        for e in range(count):
+            opening = mesh[e] == self.equation.edges[edge]
+            edge += opening
+            if guide is not None:
+                self.step.hint, self.step.hint_terms = guide.coefficients(e), guide.elements[e].n
+            self.attempt(mesh[e], mesh[e + 1], unknowns[e], opening, self.equation.edges[edge],
+                         None, NULL)
+            for b in range(self.equation.width):
+                if self.step.fault[b] != SOLVED:
+                    self.drop(record, b, self.step.fault[b])
+            if not self.alive:
+                break
+            self.accept(record)
+            for b in range(self.equation.columns if guide is None else 0):
+                size[b] += (fabs(self.scheme.start[b]) - size[b]) / (e + 1)
+        return 0

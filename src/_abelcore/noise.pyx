@@ -1,0 +1,158 @@
+"""How uncertain the right-hand side is: by rounding, and as measured where that seems too little.
+
+Noise is measured as Moré and Wild do it, by high differences over a tight cluster of points.
+Clusters of several widths tell it from a fast oscillation, which is smooth from close enough.
+"""
+
+cimport cython
+from libc.math cimport fabs, sqrt
+
+from _abelcore.equation cimport is_alive
+from _abelcore.floats cimport EPS, clip, just_after, just_before, larger, smaller, spacing
+
+cdef enum:
+    POINTS = 9
+    ORDER = 5
+    WIDTHS = 4
+    PLACES = 3  # two in the body of the element, as one may hold a jump, and one at its left end
+    COUNT = PLACES * WIDTHS * POINTS
+
+cdef double OFFSETS[POINTS]
+cdef double WIDTH[WIDTHS]
+OFFSETS = [0, 0.1173, 0.2571, 0.3634, 0.5097, 0.6181, 0.7613, 0.8659, 1]
+WIDTH = [4e-3, 1e-4, 1e-6, 1e-9]
+
+
+cdef void differences(const double* t, double* weights) noexcept nogil:
+    """Rows that annihilate polynomials of degree below ORDER, and have unit length."""
+    cdef double squares, per_span = 1 / (t[POINTS - 1] - t[0])
+    cdef int first, i, j
+    for first in range(POINTS - ORDER):
+        squares = 0
+        for i in range(ORDER + 1):
+            weights[i] = 1
+            for j in range(ORDER + 1):
+                weights[i] *= (t[first + i] - t[first + j]) * per_span if j != i else 1
+            weights[i] = 1 / weights[i]
+            squares += weights[i] * weights[i]
+        for i in range(ORDER + 1):
+            weights[i] /= sqrt(squares)
+        weights += ORDER + 1
+
+
+cdef double scatter(const double* weights, const double* f, Py_ssize_t stride) noexcept nogil:
+    """The noise in one cluster, or −1 if values repeat, which tells nothing."""
+    cdef double result = 0, difference
+    cdef int first, i
+    for i in range(1, POINTS):
+        if f[i * stride] == f[(i - 1) * stride]:
+            return -1
+    for first in range(POINTS - ORDER):
+        difference = 0
+        for i in range(ORDER + 1):
+            difference += weights[first * (ORDER + 1) + i] * (f[(first + i) * stride] - f[0])
+        result += fabs(difference)
+    return 1.25 * result / (POINTS - ORDER) if result < 1e308 else -1
+
+
+cdef double noise_at(const double* weights, const double* f, Py_ssize_t stride,
+                     double rounding) noexcept nogil:
+    """The finest cluster counts. A wider one counts if its neighbour agrees, or if it could well be
+    `rounding`: a quantised term is smooth from close enough too.
+    """
+    cdef double result = -1, finer = -1, level
+    cdef int k
+    for k in range(WIDTHS - 1, -1, -1):
+        level = scatter(weights + k * (POINTS - ORDER) * (ORDER + 1), f + k * POINTS * stride,
+                        stride)
+        if result < 0 or level <= rounding or level <= 5 * finer <= 25 * level:
+            result = larger(level, result)
+        finer = level
+    return result
+
+
+@cython.final
+cdef class Noise:
+    """For each column, the measured `level`, and that `at_left` end of an opening element."""
+
+    def __init__(self, Equation equation, History history):
+        self.equation, self.history = equation, history
+        self._levels, self._values = Buffer(), Buffer()
+
+    cdef int clear(self) except -1 nogil:
+        self.level = self._levels.zeros(3 * self.equation.columns)
+        self.at_left = self.level + self.equation.columns
+        self.largest = self.at_left + self.equation.columns
+        self.length = 0
+        return 0
+
+    cdef void add_to(self, Step step, const double* f, const double* past) noexcept nogil:
+        cdef Py_ssize_t columns = self.equation.columns, i, c, at
+        cdef const double* level
+        cdef double* noise = step.noise
+        self.age += 1
+        for i in range(step.count):
+            level = self.at_left if i == step.deep else self.level
+            for c in range(columns):
+                at = i * columns + c
+                noise[at] += larger(EPS / 2 * (fabs(f[at]) + 2 * fabs(past[at])), level[c])
+        for c in range(columns):
+            self.largest[c] = larger(fabs(f[(step.n - 1) * columns + c]), self.largest[c])
+
+    cdef bint is_stale(self, Step step, double size) noexcept nogil:
+        """Whether the last measurement says little about this step, where |rhs| is about `size`."""
+        cdef double length = step.right - step.left
+        return (self.age > 12 or not self.length / 300 < length < self.length * 300
+                or not self.size / 30 <= size <= self.size * 30)
+
+    cdef bint probe(self, Step step, double end, double size) except -1 nogil:
+        """Measure on this step's element. Return whether the step should be judged again."""
+        cdef Py_ssize_t columns = self.equation.columns, block = WIDTHS * POINTS * columns, c
+        cdef double t[COUNT]
+        cdef double weights[PLACES * WIDTHS][(POINTS - ORDER) * (ORDER + 1)]
+        cdef double found[PLACES]
+        cdef double* values = self._values.zeros(3 * COUNT * columns)
+        cdef double length = step.right - step.left, start, reach, width, level, rounding
+        cdef double finest = 64 * spacing(step.left, step.right)
+        cdef int p, k, j, source
+        cdef bint changed = False
+        self.length, self.size, self.age = length, size, 0
+        if length < 8 * finest:
+            return False
+        for p in range(PLACES):
+            start, reach = step.left + length * (0.2713 + 0.4931 * p), length
+            if p == 2:
+                start = step.t[step.deep if step.deep >= 0 else 0]
+                reach = start - step.left
+            for k in range(WIDTHS):
+                width = larger(reach * WIDTH[k], 64 * spacing(start, start))
+                for j in range(POINTS):
+                    t[(p * WIDTHS + k) * POINTS + j] = clip(
+                        start + width * OFFSETS[j], just_after(step.left, length),
+                        just_before(step.right, length))
+                differences(t + (p * WIDTHS + k) * POINTS, weights[p * WIDTHS + k])
+        self.equation.evaluate(self.equation.f, COUNT, t, values)
+        if not step.first:
+            self.history.evaluate(step.left, step.right, end, 2 * WIDTHS * POINTS, t,
+                                  values + COUNT * columns, values + 2 * COUNT * columns)
+        for c in range(columns):
+            if not is_alive(self.equation, c):
+                continue
+            rounding = 100 * EPS * self.largest[c]
+            level = 0
+            for source in range(1 if step.first else 2):
+                for p in range(PLACES - source):
+                    found[p] = noise_at(weights[p * WIDTHS],
+                                        values + (source * PLACES + p) * block + c, columns,
+                                        rounding)
+                if source == 0 and found[0] < 0 and found[1] < 0:
+                    level = self.level[c]
+                elif found[0] < 0 or found[1] < 0:
+                    level += larger(larger(found[0], found[1]), 0)
+                else:
+                    level += smaller(larger(found[0], found[1]), 3 * smaller(found[0], found[1]))
+            start = level if found[2] < 0 or not step.first else 2 * found[2]
+            changed |= (level > 2 * step.noise[c] or level < self.level[c] / 4
+                        or (step.deep >= 0 and start > 2 * step.noise[step.deep * columns + c]))
+            self.level[c], self.at_left[c] = level, start
+        return changed
