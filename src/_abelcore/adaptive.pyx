@@ -181,6 +181,7 @@ cdef class Adaptive:
                 return self._fail()
         leader = self._leader(not short)
         self.profile = self.estimates.profile(leader)
+        self.control.note_noise(&self.profile, self.march.order)
         if not short and self.control.start != PROBING:
             return ACCEPT
         size = fabs(self.step.rhs[(self.step.n - 1) * self.equation.columns + leader])
@@ -188,7 +189,7 @@ cdef class Adaptive:
                 self.control.start != PROBING and self.march.noise.is_stale(self.step, size)
                 and self.march.noise.probe(self.step, self.control.end, size)):
             return RETRY
-        verdict = self.control.missed(&self.profile, self.march.order)
+        verdict = self.control.missed(&self.profile)
         if verdict == GIVE_UP:
             self.march.drop(self.record, leader % width, NOT_INTEGRABLE)
             self.control.open(self.control.edge, self.control.end)
@@ -200,8 +201,8 @@ cdef class Adaptive:
     cdef bint _is_blowing_up(self, Py_ssize_t column) noexcept nogil:
         """Whether the integral itself outruns the shortest element, with u far above its past."""
         cdef double f, covered = self.step.left - self.equation.a
-        if not self.equation.second_kind or self.step.opening or not (
-                self.step.right - self.step.left <= 3 * self.control.limit()):
+        if not self.equation.second_kind or self.step.opening or (
+                self.step.right - self.step.left > 3 * self.control.limit()):
             return False
         f = self.march.noise.largest[column]
         return self.step.right < self.equation.b and self.estimates.mean[column] > 10 * (
@@ -212,7 +213,7 @@ cdef class Adaptive:
         cdef double whole = self.equation.b - self.equation.a
         cdef bint missed = self.profile.error > self.profile.allowed
         cdef Py_ssize_t c
-        if length < 1e3 * self.control.limit() or (
+        if length < 10 * self.control.limit() or (
                 missed and self.last_fault != SOLVED and length < 1e-6 * whole):
             self.cramped += 1
         else:

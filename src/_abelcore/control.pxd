@@ -28,8 +28,8 @@ cdef class Control:
     cdef double left, end, edge
     cdef double length
     cdef int n, usual_n
-    cdef double shortest, exponent, order
-    cdef bint forced, floored, lowered, halved
+    cdef double shortest, swamped, exponent, order
+    cdef bint forced, cornered, floored, lowered, halved
     cdef int rejections, raises, failures, barrier_hits, approaches
     cdef Start start
     cdef Attempt best, descent
@@ -40,12 +40,12 @@ cdef class Control:
     cdef void open(self, double left, double end) noexcept nogil
     cdef void _arrive(self, double left) noexcept nogil
     cdef double limit(self) noexcept nogil
+    cdef void note_noise(self, const Profile* profile, double order) noexcept nogil
     cdef double next_right(self) noexcept nogil
-    cdef bint is_shortest(self) noexcept nogil
     cdef Verdict _return_to(self, Attempt attempt) noexcept nogil
     cdef void _set_barrier(self) noexcept nogil
     cdef Verdict failed(self) noexcept nogil
-    cdef Verdict missed(self, const Profile* profile, double order) noexcept nogil
+    cdef Verdict missed(self, const Profile* profile) noexcept nogil
     cdef Verdict _at_floor(self, const Profile* profile) noexcept nogil
     cdef Verdict _descend(self, const Profile* profile) noexcept nogil
     cdef void _shrink(self, const Profile* profile) noexcept nogil

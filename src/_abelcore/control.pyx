@@ -16,6 +16,7 @@ cdef enum:
 
 cdef double RATE = 1.15  # to aim for; it grades a mesh by a ratio of about 4
 cdef double AIM = 0.25  # of the allowed error
+cdef double SWAMPED = 3e-3  # noise over u
 cdef double LEAST_EXPONENT = 0.008  # t^γ with less than this counts as unbounded
 
 
@@ -29,14 +30,16 @@ cdef inline int unknowns_for(double digits, double rate) noexcept nogil:
 
 @cython.final
 cdef class Control:
-    """Proposes `n` unknowns on [left, next_right()]. `forced` says to take it, good or not."""
+    """Proposes `n` unknowns on [left, next_right()]. `forced` says to take it, good or not,
+    and `cornered` that it cannot be made shorter.
+    """
 
     def __init__(self, Equation equation):
         self.equation = equation
 
     cdef void clear(self, double tolerance) noexcept nogil:
         self.usual_n = <int>clip(4.5 - 0.55 * log(tolerance), 8, 16)
-        self.start, self.floor_ratio, self.shortest = UNKNOWN, 0, 0
+        self.start, self.floor_ratio, self.shortest, self.swamped = UNKNOWN, 0, 0, 0
 
     cdef void open(self, double left, double end) noexcept nogil:
         """Begin at a or at a breakpoint, by trying all the way to the next one."""
@@ -51,8 +54,18 @@ cdef class Control:
         self.best.n = self.descent.n = 0
 
     cdef double limit(self) noexcept nogil:
-        """The shortest length that floating point leaves room for."""
-        return larger(64 * spacing(self.left, 1e-3 * (self.left - self.edge)), 1e-290)
+        """The shortest length that floating point and noise leave room for."""
+        return larger(larger(64 * spacing(self.left, 1e-3 * (self.left - self.edge)), 1e-290),
+                      self.swamped)
+
+    cdef void note_noise(self, const Profile* profile, double order) noexcept nogil:
+        """In the first kind, noise grows like (n² / length)^order, until it swamps u."""
+        self.order = order
+        if not self.equation.second_kind and self.left != self.equation.a:
+            self.swamped = clip(
+                self.length * 16 / (self.n * self.n)
+                * pow(profile.floor / (SWAMPED * profile.size), 1 / order),
+                0, excluded_width(self.equation) / 150)
 
     cdef double next_right(self) noexcept nogil:
         cdef double rest = self.end - self.left, limit = self.limit()
@@ -62,10 +75,8 @@ cdef class Control:
         elif rest < 1.4 * self.length and self.length > self.shortest:  # leave no sliver
             self.length = rest / 2
         self.n = <int>clip(sqrt(16 * (self.length / limit)), 4, self.n)
+        self.cornered = self.length <= larger(3 * limit, 1.5 * self.shortest)
         return self.end if self.length == rest else self.left + self.length
-
-    cdef bint is_shortest(self) noexcept nogil:
-        return self.length <= larger(3 * self.limit(), 1.5 * self.shortest)
 
     cdef Verdict _return_to(self, Attempt attempt) noexcept nogil:
         self.length, self.n, self.forced = attempt.length, attempt.n, True
@@ -82,9 +93,9 @@ cdef class Control:
         if self.start == PROBING:
             self.start = UNBOUNDED
             return self._return_to(self.descent)
-        if self.best.n and not self.forced and (self.floored or self.is_shortest()):
+        if self.best.n and not self.forced and (self.floored or self.cornered):
             return self._return_to(self.best)
-        if self.is_shortest():
+        if self.cornered:
             return GIVE_UP
         self.forced = False
         self.failures += 1
@@ -93,10 +104,9 @@ cdef class Control:
         self.n = min(self.n, self.usual_n)
         return RETRY
 
-    cdef Verdict missed(self, const Profile* profile, double order) noexcept nogil:
+    cdef Verdict missed(self, const Profile* profile) noexcept nogil:
         """After an attempt whose error is too large, or any attempt while PROBING."""
         cdef Attempt attempt = Attempt(self.length, self.n, profile.error, profile.density_tail)
-        self.order = order
         if self.start == PROBING:
             if not 0 < profile.error < self.descent.error / 2:
                 return self.failed()
@@ -108,7 +118,7 @@ cdef class Control:
             return self._at_floor(profile)
         if self.left == self.equation.a and (not self.best.n or profile.error < self.best.error):
             self.best = attempt
-        if self.is_shortest():
+        if self.cornered:
             return ACCEPT
         self.rejections += 1
         if profile.slow and profile.leftish and self.left == self.edge:

@@ -96,8 +96,7 @@ cdef class Driver:
         cdef int b
         with nogil:
             self._queue_all()
-            while self.job_count:
-                job = self._next_job()
+            while self._next_job(&job):
                 self.march.begin(self.record, False, 1e-13, 0)
                 self.march.follow(self.record, unknowns.shape[0], &mesh[0], &unknowns[0], None)
                 self._requeue_deferred(job)
@@ -108,14 +107,15 @@ cdef class Driver:
     def adapt(self, double rtol, double atol, Py_ssize_t max_elements, int cells,
               const int[::1] scouts):
         """Solve to a tolerance. All members are scanned for features if a scout shows one."""
+        cdef Job job
         self.scanner, self.check = Scanner(self.equation, cells), Record()
         self.ledger = Ledger(self.equation, self.record, rtol, atol)
         self.adaptive = Adaptive(self.march, self.ledger, self.scanner, max_elements)
         with nogil:
             self._scan(&scouts[0], scouts.shape[0])
             self._queue_all()
-            while self.job_count:
-                self._run(self._next_job())
+            while self._next_job(&job):
+                self._run(job)
 
     cdef Score* _scores_for(self, int count) except NULL nogil:
         return <Score*>self._scores.raw(count * sizeof(Score))
@@ -174,12 +174,14 @@ cdef class Driver:
                     size += 1
         return 0
 
-    cdef Job _next_job(self) except * nogil:
+    cdef bint _next_job(self, Job* job) except -1 nogil:
+        if not self.job_count:
+            return False
         self.job_count -= 1
-        cdef Job job = self.jobs[self.job_count]
+        job[0] = self.jobs[self.job_count]
         self.equation.select(self.queue + job.first, job.count)
         self.queued = job.first
-        return job
+        return True
 
     cdef int _requeue_deferred(self, Job job) except -1 nogil:
         """If every member left, they go on in two groups, so that groups always get smaller."""

@@ -31,6 +31,7 @@ cdef class Local:
     cdef int _reference_rule(self) except -1 nogil
     cdef int _lay(self) except -1 nogil
     cdef int _tabulate(self) except -1 nogil
+    cdef void _size_up(self, Py_ssize_t target, double* out) noexcept nogil
     cdef bint is_resolved(self) except -1 nogil
     cdef int improve(self, const double* u) except -1 nogil
     cdef int resolve_kernel(self) except -1 nogil

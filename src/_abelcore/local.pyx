@@ -9,7 +9,7 @@ from _abelcore.floats cimport larger, spacing, spread
 from _abelcore.legendre cimport vandermonde_by_degree
 from _abelcore.refine cimport Span
 from _abelcore.rules cimport LOBATTO, Nodes, jacobi_rule, nodes
-from _abelcore.samples cimport is_resolved
+from _abelcore.samples cimport is_resolved, total
 from _abelcore.simd cimport small_product
 from _abelcore.weights cimport product_weights
 
@@ -100,20 +100,28 @@ cdef class Local:
             vandermonde_by_degree(q, self.samples.x + run * q, n, self.basis + run * n * q)
         return 0
 
+    cdef void _size_up(self, Py_ssize_t target, double* out) noexcept nogil:
+        """A typical size of the values for this target, away from the ends."""
+        cdef Py_ssize_t width = self.equation.sample_width(), q = self.samples.q, c
+        cdef const double* values = self.samples.values + target * q * width
+        for c in range(width):
+            out[c] = larger(larger(fabs(values[width + c]), fabs(values[q // 2 * width + c])),
+                            fabs(values[(q - 2) * width + c]))
+
     cdef bint is_resolved(self) except -1 nogil:
         """Whether the plain rule resolves the values that were last sampled on it."""
         if self.as_in_paper:
             return True
-        cdef Py_ssize_t width = self.equation.sample_width(), q = self.q, i, c
+        cdef Py_ssize_t width = self.equation.sample_width(), q = self.q, i
         cdef double* scale = self._scale.reals(width)
         cdef const Nodes* rule = nodes(LOBATTO, q)
         cdef const double* values
         cdef double left = self.step.left, t
+        self._size_up(self.step.n - 1, scale)
         for i in range(self.step.count):
             values, t = self.samples.values + i * q * width, self.step.t[i]
-            for c in range(width):
-                scale[c] = larger(larger(fabs(values[width + c]), fabs(values[q // 2 * width + c])),
-                                  fabs(values[(q - 2) * width + c]))
+            if not self.equation.general:  # u is only known relative to its size on the element
+                self._size_up(i, scale)
             if not is_resolved(self.equation, rule, values, width, scale, self.accuracy,
                                spacing(left, t) / (t - left)):
                 return False
@@ -121,14 +129,20 @@ cdef class Local:
 
     cdef int improve(self, const double* u) except -1 nogil:
         """Lay a longer rule, or past that an adaptive one, fitted to u if it has to be."""
-        cdef Py_ssize_t columns = self.equation.columns, i
+        cdef Py_ssize_t columns = self.equation.columns, alphas = self.equation.alphas, i
+        cdef double* scale = self._scale.reals(columns)
         cdef double* noise = self.step.noise
         if self.q < LONGEST:
             self.needed = self.q = min(self.q + 8, LONGEST)
             self.streak = 0
             return self._lay()
+        if self.equation.general and not self.refined:  # errors count against the whole integral
+            self._size_up(self.step.n - 1, scale)
+            for i in range(columns):
+                scale[i] *= total(self.q, self.samples.weights + (self.step.n - 1) * self.q * alphas,
+                                  alphas)
         self.refiner.run(Span(self.step.left, self.step.right, self.step.n, u), self.step.count,
-                         self.step.t, NULL, 2)
+                         self.step.t, scale if self.equation.general else NULL, 2)
         self.samples.resize(0, self.refiner.result.q)
         self.samples.extend(self.refiner.result, 0, self.refiner.result.runs)
         self.refined = True

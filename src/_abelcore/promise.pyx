@@ -76,7 +76,7 @@ cdef class Ledger:
         """
         cdef const Element* extent = self.record.elements + element
         cdef double x = (extent.left + extent.right) / 2, far = 0.9 * excluded_width(self.equation)
-        cdef double near = larger(30 * (extent.right - extent.left), far * 1e-4), doubt = 0
+        cdef double near = larger(10 * (extent.right - extent.left), far * 1e-4), doubt = 0
         cdef double u[2][3]
         cdef double t, outer, inner, fall
         cdef bint inside[2]

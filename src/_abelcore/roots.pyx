@@ -33,7 +33,7 @@ cdef inline double first_move(double x, double value, double target, double slop
     if not scale > 0:
         return step if 0 < fabs(step) < INFINITY else 1e-8
     # Never so short that the next chord is all rounding.
-    return x + copysign(smaller(larger(fabs(step), 1e-7 * scale), 2 * scale), step)
+    return x + copysign(smaller(larger(fabs(step), 1e-7 * (fabs(x) or size)), 2 * scale), step)
 
 
 @cython.final

@@ -69,7 +69,8 @@ LOOP void secant_loop(ptrdiff_t n, const double *restrict value, const double *r
         double scale = fabs(here) + size[i], old_slope = slope[i], old_state = state[i];
         double rise = value[i] - last_value[i], blur = 1e-13 * fabs(value[i]);
         double chord = fabs(rise) <= blur ? old_slope : rise / moved, step = miss / chord;
-        double outcome = fabs(moved) <= 1e-3 * scale ? 1.0 : 0.0; /* else the chord is no slope */
+        /* A long chord is no slope, so a short step along it proves nothing. */
+        double outcome = fabs(moved) <= 1e-3 * fabs(here) + accuracy * size[i] ? 1.0 : 0.0;
         outcome = fabs(step) <= accuracy * scale ? outcome : 0.0;
         outcome = fabs(miss) <= 4e-16 * fabs(target[i]) ? 1.0 : outcome;
         outcome = fabs(rise) > blur ? outcome : fabs(miss) <= blur ? 1.0 : -1.0;
