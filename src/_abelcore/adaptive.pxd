@@ -23,8 +23,7 @@ cdef class Adaptive:
     cdef Scanner scanner
     cdef Tolerance tolerance
     cdef Py_ssize_t max_elements, rejected, attempts
-    cdef bint hit_limit, errors_travel, pilot_known
-    cdef int cramped, last_fault
+    cdef bint hit_limit, errors_travel, pilot_known, flat
     cdef double* pilot
     cdef double* least_leverage
     cdef double* ratios

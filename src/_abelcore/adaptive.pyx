@@ -4,13 +4,11 @@ cimport cython
 from libc.math cimport INFINITY, fabs, frexp, ldexp
 
 from _abelcore.control cimport ACCEPT, GIVE_UP, PROBING, RETRY, UNBOUNDED
-from _abelcore.equation cimport (BLOW_UP, DEFERRED, FLAT_KERNEL, NO_ROOT, NOT_INTEGRABLE, SOLVED,
-                                 is_alive)
+from _abelcore.equation cimport BLOW_UP, DEFERRED, FLAT_KERNEL, NOT_INTEGRABLE, SOLVED, is_alive
 from _abelcore.floats cimport larger, smaller
 from _abelcore.promise cimport excluded_width
 
 cdef enum:
-    MAX_CRAMPED = 80  # successive elements that creep along an obstacle
     ATTEMPTS_PER_ELEMENT = 8  # on average, before they count against the work limit
     OUTLIER = 10  # bits of error above the group's mean
 
@@ -42,7 +40,7 @@ cdef class Adaptive:
         for c in range(columns):
             self.least_leverage[c] = INFINITY
         self.hit_limit = self.errors_travel = self.pilot_known = False
-        self.attempts = self.cramped = 0
+        self.attempts = 0
         self.march.begin(self.record, True, self.tolerance.relative / 50, 0)
         self.ledger.clear()
         self.control.clear(self.tolerance.relative if not tolerance.absolute
@@ -66,7 +64,7 @@ cdef class Adaptive:
         cdef Py_ssize_t left_over
         cdef Verdict verdict = RETRY
         cdef double right
-        self.last_fault = SOLVED if not self.cramped else self.last_fault
+        self.flat = False
         while verdict != ACCEPT and self.march.alive:
             self.attempts += 1
             left_over = self.max_elements - max(self.record.count,
@@ -145,15 +143,11 @@ cdef class Adaptive:
     cdef Verdict _fail(self) noexcept nogil:
         """Deal with an attempt in which some member found no solution."""
         cdef Py_ssize_t b
-        for b in range(self.equation.width):
-            if self.step.fault[b] != SOLVED and self.equation.outcome[b] == SOLVED and (
-                    self.last_fault != FLAT_KERNEL):  # which underflows to a zero one in the end
-                self.last_fault = self.step.fault[b]
+        self.flat |= self.step.fault[0] == FLAT_KERNEL  # which underflows to a zero one in the end
         if self.control.failed() == GIVE_UP:
             for b in range(self.equation.width):
                 if self.step.fault[b] != SOLVED:
-                    self.march.drop(self.record, b, FLAT_KERNEL if self.last_fault == FLAT_KERNEL
-                                    else self.step.fault[b])
+                    self.march.drop(self.record, b, FLAT_KERNEL if self.flat else self.step.fault[b])
             for b in range(self.equation.width):
                 self.march.drop(self.record, b, DEFERRED)
         return RETRY
@@ -181,13 +175,17 @@ cdef class Adaptive:
                 return self._fail()
         leader = self._leader(not short)
         self.profile = self.estimates.profile(leader)
+        self.profile.allowed_anywhere = self.tolerance.absolute + self.tolerance.relative * (
+            self.pilot[leader] / (self.equation.b - self.equation.a))
         self.control.note_noise(&self.profile, self.march.order)
         if not short and self.control.start != PROBING:
             return ACCEPT
         size = fabs(self.step.rhs[(self.step.n - 1) * self.equation.columns + leader])
         if (self.profile.flat or self.profile.noisy or self.control.descent.n) and (
                 self.control.start != PROBING and self.march.noise.is_stale(self.step, size)
-                and self.march.noise.probe(self.step, self.control.end, size)):
+                and self.march.noise.probe(self.step, self.control.end, size,
+                                           self.profile.error / self.profile.floor,
+                                           self.profile.error / self.profile.size)):
             return RETRY
         verdict = self.control.missed(&self.profile)
         if verdict == GIVE_UP:
@@ -213,15 +211,6 @@ cdef class Adaptive:
         cdef double whole = self.equation.b - self.equation.a
         cdef bint missed = self.profile.error > self.profile.allowed
         cdef Py_ssize_t c
-        if length < 10 * self.control.limit() or (
-                missed and self.last_fault != SOLVED and length < 1e-6 * whole):
-            self.cramped += 1
-        else:
-            self.cramped = 0
-        if self.cramped > MAX_CRAMPED:
-            self.march.drop(self.record, self._leader(False) % self.equation.width,
-                            self.last_fault or (BLOW_UP if self.equation.second_kind else NO_ROOT))
-            return 0
         self.hit_limit |= missed and length <= 1.5 * self.control.shortest
         self.errors_travel |= missed
         self.march.accept(self.record)

@@ -28,9 +28,9 @@ cdef class Control:
     cdef double left, end, edge
     cdef double length
     cdef int n, usual_n
-    cdef double shortest, swamped, exponent, order
+    cdef double shortest, swamped, escape, exponent, order
     cdef bint forced, cornered, floored, lowered, halved
-    cdef int rejections, raises, failures, barrier_hits, approaches
+    cdef int rejections, raises, failures, barrier_hits, approaches, cramped
     cdef Start start
     cdef Attempt best, descent
     cdef double barrier, floor_ratio
@@ -50,4 +50,5 @@ cdef class Control:
     cdef Verdict _descend(self, const Profile* profile) noexcept nogil
     cdef void _shrink(self, const Profile* profile) noexcept nogil
     cdef double pollution(self, double length) noexcept nogil
+    cdef void _watch_creeping(self, double length, bint missed) noexcept nogil
     cdef void advance(self, double right, const Profile* profile) noexcept nogil

@@ -13,6 +13,7 @@ from _abelcore.promise cimport excluded_width
 cdef enum:
     FEWEST = 6  # unknowns; fewer say too little about decay, unless noise or rounding insists
     MOST = 24
+    PATIENCE = 8
 
 cdef double RATE = 1.15  # to aim for; it grades a mesh by a ratio of about 4
 cdef double AIM = 0.25  # of the allowed error
@@ -39,7 +40,8 @@ cdef class Control:
 
     cdef void clear(self, double tolerance) noexcept nogil:
         self.usual_n = <int>clip(4.5 - 0.55 * log(tolerance), 8, 16)
-        self.start, self.floor_ratio, self.shortest, self.swamped = UNKNOWN, 0, 0, 0
+        self.start, self.cramped = UNKNOWN, 0
+        self.floor_ratio = self.shortest = self.swamped = self.escape = 0
 
     cdef void open(self, double left, double end) noexcept nogil:
         """Begin at a or at a breakpoint, by trying all the way to the next one."""
@@ -56,7 +58,7 @@ cdef class Control:
     cdef double limit(self) noexcept nogil:
         """The shortest length that floating point and noise leave room for."""
         return larger(larger(64 * spacing(self.left, 1e-3 * (self.left - self.edge)), 1e-290),
-                      self.swamped)
+                      larger(self.swamped, self.escape))
 
     cdef void note_noise(self, const Profile* profile, double order) noexcept nogil:
         """In the first kind, noise grows like (n² / length)^order, until it swamps u."""
@@ -168,7 +170,7 @@ cdef class Control:
                 -1.5 < density_exponent < -0.9995 and self.exponent < 0):
             return GIVE_UP
         if (measured and at_a and self.start == UNKNOWN and self.exponent <= LEAST_EXPONENT
-                and profile.size * self.pollution(self.length) <= 1e-3 * profile.allowed
+                and profile.size * self.pollution(self.length) <= 0.02 * profile.allowed_anywhere
                 and self.length < 1e-10 * (self.equation.b - self.left)):
             # So short an element no longer matters downstream, if u really is unbounded.
             self.start, self.length = PROBING, 0
@@ -201,6 +203,16 @@ cdef class Control:
         return pow(smaller(length / excluded_width(self.equation), 1),
                    1 if self.equation.second_kind else 1 + self.order)
 
+    cdef void _watch_creeping(self, double length, bint missed) noexcept nogil:
+        """Force the pace if tiny, bad elements keep coming: it clears an obstacle or fails at it."""
+        cdef double widest = excluded_width(self.equation) / 150
+        if missed and length < widest:
+            self.cramped += self.cornered or self.failures > 0
+        elif length > 4 * self.escape:
+            self.cramped, self.escape = 0, 0
+        if missed and self.cramped > PATIENCE:
+            self.escape = smaller(larger(1.5 * self.escape, length), widest)
+
     cdef void advance(self, double right, const Profile* profile) noexcept nogil:
         """Plan the element after an accepted one."""
         cdef double length = right - self.left, centre = self.left + length / 2, rest
@@ -213,6 +225,7 @@ cdef class Control:
         elif self.reach:
             slope = clip((reach - self.reach) / (centre - self.centre), -1, 1)
             growth = clip(profile.amplitude / self.amplitude, 1, 100)
+        self._watch_creeping(length, profile.error > profile.allowed)
         self.reach, self.centre, self.amplitude = reach, centre, profile.amplitude
         self.floor_ratio = profile.error / profile.allowed if self.floored else 0
         digits = log(growth * profile.amplitude * (2 if singular else smaller(profile.margin, 4))

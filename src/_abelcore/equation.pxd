@@ -24,6 +24,11 @@ cpdef enum Outcome:
     # Left its group, to be solved with others like it
     DEFERRED
 
+cdef enum Difference:
+    CLEAR
+    BLURRED  # by rounding
+    UNDEFINED
+
 
 @cython.final
 cdef class Equation:
@@ -52,6 +57,9 @@ cdef class Equation:
                      double* out) except -1 nogil
     cdef int derivative(self, Py_ssize_t count, const double* t, const double* s, const double* u,
                         const double* values, double* out) except -1 nogil
+    cdef Difference _difference(self, Py_ssize_t count, const double* t, const double* s,
+                                const double* u, const double* values, Py_ssize_t k, double stretch,
+                                double* out) except? Difference.UNDEFINED nogil
     cdef int sample_width(self) noexcept nogil
     cdef int sample(self, Py_ssize_t count, const double* t, const double* s, const double* u,
                     double* out) except -1 nogil

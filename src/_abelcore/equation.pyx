@@ -123,41 +123,55 @@ cdef class Equation:
         """out[point][i][k][member] = ∂density_i/∂u_k, given the `values` of the density at u."""
         if self.has_derivative:
             return self.dpsi.call(&self.group, count, t if self.general else NULL, s, u, out)
-        cdef Py_ssize_t d = self.components, width = self.width, total = count * self.columns
-        cdef Py_ssize_t j, i, k, b, at, to
-        cdef double* shifted = self._shifted.reals(total)
-        cdef double* moved = self._values.reals(total)
+        cdef Py_ssize_t j, k, b
         cdef double* size = self._steps.zeros(self.columns)
-        cdef double sign, step, slope
-        cdef bint undefined
+        cdef double stretch
+        cdef Difference found
         for j in range(count):
             for b in range(self.columns):
                 size[b] = larger(1e-3 * fabs(u[j * self.columns + b]), size[b])
-        for k in range(d):
-            sign = 1
-            while True:
-                memcpy(shifted, u, total * sizeof(double))
-                for j in range(count):
-                    for b in range(width):
-                        at = (j * d + k) * width + b
-                        step = fabs(u[at]) + size[k * width + b]
-                        shifted[at] += sign * DIFFERENCE_STEP * (step if step > 1e-290 else 1)
-                self.density(count, t, s, shifted, moved)
-                undefined = False
-                for j in range(count):
-                    for i in range(d):
-                        for b in range(width):
-                            at, to = (j * d + k) * width + b, (j * d + i) * width + b
-                            slope = (moved[to] - values[to]) / (shifted[at] - u[at])
-                            at = ((j * d + i) * d + k) * width + b
-                            if sign > 0 or not isfinite(out[at]):
-                                out[at] = slope
-                            if not isfinite(slope) and isfinite(values[to]):
-                                undefined = True
-                if sign < 0 or not undefined:
-                    break
-                sign = -1  # some u lies on the edge of the density's domain
+        for k in range(self.components):
+            stretch = DIFFERENCE_STEP
+            found = self._difference(count, t, s, u, values, k, stretch, out)
+            # Only the first kind depends on a slope that is small beside the density itself.
+            while found == BLURRED and not self.second_kind and stretch < 1e12:
+                stretch *= 1e5
+                found = self._difference(count, t, s, u, values, k, stretch, out)
+            if found == UNDEFINED:  # some u lies on the edge of the density's domain
+                self._difference(count, t, s, u, values, k, -stretch, out)
         return 0
+
+    cdef Difference _difference(self, Py_ssize_t count, const double* t, const double* s,
+                                const double* u, const double* values, Py_ssize_t k, double stretch,
+                                double* out) except? UNDEFINED nogil:
+        """Slopes along component k. Any but the usual step fills in only those found wanting."""
+        cdef Py_ssize_t d = self.components, width = self.width, j, i, b, at, to, entry
+        cdef double* shifted = self._shifted.reals(count * self.columns)
+        cdef double* moved = self._values.reals(count * self.columns)
+        cdef const double* size = self._steps.reals(self.columns) + k * width
+        cdef double step, slope
+        cdef bint blurred = False, undefined = False, usual = stretch == DIFFERENCE_STEP, clear
+        memcpy(shifted, u, count * self.columns * sizeof(double))
+        for j in range(count):
+            for b in range(width):
+                at = (j * d + k) * width + b
+                step = fabs(u[at]) + size[b]
+                shifted[at] += stretch * (step if step > 1e-290 else 1)
+        self.density(count, t, s, shifted, moved)
+        for j in range(count):
+            for i in range(d):
+                for b in range(width):
+                    at, to = (j * d + k) * width + b, (j * d + i) * width + b
+                    entry = ((j * d + i) * d + k) * width + b
+                    if not usual and isfinite(out[entry]) and (out[entry] != 0 or stretch < 0):
+                        continue
+                    slope = (moved[to] - values[to]) / (shifted[at] - u[at])
+                    clear = self.second_kind or not (
+                        fabs(moved[to] - values[to]) < 1e-12 * fabs(values[to]))
+                    out[entry] = slope if clear else 0
+                    blurred |= not clear
+                    undefined |= not isfinite(slope) and isfinite(values[to])
+        return UNDEFINED if undefined else BLURRED if blurred else CLEAR
 
     cdef int sample_width(self) noexcept nogil:
         return self.columns if self.general else self.kernel.copies(&self.group)

@@ -8,6 +8,7 @@ cdef struct Profile:
     # What one column's coefficients say about the element, all in units of u.
     double error
     double allowed
+    double allowed_anywhere  # by the mean of |u| alone
     double floor
     double amplitude  # of everything but the constant
     double margin  # the error over the last coefficients

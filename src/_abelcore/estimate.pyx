@@ -87,7 +87,8 @@ cdef class Estimates:
             envelope[k] = larger(self._pair(column, k), envelope[k + 1])
         while last > 2 and envelope[last - 1] <= hum:
             last -= 1
-        result.error, result.allowed = self.error[column], self.allowed[column]
+        result.error = self.error[column]
+        result.allowed = result.allowed_anywhere = self.allowed[column]
         result.floor, result.noisy = self.step.floor[column], self.is_noisy(column)
         result.amplitude, result.needed = envelope[1], max(last + 2, 4)
         result.margin = 1 if result.noisy else clip(result.error / envelope[n - 2], 1, 1e3)

@@ -225,8 +225,8 @@ cdef class General(Scheme):
                 for i in range(self.step.count):
                     at = i * columns + c * width + b
                     mass[at] = self.local.mass[((i * d + c) * d + c) * width + b]
-                    noise[at] += EPS / 2 * (self.sizes[at] + (
-                        self.equation.second_kind + mass[at]) * fabs(self.step.u[c * width + b]))
+                    noise[at] += self.local.rounding(i) * self.sizes[at] + EPS / 2 * (
+                        self.equation.second_kind + mass[at]) * fabs(self.step.u[c * width + b])
                     if i < n:  # alternating signs disturb the solution most
                         vector[i * d + c] = (1 - 2 * (i % 2)) * noise[at]
             self.newton.respond(b, vector)

@@ -94,16 +94,16 @@ cdef class Linear(Scheme):
         cdef double* size = residual + count * columns
         cdef double* noise
         cdef const double* mass
-        cdef double identity = self.equation.second_kind
+        cdef double identity = EPS / 2 * self.equation.second_kind, rounding
         for i in range(n):
             for c in range(columns):
                 size[c] += fabs(self.step.v[i * columns + c])
         for i in range(count):
-            mass = self.local.mass + i * copies
+            mass, rounding = self.local.mass + i * copies, self.local.rounding(i)
             for repeat in range(columns // copies):
                 noise = self.step.noise + i * columns + repeat * copies
                 for m in range(copies):
-                    noise[m] += EPS / 2 * (identity + mass[m]) * size[repeat * copies + m]
+                    noise[m] += (identity + rounding * mass[m]) * size[repeat * copies + m]
             noise = self.step.noise + i * columns
             for c in range(columns if self.local.refined else 0):
                 noise[c] += self.local.refiner.leftover[i * width + c % width] * size[c]

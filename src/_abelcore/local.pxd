@@ -37,4 +37,5 @@ cdef class Local:
     cdef int resolve_kernel(self) except -1 nogil
     cdef double* expand(self, const double* u) except NULL nogil
     cdef int project(self, const double* values, int width) except -1 nogil
+    cdef double rounding(self, Py_ssize_t target) noexcept nogil
     cdef void _measure_order(self, const double* terms) noexcept nogil

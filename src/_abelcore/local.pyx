@@ -5,7 +5,7 @@ from libc.math cimport fabs, pow
 
 from _abelcore.callbacks cimport CONSTANT
 from _abelcore.equation cimport is_alive
-from _abelcore.floats cimport larger, spacing, spread
+from _abelcore.floats cimport EPS, larger, smaller, spacing, spread
 from _abelcore.legendre cimport vandermonde_by_degree
 from _abelcore.refine cimport Span
 from _abelcore.rules cimport LOBATTO, Nodes, jacobi_rule, nodes
@@ -190,6 +190,12 @@ cdef class Local:
                     mass[c] += fabs(terms[j * copies + c])
         self._measure_order(terms)
         return 0
+
+    cdef double rounding(self, Py_ssize_t target) noexcept nogil:
+        """The relative error of an integral. The steeper the kernel, the more s's rounding adds."""
+        cdef double t = self.step.t[target]
+        return EPS / 2 + (smaller(fabs(self.step.order - self.equation.powers[0].alpha), 3)
+                          * spacing(self.step.left, t) / (t - self.step.left) / 4)
 
     cdef void _measure_order(self, const double* terms) noexcept nogil:
         """The weight (t−s)^(β−1) has its centre of mass at β / (β + 1) of the way back."""

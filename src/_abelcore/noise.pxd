@@ -13,6 +13,8 @@ cdef class Noise:
     cdef double* level
     cdef double* at_left
     cdef double* largest
+    cdef double* reference
+    cdef double* sizes
     cdef double length, size
     cdef int age
     cdef Buffer _levels, _values
@@ -20,4 +22,5 @@ cdef class Noise:
     cdef int clear(self) except -1 nogil
     cdef void add_to(self, Step step, const double* f, const double* past) noexcept nogil
     cdef bint is_stale(self, Step step, double size) noexcept nogil
-    cdef bint probe(self, Step step, double end, double size) except -1 nogil
+    cdef bint probe(self, Step step, double end, double size, double margin,
+                    double relative_error) except -1 nogil

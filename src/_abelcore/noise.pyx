@@ -73,16 +73,22 @@ cdef double noise_at(const double* weights, const double* f, Py_ssize_t stride,
 
 @cython.final
 cdef class Noise:
-    """For each column, the measured `level`, and that `at_left` end of an opening element."""
+    """For each column, the measured `level`, and that `at_left` end of the first element.
+
+    A level that is mere rounding follows the size of the right-hand side, which was `reference`
+    when it was measured. A higher one stays put, and has no reference.
+    """
 
     def __init__(self, Equation equation, History history):
         self.equation, self.history = equation, history
         self._levels, self._values = Buffer(), Buffer()
 
     cdef int clear(self) except -1 nogil:
-        self.level = self._levels.zeros(3 * self.equation.columns)
+        self.level = self._levels.zeros(5 * self.equation.columns)
         self.at_left = self.level + self.equation.columns
         self.largest = self.at_left + self.equation.columns
+        self.reference = self.largest + self.equation.columns
+        self.sizes = self.reference + self.equation.columns
         self.length = 0
         return 0
 
@@ -90,14 +96,26 @@ cdef class Noise:
         cdef Py_ssize_t columns = self.equation.columns, i, c, at
         cdef const double* level
         cdef double* noise = step.noise
+        cdef Py_ssize_t last = (step.n - 1) * columns, middle = step.n // 2 * columns
+        cdef double size, shift = spacing(step.left, step.right) / (step.right - step.left)
         self.age += 1
+        for c in range(columns):
+            size = larger(fabs(f[last + c]), fabs(f[middle + c]))
+            self.largest[c] = larger(size, self.largest[c])
+            self.sizes[c] = size = size + fabs(past[c])
+            if self.reference[c] > 0 and 0 < size < 1e308:
+                self.level[c] *= size / self.reference[c]
+                self.at_left[c] *= size / self.reference[c]
+                self.reference[c] = size
         for i in range(step.count):
-            level = self.at_left if i == step.deep else self.level
+            level = self.at_left if i == step.deep and step.first else self.level
             for c in range(columns):
                 at = i * columns + c
                 noise[at] += larger(EPS / 2 * (fabs(f[at]) + 2 * fabs(past[at])), level[c])
-        for c in range(columns):
-            self.largest[c] = larger(fabs(f[(step.n - 1) * columns + c]), self.largest[c])
+        # Too short to probe, so assume that f rounds its argument.
+        for i in range(step.count if shift > 1e-6 else 0):
+            for c in range(columns):
+                noise[i * columns + c] += shift * fabs(f[last + c] - f[c])
 
     cdef bint is_stale(self, Step step, double size) noexcept nogil:
         """Whether the last measurement says little about this step, where |rhs| is about `size`."""
@@ -105,8 +123,11 @@ cdef class Noise:
         return (self.age > 12 or not self.length / 300 < length < self.length * 300
                 or not self.size / 30 <= size <= self.size * 30)
 
-    cdef bint probe(self, Step step, double end, double size) except -1 nogil:
-        """Measure on this step's element. Return whether the step should be judged again."""
+    cdef bint probe(self, Step step, double end, double size, double margin,
+                    double relative_error) except -1 nogil:
+        """Measure on this step's element. Return whether the step should be judged again, given
+        the `margin` of its error over its floor.
+        """
         cdef Py_ssize_t columns = self.equation.columns, block = WIDTHS * POINTS * columns, c
         cdef double t[COUNT]
         cdef double weights[PLACES * WIDTHS][(POINTS - ORDER) * (ORDER + 1)]
@@ -122,7 +143,7 @@ cdef class Noise:
         for p in range(PLACES):
             start, reach = step.left + length * (0.2713 + 0.4931 * p), length
             if p == 2:
-                start = step.t[step.deep if step.deep >= 0 else 0]
+                start = step.t[step.deep if step.first else 0]
                 reach = start - step.left
             for k in range(WIDTHS):
                 width = larger(reach * WIDTH[k], 64 * spacing(start, start))
@@ -152,7 +173,12 @@ cdef class Noise:
                 else:
                     level += smaller(larger(found[0], found[1]), 3 * smaller(found[0], found[1]))
             start = level if found[2] < 0 or not step.first else 2 * found[2]
-            changed |= (level > 2 * step.noise[c] or level < self.level[c] / 4
-                        or (step.deep >= 0 and start > 2 * step.noise[step.deep * columns + c]))
+            changed |= level > larger(2, 1e-3 * margin) * step.noise[c] or (
+                level < self.level[c] / 4 and margin < 1e3)
+            if step.deep >= 0:
+                k = step.deep * columns + c
+                changed |= start > larger(2 * step.noise[k],
+                                          1e-3 * relative_error * fabs(step.rhs[k]))
+            self.reference[c] = self.sizes[c] if level < 1e-13 * self.sizes[c] else 0
             self.level[c], self.at_left[c] = level, start
         return changed

@@ -75,7 +75,7 @@ LOOP void secant_loop(ptrdiff_t n, const double *restrict value, const double *r
         outcome = fabs(miss) <= 4e-16 * fabs(target[i]) ? 1.0 : outcome;
         outcome = fabs(rise) > blur ? outcome : fabs(miss) <= blur ? 1.0 : -1.0;
         outcome = chord * copysign(1.0, old_slope) > 0 ? outcome : -1.0;
-        outcome = fabs(chord) < INFINITY ? outcome : -1.0;
+        outcome = fabs(step) + fabs(chord) < INFINITY ? outcome : -1.0;
         double next = outcome >= 0 ? here - step : here;
         x[i] = old_state == 0 ? next : here;
         slope[i] = old_state == 0 ? chord : old_slope;

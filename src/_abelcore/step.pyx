@@ -64,7 +64,10 @@ cdef class Step:
         cdef double lead = self.t[0] - self.left
         self.add_check((self.t[self.n // 2 - 1] + self.t[self.n // 2]) / 2)
         self.add_check(self.left + 0.05 * lead)
-        if self.opening:  # weak singularities and thin layers show only much closer in
+        if self.equation.second_kind and not self.first:  # a jump in f leaves no later trace
+            self.deep = self.count
+            self.add_check(self.left)
+        elif self.opening:  # weak singularities and thin layers show only much closer in
             self.deep = self.count
             self.add_check(self.left + 1e-6 * lead)
 
