@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -85,7 +85,8 @@ class Basis:
         splines = scipy.interpolate.BSpline.design_matrix(x, self._vector, self.degree) @ self._fold
         if not self.powers.size:
             return splines
-        scaled = np.where(x > 0, x / self.knots[-1], 1.0)[:, None]
+        # Near an axis these are powers of R^2 - r^2, which are even about it.
+        scaled = np.where(x > 0, x * (1 - x / (2 * self._half)) / self.knots[-1], 1.0)[:, None]
         powers = (self.powers + 1) * scaled**self.powers * (x > 0)[:, None]
         return scipy.sparse.hstack([splines, scipy.sparse.csr_array(powers)], format="csr")
 
@@ -114,7 +115,7 @@ class Basis:
         powers = self.at(centres)[:, self.splines :]
         return coefficients[: self.splines] + powers @ coefficients[self.splines :]
 
-    def roughness(self, order: int) -> Array:
+    def roughness(self, order: int, emphasis: Callable[[Array], Array] = np.ones_like) -> Array:
         """A matrix D with |Dc|^2 the integral of the squared derivative, x counted in samples."""
         matrix, vector, degree = self._fold, self._vector, self.degree
         for _ in range(min(order, self.degree)):
@@ -127,6 +128,9 @@ class Basis:
             centres, lengths = right[:-1], np.diff(centres)
             matrix = scipy.sparse.diags_array(1 / lengths) @ (matrix[1:] - matrix[:-1])
         step = self.spacing(centres)
-        matrix = scipy.sparse.diags_array(np.sqrt(lengths / step) * step**order) @ matrix
+        matrix = (
+            scipy.sparse.diags_array(np.sqrt(lengths / step) * step**order * emphasis(centres))
+            @ matrix
+        )
         rows = matrix.toarray()[centres <= self._half + step / 8]
         return np.pad(rows, ((0, 0), (0, len(self.powers))))

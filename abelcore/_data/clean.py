@@ -11,7 +11,7 @@ from .bound import push_inside
 from .cache import cached, digest
 from .design import Design, design_for
 from .equation import Array, Indices
-from .estimate import Estimate, Task
+from .estimate import Estimate, Start, Task
 from .noise import noise_level
 
 TIE_BREAK = 1e-4  # the weight of roughness, which settles what the data leaves open
@@ -61,20 +61,22 @@ class _Interpolant:
 
 def interpolate(task: Task) -> Estimate:
     """Fit the data exactly, with singular terms only where they make the start far smoother."""
-    # As many terms as the samples can settle.
-    design = design_for(task, terms=min(int(np.count_nonzero(task.weights)) // 8, 3))
+    count = int(np.count_nonzero(task.weights))
+    design = design_for(task, terms=min(count // 8, 3))  # as many as the samples can settle
     key = ("interpolant", design.key, digest(task.weights))
     spline = cached(key, partial(_Interpolant, design, task.weights))
     y = task.y * task.weights
-    strain, rounding = y @ spline.strain.T, 1e-15 * np.abs(y).max(axis=1)
+    strain, peak = y @ spline.strain.T, np.abs(y).max(axis=1)
     effect, options, scores = spline.strain @ spline.powers, [], []
     for start in task.starts:
         every = design.columns(start)[design.basis.splines :] - design.basis.splines
+        # A handful of samples cannot tell a slight step at the start from noise.
+        floor = peak * (1e-4 if start is Start.UNBOUNDED and count < REACH else 1e-15)
         for highest in range(1, 4):
             terms = every[design.basis.powers[every] < highest]
             options.append(spline.amounts(terms))
             left = np.linalg.norm(strain - strain @ (effect @ options[-1]).T, axis=1)
-            scores.append((left + rounding) * PRICE ** len(terms))
+            scores.append((left + floor) * PRICE ** len(terms))
     choice = np.argmin(scores, axis=0)
 
     sigma = noise_level(task.x, task.y, task.weights) if task.sigma is None else task.sigma

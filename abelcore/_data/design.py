@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 
@@ -48,7 +49,8 @@ class Design:
         v = self.basis.evaluate(coefficients, self.x)
         std[np.isinf(v)] = np.inf
         piece = Piece(np.arange(len(v)), self.basis, coefficients)
-        return Estimate(v, std, coefficients @ self.matrix.T, sigma, smoothing, [piece])
+        fitted = partial(np.matmul, coefficients, self.matrix.T)
+        return Estimate(v, std, fitted, sigma, smoothing, [piece])
 
 
 def _key(task: Task, terms: int) -> Hashable:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum
 
@@ -10,6 +11,8 @@ import numpy as np
 from .basis import Basis
 from .equation import Array, Equation, Indices
 from .tail import Tail
+
+CLEAN = 1e-8  # of the data
 
 
 class Start(Enum):
@@ -35,6 +38,10 @@ class Task:
     bound: Array | None = None  # rows sign and level, for sign * (v - level) >= 0 at x
     tail: Tail | None = None
     spacing: Array | None = None  # the length that counts as one sample; by default the grid's
+
+    def clean_level(self) -> Array:
+        """For each row, the sigma below which even the noisiest sample is as good as exact."""
+        return CLEAN * np.abs(self.y).max(axis=1) * self.weights[self.weights > 0].min()
 
     def take(self, rows: Indices) -> Task:
         """The same task for some of the rows."""
@@ -79,10 +86,17 @@ class Estimate:
 
     v: Array
     std: Array
-    fitted: Array
+    implied: Array | Callable[[], Array]  # the data that v implies, or how to find it
     sigma: Array
     smoothing: Array
     pieces: list[Piece] = field(default_factory=list)
+
+    @property
+    def fitted(self) -> Array:
+        """The data that v implies."""
+        implied = self.implied
+        self.implied = values = implied() if callable(implied) else implied
+        return values
 
     @classmethod
     def blank(cls, rows: int, samples: int) -> Estimate:

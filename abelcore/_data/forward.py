@@ -12,11 +12,14 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, check_alpha, real_array, real_number
 from .._errors import AccuracyWarning
+from .._functions import vectorize
+from .._integrate import forward_callable
 from .basis import AXIS_REACH
 from .equation import NODES, Equation, nodes
 from .integrate import BLOCK, integrate, product_rule
 from .interpolate import StartTerms, spline_through
 from .invert import time_equation
+from .line_of_sight import project
 from .samples import Samples, check_start
 from .tail import Edge, Tail, TailArgument, edge_states, fit_tail, parse_tail
 
@@ -74,8 +77,6 @@ def forward(
     if integrand is not None and (kernel is not None or psi is not None):
         raise ValueError("give either integrand, or kernel and psi, not both")
     if _is_function(u):
-        from .._integrate import forward_callable
-
         lower = 0.0 if start is None else real_number(start, "start")
         return forward_callable(u, t, alpha, kernel, psi, integrand, lower, breakpoints)
 
@@ -86,8 +87,6 @@ def forward(
     if not np.isfinite(cuts).all():
         raise ValueError("breakpoints must be finite")
     if psi is not None or integrand is not None:
-        from .._functions import vectorize
-
         psi = None if psi is None else vectorize(psi, "psi", 2, alpha)
         integrand = None if integrand is None else vectorize(integrand, "integrand", 3, alpha)
 
@@ -124,7 +123,7 @@ def forward(
 
 def _is_function(u: Any) -> bool:
     """Compiled functions are not all callable, but none is an array."""
-    return callable(u) or hasattr(u, "function") or hasattr(u, "address") or np.ndim(u) == 0
+    return callable(u) or hasattr(u, "function") or np.ndim(u) == 0
 
 
 def _on_panels(alpha: float, x: Array, y: Array, edges: Array, ends: Array) -> Array:
@@ -213,8 +212,6 @@ def forward_radial(profile: Any, r: ArrayLike, *, tail: TailArgument = None) -> 
     if _is_function(profile):
         if tail is not None:
             raise ValueError("tail is for samples: a function is integrated to infinity")
-        from .line_of_sight import project
-
         return project(profile, real_array(r, "r"))
 
     samples = Samples(r, profile, None, names=("r", "profile"), least=2, radial=True, exact=True)

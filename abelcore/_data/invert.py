@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, check_alpha, real_number
 from .._errors import AccuracyWarning
+from .._functions import vectorize
+from .branch import Branch
 from .equation import Equation
 from .estimate import Estimate, Piece, Start, Task, evaluate
 from .fit import Details, Fit
@@ -100,11 +101,7 @@ def invert(
     )
     equation = time_equation(alpha, check_start(start, samples.grid), samples.grid, kernel)
     x = samples.points - equation.origin
-    branch = None
-    if psi is not None:
-        from .._functions import vectorize
-
-        branch = _Branch(vectorize(psi, "psi", 2, alpha), equation, guess)
+    branch = None if psi is None else Branch(psi, equation, guess)
     bound = None
     if nonnegative:
         bound = np.array([np.ones_like(x), np.zeros_like(x)]) if branch is None else branch.bound(x)
@@ -146,56 +143,8 @@ def invert(
 
 def time_equation(alpha: float, start: float, t: Array, kernel: Any) -> Equation:
     """The operator with a user's kernel."""
-    if kernel is None:
-        return Equation(alpha, start, None, float(t.max()))
-    from .._functions import vectorize
-
-    return Equation(alpha, start, vectorize(kernel, "kernel", 2, alpha), float(t.max()))
-
-
-@dataclass
-class _Branch:
-    """The way from v = psi(s, u) back to u."""
-
-    psi: Callable[..., Array]
-    equation: Equation
-    guess: Any
-
-    def solve(self, x: Array, v: Array) -> tuple[Array, Array]:
-        """u, and the slope of psi there."""
-        from .._branch import invert_psi
-
-        unbounded = np.isinf(v)
-        neighbour = np.roll(v, -1, axis=1)
-        u, slope = invert_psi(
-            self.psi,
-            self.equation.times(x),
-            np.where(unbounded, neighbour, v),
-            self.equation.alpha,
-            self.guess,
-        )
-        return np.where(unbounded, np.copysign(np.inf, np.sign(v) * slope), u), slope
-
-    def bound(self, x: Array) -> Array:
-        """The sign and level for which u >= 0 means sign * (v - level) >= 0."""
-        s = self.equation.times(x)
-        with np.errstate(all="ignore"):
-            level = np.broadcast_to(self.psi(s, np.zeros_like(s)), s.shape)
-            probe = np.abs(self.guess(s) if callable(self.guess) else self.guess) + np.zeros_like(s)
-            sign = np.sign(self.psi(s, np.where(probe > 0, probe, 1.0)) - level)
-        # Where psi is unbounded at 0, like log u, every v already gives a positive u.
-        return np.where(np.isfinite(level) & np.isfinite(sign), [sign, level], 0.0)
-
-    def spread(self, x: Array, v: Array, std: Array, u: Array, slope: Array) -> Array:
-        """The standard error of u, from the ends of v's band: the slope alone fails at 0."""
-        finite = np.where(np.isfinite(std), std, 0.0)
-        with np.errstate(all="ignore"):
-            below, above = (np.abs(self.solve(x, v + k * finite)[0] - u) for k in (-1.96, 1.96))
-            width, linear = np.fmax(below, above) / 1.96, std / np.abs(slope)
-        # A band narrower than the root-finder's tolerance says nothing.
-        return np.where(
-            width > 1e-8 * np.abs(u), width, np.where(np.isfinite(u), linear, np.abs(u))
-        )
+    function = None if kernel is None else vectorize(kernel, "kernel", 2, alpha)
+    return Equation(alpha, start, function, float(t.max()))
 
 
 @dataclass
@@ -206,7 +155,7 @@ class _Curve:
     rows: int
     equation: Equation
     x: Array
-    branch: _Branch | None
+    branch: Branch | None
     nonnegative: bool
 
     def __call__(self, t: Array) -> Array:
@@ -221,12 +170,10 @@ class _Curve:
 
     def from_v(self, x: Array, v: Array) -> tuple[Array, Array]:
         """u, and the slope of psi there."""
-        u, slope = v, np.ones(1)
-        if self.branch is not None:
-            outside = np.zeros(1, dtype=bool)
-            if self.nonnegative:
-                sign, level = self.branch.bound(x)
-                outside = (sign != 0) & (np.where(sign != 0, v - level, 0.0) * sign <= 0)
-            u, slope = self.branch.solve(x, v)
-            u = np.where(outside, 0.0, u)
-        return np.maximum(u, 0.0) if self.nonnegative else u, slope
+        u, slope = (v, np.ones(1)) if self.branch is None else self.branch.solve(x, v)
+        if not self.nonnegative:
+            return u, slope
+        if self.branch is not None:  # rounding may leave v just out of psi's range
+            sign, level = self.branch.bound(x)
+            u = np.where(np.where(sign > 0, v <= level, (sign < 0) & (v >= level)), 0.0, u)
+        return np.maximum(u, 0.0), slope

@@ -11,6 +11,7 @@ from numpy.polynomial.legendre import legvander
 
 from .._checks import Array
 from .._errors import AccuracyWarning
+from .._functions import vectorize
 from ..quadrature import gauss_lobatto
 from .equation import NODES, POINTS, TO_LEGENDRE, WEIGHTS, Equation, nodes
 from .integrate import integrate
@@ -24,8 +25,6 @@ AT_CHECKS = legvander(CHECKS, NODES - 1) @ TO_LEGENDRE
 
 def project(profile: Any, y: Array) -> Any:
     """The projection at each y, from panels in r that resolve the profile."""
-    from .._functions import vectorize
-
     if not np.isfinite(y).all():
         raise ValueError("r must be finite")
     if not y.size:

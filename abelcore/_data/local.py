@@ -77,9 +77,13 @@ class Octaves:
         level = np.log2(np.arange(seen) / 2 + 1)
         count = max(round(level[-1]), 1)
         distance = level * count / level[-1] - np.arange(count + 1)[:, None]
-        self.windows = np.where(np.abs(distance) < 1, np.cos(np.pi / 2 * distance) ** 2, 0.0)
+        windows = np.where(np.abs(distance) < 1, np.cos(np.pi / 2 * distance) ** 2, 0.0)
+        # An octave's mean gain counts each mode by how much noise it brings.
+        self.means = windows * np.mean(shapes**2, axis=0)
+        self.means /= self.means.sum(axis=1)[:, None]
+        self.square_means = windows**2 / np.sum(windows**2, axis=1)[:, None]
         self.octaves: list[_Octave] = []
-        for window in self.windows:
+        for window in windows:
             below = self.octaves[-1].cells if self.octaves else None
             self.octaves.append(_Octave(shapes, window, below))
         self.variances = np.hstack([octave.variance for octave in self.octaves])
@@ -91,13 +95,13 @@ class Octaves:
 
         scores holds rows of amplitudes in units of the noise, and so does the change.
         """
-        seen, squares = self.windows.shape[1], self.windows**2
+        seen, squares = self.means.shape[1], self.square_means
         gain = np.clip(gain[:, :seen], 1e-12, 1 - 1e-9).T
         filtered = (scores[:, :seen].T * gain).astype(np.float32)
         power = squares @ (gain**2 / (1 - gain))
-        sizes = np.sqrt(power / squares.sum(axis=1)[:, None]).astype(np.float32)
+        sizes = np.sqrt(power).astype(np.float32)
         shares = np.minimum(squares @ gain**2 / power, 1.0).astype(np.float32)
-        kept = (self.windows @ gain / self.windows.sum(axis=1)[:, None]).astype(np.float32)
+        kept = (self.means @ gain).astype(np.float32)
         variance = self.variances @ kept + 1e-37
         change, growth = np.zeros_like(variance), []
         below = None

@@ -11,7 +11,6 @@ from .basis import local_spacing
 from .equation import Array
 from .estimate import Estimate, Task, evaluate
 from .noise import noise_level
-from .short import CLEAN
 from .windows import LONGEST, invert_windows
 
 FIRST_BINS = 256  # at most
@@ -29,8 +28,8 @@ def invert_record(task: Task) -> Estimate:
     noise = noise_level(task.x, task.y, task.weights)
     sigma = noise if task.sigma is None else task.sigma
     task = replace(task, sigma=sigma)
-    peak = np.abs(task.y * task.weights).max(axis=1)
-    if task.smoothing is None and np.all(sigma <= CLEAN * peak):
+    clean = task.clean_level()
+    if task.smoothing is None and np.all(sigma <= clean):
         task = replace(task, smoothing=0.0)
     count = np.count_nonzero(task.weights)
     size = 2 ** max(int(np.ceil(np.log2(count / FIRST_BINS))), 1)
@@ -44,7 +43,7 @@ def invert_record(task: Task) -> Estimate:
     sizes = np.full(count, size)
     while np.sum(2 / sizes) < max(count / 3, LONGEST):
         estimate = _invert_bins(task, sizes)
-        tolerance = np.maximum(np.maximum(noise, sigma), CLEAN * peak + 1e-300)[:, None]
+        tolerance = np.maximum(np.maximum(noise, sigma), clean + 1e-300)[:, None]
         scores = ((task.y - estimate.fitted) * task.weights / tolerance)[:, task.weights > 0]
         split = _suspicious(scores, sizes) & (sizes > 2)
         if not split.any():

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from functools import partial
+
 import numpy as np
 import scipy
 
@@ -13,16 +16,37 @@ ORDER = 3  # of the derivative that measures roughness
 INVISIBLE = 1e-12  # a mode with a smaller share of its norm in the data is rounding error
 
 
+def weight_trend(weights: Array) -> Array:
+    """The weights that are not zero, without their jitter."""
+    logs = np.log(weights[weights > 0])
+    return np.exp(scipy.ndimage.gaussian_filter1d(logs, max(len(logs) / 50, 2), mode="nearest"))
+
+
 def _factorise(matrix: Array, penalty: Array) -> Array:
-    """The triangular factor of [matrix; penalty]."""
+    """The lower triangular L for which L L^T is the Gram matrix of [matrix; penalty]."""
     both = np.vstack([matrix, penalty])
     norms = np.linalg.norm(both, axis=0)
-    factor, failed = scipy.linalg.lapack.dpotrf(both.T @ both)
-    if not failed and np.all(factor.diagonal() > 3e-3 * norms):
-        return factor
+    with suppress(np.linalg.LinAlgError):
+        factor = np.linalg.cholesky(both.T @ both)
+        if np.all(factor.diagonal() > 3e-3 * norms):
+            return factor
     # The normal equations have lost too many digits.
-    both = np.vstack([both, np.diag(1e-14 * np.where(norms > 0, norms, norms.max()))])
-    return scipy.linalg.qr(both, mode="r", check_finite=False)[0][: both.shape[1]]
+    ridge = np.diag(1e-14 * np.where(norms > 0, norms, norms.max()))
+    return np.linalg.qr(np.vstack([both, ridge]), mode="r").T
+
+
+def _solve_lower(factor: Array, right: Array) -> Array:
+    """Forward substitution by blocks.
+
+    SciPy has this, but its BLAS threads would then compete with NumPy's for the next 100 ms.
+    """
+    out = np.empty(right.shape)
+    for i in range(0, len(factor), 48):
+        rows = slice(i, i + 48)
+        scale = factor.diagonal()[rows, None]
+        rest = (right[rows] - factor[rows, :i] @ out[:i]) / scale
+        out[rows] = np.linalg.inv(factor[rows, rows] / scale) @ rest
+    return out
 
 
 def _complement(images: Array, present: np.ndarray) -> Array:
@@ -37,6 +61,9 @@ def _complement(images: Array, present: np.ndarray) -> Array:
 
 class Modes:
     """Functions with unit mean square whose weighted integrals are orthogonal.
+
+    u is measured in units of (the local noise)^tilt: where the noise follows the signal, as in
+    counts, a faint region is also a smooth one.
 
     Attributes
     ----------
@@ -54,31 +81,32 @@ class Modes:
         The first modes have no roughness, and are never damped.
     """
 
-    def __init__(self, design: Design, weights: Array, start: Start) -> None:
+    def __init__(self, design: Design, weights: Array, start: Start, tilt: float) -> None:
         basis, columns = design.basis, design.columns(start)
+        emphasis = partial(np.interp, xp=design.x[weights > 0], fp=weight_trend(weights) ** tilt)
         matrix = design.matrix[:, columns] * weights[:, None]
-        roughness = basis.roughness(ORDER)[:, columns]
+        roughness = basis.roughness(ORDER, emphasis)[:, columns]
         self.free = len(columns) - len(roughness)
 
         # Balanced so that the eigenvalues below keep their digits at both ends of the spectrum.
         norms = np.linalg.norm(matrix[:, : basis.splines], axis=0)
         factor = _factorise(matrix, roughness * 4 * np.median(norms[norms > 0]))
-        whitened = scipy.linalg.solve_triangular(factor, matrix.T, trans="T", check_finite=False)
-        share, vectors = scipy.linalg.eigh(whitened @ whitened.T, driver="evd", check_finite=False)
+        whitened = _solve_lower(factor, matrix.T)
+        share, vectors = np.linalg.eigh(whitened @ whitened.T)
         share, vectors = share[::-1], np.ascontiguousarray(vectors[:, ::-1])
-        shapes = scipy.linalg.solve_triangular(factor, vectors, check_finite=False)
+        shapes = _solve_lower(factor.T[::-1, ::-1].copy(), vectors[::-1])[::-1].copy()
 
         # Rounding mixes modes whose shares are all near 1, or near 0. Separate them again.
         smooth = max(int(np.sum(share > 1 - 1e-5)), self.free)
-        turn = scipy.linalg.svd(roughness @ shapes[:, :smooth], check_finite=False)[2][::-1].T
+        turn = np.linalg.svd(roughness @ shapes[:, :smooth], len(roughness) < smooth)[2][::-1].T
         shapes[:, :smooth] = shapes[:, :smooth] @ turn
         vectors[:, :smooth] = vectors[:, :smooth] @ turn
         lengths = np.diff(basis.knots)[:, None]
         points = basis.knots[:-1, None] + lengths * [0.21, 0.79]
-        measure = np.sqrt(lengths / basis.spacing(points) / 2).reshape(-1, 1)
+        measure = (np.sqrt(lengths / basis.spacing(points) / 2) * emphasis(points)).reshape(-1, 1)
         values = basis.at(points.ravel())[:, columns] @ shapes * measure
         self.visible = seen = int(np.sum(share > INVISIBLE))
-        turn = scipy.linalg.eigh(values[:, seen:].T @ values[:, seen:])[1]
+        turn = np.linalg.eigh(values[:, seen:].T @ values[:, seen:])[1]
         shapes[:, seen:], values[:, seen:] = shapes[:, seen:] @ turn, values[:, seen:] @ turn
 
         size = np.linalg.norm(values, axis=0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -13,11 +14,10 @@ from .design import Design, design_for
 from .equation import Array, Indices
 from .estimate import Estimate, Start, Task
 from .local import Octaves
-from .modes import Modes
+from .modes import Modes, weight_trend
 from .noise import noise_level
 from .smoothing import Filter, Prior, fixed_gain, smoothing_of
 
-CLEAN = 1e-8  # noise below this share of the data is treated as none
 SINGULAR_ODDS = 4.0  # the log of the odds that a more singular start must overcome
 BLOCK = 128  # rows at a time, to stay in cache
 SPARE = 3  # samples beyond the number of free modes
@@ -30,12 +30,15 @@ def invert_short(task: Task) -> Estimate:
     design = design_for(task, terms=1)
     y = task.y * task.weights
     options: list[tuple[_Plan, Array, Filter]] = []
-    for start in task.starts:
-        key = ("plan", design.key, digest(task.weights), start)
-        plan = cached(key, partial(_Plan, design, task.weights, start))
+    uneven = task.smoothing is None and np.ptp(np.log(weight_trend(task.weights))) > 1
+    odds = []
+    for (rank, start), tilt in product(enumerate(task.starts), (0.0, 1.0) if uneven else (0.0,)):
+        key = ("plan", design.key, digest(task.weights), start, tilt)
+        plan = cached(key, partial(_Plan, design, task.weights, start, tilt))
         if not options or plan.modes.visible >= plan.modes.free + SPARE:
-            options.append((plan, *plan.analyse(y, task.sigma)))
-    odds = [found.log_evidence - SINGULAR_ODDS * k for k, (_, _, found) in enumerate(options)]
+            amplitudes, found = plan.analyse(y, task.sigma)
+            options.append((plan, amplitudes, found))
+            odds.append(found.log_evidence - SINGULAR_ODDS * rank)
     choice = np.argmax(odds, axis=0)
 
     parts = []
@@ -53,20 +56,20 @@ def invert_short(task: Task) -> Estimate:
 
 def _clean_rows(task: Task, sigma: Array) -> Indices:
     """The rows without noise, which interpolation at a higher order serves better."""
-    peak = np.abs(task.y * task.weights).max(axis=1)
-    rows = np.flatnonzero(sigma < 1e-4 * peak)
+    level = task.clean_level()
+    rows = np.flatnonzero(sigma < 1e4 * level)
     if task.sigma is None and rows.size:  # what the filter took for noise may be fine detail
         noise = noise_level(task.x, task.y[rows], task.weights, order=12)
-        return rows[np.minimum(noise, sigma[rows]) < CLEAN * peak[rows]]
-    return rows[sigma[rows] < CLEAN * peak[rows]]
+        return rows[np.minimum(noise, sigma[rows]) < level[rows]]
+    return rows[sigma[rows] < level[rows]]
 
 
 class _Plan:
     """Everything that rows with one grid, one set of weights and one start can share."""
 
-    def __init__(self, design: Design, weights: Array, start: Start) -> None:
+    def __init__(self, design: Design, weights: Array, start: Start, tilt: float) -> None:
         self.design, self.count = design, np.count_nonzero(weights)
-        self.modes = modes = Modes(design, weights, start)
+        self.modes = modes = Modes(design, weights, start, tilt)
         if modes.visible <= modes.free:
             return
         self.prior = Prior(modes)

@@ -68,9 +68,8 @@ def _candidates(modes: Modes, anchors: Indices) -> Array:
     reference = np.interp(crossovers, levels, np.log(modes.strength[order]))
     relative = modes.strength[anchors] / np.exp(reference)[:, None]
     squares = (modes.frequency[anchors] / np.exp(crossovers)[:, None]) ** 2
-    return np.vstack(
-        [relative * ((knee**2 + 1) / (knee**2 + squares)) ** decay for decay, knee in SPECTRA]
-    )
+    falling = [((knee**2 + 1) / (knee**2 + squares)) ** decay for decay, knee in SPECTRA]
+    return np.vstack([relative * spectrum for spectrum in falling])
 
 
 class Prior:

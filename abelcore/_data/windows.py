@@ -58,7 +58,7 @@ def invert_windows(task: Task) -> Estimate:
         part = invert_short(window)
 
         low, high = seams[k], seams[k + 1]
-        part.fitted += history[k]
+        part.fitted[:] += history[k]
         for name in ("v", "std", "fitted"):
             getattr(estimate, name)[:, low:high] = getattr(part, name)[:, low - i : high - i]
         parameters += (high - low) / (1 + part.smoothing)
