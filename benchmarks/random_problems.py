@@ -223,7 +223,8 @@ def _draw_shape(rng: Generator, alpha: float, psi: Nonlinearity, kind: str) -> S
 def _can_mix(shape: Shape, kernel: Kernel) -> bool:
     """Whether u |u| has a closed form, and adding it leaves the order of the equation as it is."""
     whole = all(term.start == 0 and term.power >= 0 for term in shape.terms)
-    return whole and kernel.name != "vanishing" and bool(np.min(evaluate(shape.terms, GRID)) > 0.1)
+    fine = np.r_[np.geomspace(1e-300, GRID[0], 100), GRID]  # a weak root moves fast near zero
+    return whole and kernel.name != "vanishing" and bool(np.min(evaluate(shape.terms, fine)) > 0.1)
 
 
 def _draw_interval(rng: Generator, rtol: float, exponent: float) -> tuple[float, float]:

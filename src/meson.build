@@ -18,7 +18,7 @@ c_args = [
 modules = [
   'memory', 'simd', 'linalg', 'legendre', 'rules', 'weights',
   'callbacks', 'equation', 'samples', 'refine', 'record', 'features', 'panels', 'sums', 'history',
-  'step', 'local', 'scheme', 'walk', 'roots', 'linear', 'inversion', 'newton', 'implicit', 'general',
+  'step', 'order', 'local', 'scheme', 'walk', 'roots', 'linear', 'inversion', 'newton', 'implicit', 'general',
   'estimate', 'noise', 'control', 'promise', 'march', 'adaptive', 'driver',
 ]
 foreach name : modules

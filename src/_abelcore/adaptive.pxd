@@ -28,9 +28,12 @@ cdef class Adaptive:
     cdef double* least_leverage
     cdef double* ratios
     cdef Profile profile
-    cdef Buffer _table
+    cdef int stop_count
+    cdef double* stops
+    cdef Buffer _table, _stops
 
     cdef int prepare(self, Tolerance tolerance) except -1 nogil
+    cdef int remember_spots(self) except -1 nogil
     cdef int run(self, const Marks* marks) except -1 nogil
     cdef int _element(self, const Marks* marks) except -1 nogil
     cdef void _allow(self) noexcept nogil

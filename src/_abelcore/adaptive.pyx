@@ -4,7 +4,8 @@ cimport cython
 from libc.math cimport INFINITY, fabs, frexp, ldexp
 
 from _abelcore.control cimport ACCEPT, GIVE_UP, PROBING, RETRY, UNBOUNDED
-from _abelcore.equation cimport BLOW_UP, DEFERRED, FLAT_KERNEL, NOT_INTEGRABLE, SOLVED, is_alive
+from _abelcore.equation cimport (BLOW_UP, DEFERRED, FLAT_KERNEL, NOT_INTEGRABLE, SOLVED,
+                                 ZERO_KERNEL, is_alive)
 from _abelcore.floats cimport larger, smaller
 from _abelcore.promise cimport excluded_width
 
@@ -29,7 +30,7 @@ cdef class Adaptive:
         self.ledger, self.record, self.scanner = ledger, ledger.record, scanner
         self.estimates, self.control = Estimates(march.step), Control(march.equation)
         self.max_elements = max_elements
-        self._table = Buffer()
+        self._table, self._stops = Buffer(), Buffer()
 
     cdef int prepare(self, Tolerance tolerance) except -1 nogil:
         cdef Py_ssize_t columns = self.equation.columns, c
@@ -47,16 +48,33 @@ cdef class Adaptive:
                            else larger(self.tolerance.relative, 1e-9))
         return 0
 
+    cdef int remember_spots(self) except -1 nogil:
+        """Make the next march end elements just before the ledger's spots.
+
+        Bisecting towards a jump leaves short elements, which gather noise for nothing.
+        """
+        cdef int k
+        self.stop_count = self.ledger.spot_count
+        self.stops = self._stops.reals(self.stop_count)
+        for k in range(self.stop_count):
+            self.stops[k] = self.ledger.spots[k] - excluded_width(self.equation) / 40
+        return 0
+
     cdef int run(self, const Marks* marks) except -1 nogil:
-        cdef Py_ssize_t edge, b
+        cdef Py_ssize_t edge, b, stop = 0
         for edge in range(self.equation.edge_count - 1):
             self.control.open(self.equation.edges[edge], self.equation.edges[edge + 1])
-            while self.march.alive and self.control.left < self.control.end:
+            while self.march.alive and self.control.left < self.equation.edges[edge + 1]:
+                while stop < self.stop_count and self.stops[stop] <= self.control.left:
+                    stop += 1
+                self.control.stop_at(smaller(self.stops[stop] if stop < self.stop_count
+                                             else INFINITY, self.equation.edges[edge + 1]))
                 self._element(marks)
                 if 4 * self.march.alive <= self.equation.width and (
                         self.control.left < self.equation.b):  # mostly dead weight by now
                     for b in range(self.equation.width):
                         self.march.drop(self.record, b, DEFERRED)
+        self.stop_count = 0
         return 0
 
     cdef int _element(self, const Marks* marks) except -1 nogil:
@@ -143,11 +161,14 @@ cdef class Adaptive:
     cdef Verdict _fail(self) noexcept nogil:
         """Deal with an attempt in which some member found no solution."""
         cdef Py_ssize_t b
-        self.flat |= self.step.fault[0] == FLAT_KERNEL  # which underflows to a zero one in the end
+        for b in range(self.equation.width):
+            self.flat |= self.step.fault[b] == FLAT_KERNEL  # it underflows to a zero one in the end
         if self.control.failed() == GIVE_UP:
             for b in range(self.equation.width):
-                if self.step.fault[b] != SOLVED:
-                    self.march.drop(self.record, b, FLAT_KERNEL if self.flat else self.step.fault[b])
+                if self.flat and self.step.fault[b] == ZERO_KERNEL:
+                    self.march.drop(self.record, b, FLAT_KERNEL)
+                elif self.step.fault[b] != SOLVED:
+                    self.march.drop(self.record, b, self.step.fault[b])
             for b in range(self.equation.width):
                 self.march.drop(self.record, b, DEFERRED)
         return RETRY

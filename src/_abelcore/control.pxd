@@ -19,6 +19,7 @@ cdef struct Attempt:
     double length
     int n
     double error
+    double amplitude
     double density_tail
 
 
@@ -38,10 +39,12 @@ cdef class Control:
 
     cdef void clear(self, double tolerance) noexcept nogil
     cdef void open(self, double left, double end) noexcept nogil
+    cdef void stop_at(self, double end) noexcept nogil
     cdef void _arrive(self, double left) noexcept nogil
     cdef double limit(self) noexcept nogil
     cdef void note_noise(self, const Profile* profile, double order) noexcept nogil
     cdef double next_right(self) noexcept nogil
+    cdef Attempt _attempt(self, const Profile* profile) noexcept nogil
     cdef Verdict _return_to(self, Attempt attempt) noexcept nogil
     cdef void _set_barrier(self) noexcept nogil
     cdef Verdict failed(self) noexcept nogil

@@ -49,6 +49,12 @@ cdef class Control:
         self.barrier, self.barrier_hits, self.reach, self.amplitude = left, 0, 0, 0
         self._arrive(left)
 
+    cdef void stop_at(self, double end) noexcept nogil:
+        """Let no element reach past `end`. The one that starts there is taken to hold a jump."""
+        if self.left == self.end:
+            self.length, self.swamped = excluded_width(self.equation) / 20, 0
+        self.end = end
+
     cdef void _arrive(self, double left) noexcept nogil:
         self.left = left
         self.forced = self.floored = self.lowered = self.halved = False
@@ -58,7 +64,7 @@ cdef class Control:
     cdef double limit(self) noexcept nogil:
         """The shortest length that floating point and noise leave room for."""
         return larger(larger(64 * spacing(self.left, 1e-3 * (self.left - self.edge)), 1e-290),
-                      larger(self.swamped, self.escape))
+                      self.swamped)
 
     cdef void note_noise(self, const Profile* profile, double order) noexcept nogil:
         """In the first kind, noise grows like (n² / length)^order, until it swamps u."""
@@ -71,14 +77,18 @@ cdef class Control:
 
     cdef double next_right(self) noexcept nogil:
         cdef double rest = self.end - self.left, limit = self.limit()
-        self.length = larger(larger(self.length, limit), self.shortest)
+        cdef double least = larger(self.shortest, self.escape)
+        self.length = larger(larger(self.length, limit), least)
         if rest < 1.15 * self.length or rest < 2.5 * limit:
             self.length = rest
-        elif rest < 1.4 * self.length and self.length > self.shortest:  # leave no sliver
+        elif rest < 1.4 * self.length and self.length > least:  # leave no sliver
             self.length = rest / 2
         self.n = <int>clip(sqrt(16 * (self.length / limit)), 4, self.n)
-        self.cornered = self.length <= larger(3 * limit, 1.5 * self.shortest)
+        self.cornered = self.length <= larger(3 * limit, 1.5 * least)
         return self.end if self.length == rest else self.left + self.length
+
+    cdef Attempt _attempt(self, const Profile* profile) noexcept nogil:
+        return Attempt(self.length, self.n, profile.error, profile.amplitude, profile.density_tail)
 
     cdef Verdict _return_to(self, Attempt attempt) noexcept nogil:
         self.length, self.n, self.forced = attempt.length, attempt.n, True
@@ -108,11 +118,11 @@ cdef class Control:
 
     cdef Verdict missed(self, const Profile* profile) noexcept nogil:
         """After an attempt whose error is too large, or any attempt while PROBING."""
-        cdef Attempt attempt = Attempt(self.length, self.n, profile.error, profile.density_tail)
+        cdef Attempt attempt = self._attempt(profile)
         if self.start == PROBING:
-            if not 0 < profile.error < self.descent.error / 2:
+            if not (0 < profile.size and profile.amplitude < self.descent.amplitude / 20):
                 return self.failed()
-            self.start, self.length = BOUNDED, self.descent.length * 1e-4
+            self.start, self.length, self.n = BOUNDED, self.descent.length * 1e-4, self.descent.n
             return RETRY
         if self.forced:
             return ACCEPT
@@ -135,7 +145,7 @@ cdef class Control:
         cdef bint familiar
         self.floored = True
         if better or profile.error <= self.best.error:
-            self.best = Attempt(self.length, self.n, profile.error, 0)
+            self.best = self._attempt(profile)
         if better and not self.lowered and profile.noisy and profile.needed <= self.n - 2:
             self.n, self.lowered = profile.needed, True
             return RETRY
@@ -165,7 +175,7 @@ cdef class Control:
             if not self.equation.second_kind:  # stop where growing noise would meet the error
                 factor = larger(smaller(pow(profile.floor / profile.error, 1 / (
                     clip(self.exponent, 0, 6) + self.order)), 0.15), factor)
-        self.descent = Attempt(self.length, self.n, profile.error, profile.density_tail)
+        self.descent = self._attempt(profile)
         if measured and at_a and self.length < 1e-12 * (self.end - self.left) and (
                 -1.5 < density_exponent < -0.9995 and self.exponent < 0):
             return GIVE_UP
@@ -204,14 +214,16 @@ cdef class Control:
                    1 if self.equation.second_kind else 1 + self.order)
 
     cdef void _watch_creeping(self, double length, bint missed) noexcept nogil:
-        """Force the pace if tiny, bad elements keep coming: it clears an obstacle or fails at it."""
+        """A tiny element that misses leaves a wake, which is not worth resolving any finer.
+
+        If such elements keep coming, force the pace: that clears an obstacle, or fails at it.
+        """
         cdef double widest = excluded_width(self.equation) / 150
-        if missed and length < widest:
-            self.cramped += self.cornered or self.failures > 0
-        elif length > 4 * self.escape:
-            self.cramped, self.escape = 0, 0
-        if missed and self.cramped > PATIENCE:
-            self.escape = smaller(larger(1.5 * self.escape, length), widest)
+        if not missed:
+            self.cramped, self.escape = max(self.cramped - 1, 0), 0
+        elif length < widest and (self.cornered or self.failures or not self.floored):
+            self.cramped += 1
+            self.escape = smaller(length * (1.5 if self.cramped > PATIENCE else 1), widest)
 
     cdef void advance(self, double right, const Profile* profile) noexcept nogil:
         """Plan the element after an accepted one."""

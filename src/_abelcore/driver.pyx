@@ -280,7 +280,11 @@ cdef class Driver:
                                         else ROUNDING if local > 1 else SENSITIVE)
             if job.tries and scores[b].ratio > report.ratio / 2 and not self.adaptive.hit_limit:
                 continue
-            if self.adaptive.hit_limit:  # spread the work more evenly
+            if width == 1 and self.ledger.spot_count and scores[b].place != self.equation.a and (
+                    not job.tries and not self.adaptive.hit_limit):
+                self.adaptive.remember_spots()
+                scales[b] = job.scale
+            elif self.adaptive.hit_limit:  # spread the work more evenly
                 scales[b] = job.scale * 300 if scores[b].ratio > 1e3 * job.scale else 0
             elif local <= 1 and job.scale <= 1:
                 scales[b] = job.scale * clip(0.2 / scores[b].ratio, 1e-4, 0.1)

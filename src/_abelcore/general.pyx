@@ -161,6 +161,7 @@ cdef class General(Scheme):
     cdef int solve(self) except -1 nogil:
         cdef Py_ssize_t n = self.step.n, count = self.step.count, columns = self.equation.columns
         cdef int refinements = 0
+        cdef bint doubtful = self.step.opening or self.local.refined
         cdef bint restart = self.step.opening and self.step.hint == NULL
         self.sums = self._table.reals(2 * (count + n) * columns + count * n)
         self.sizes, self.values = self.sums + count * columns, self.sums + 2 * count * columns
@@ -169,8 +170,8 @@ cdef class General(Scheme):
         self.local.begin()
         self.begin_at(self.step.x, self.step.t, self.values)
         linalg.product(n, columns, n, self.step.rule.analysis, n, self.values, self.step.u, False)
-        # Only here may the integrand be singular at the rule's end, which would mislead Newton.
-        while self.step.opening and not self.local.refined:
+        # A rule that is far off would mislead Newton, so look first where that is likely.
+        while doubtful and not self.local.refined:
             self._integrate(self.local.expand(self.step.u))
             if self.local.is_resolved() or not isfinite(self.local.samples.values[columns]):
                 break
@@ -198,8 +199,7 @@ cdef class General(Scheme):
         cdef Py_ssize_t n = self.step.n, columns = self.equation.columns, c
         for c in range(columns):
             if self.is_active(c) and not (
-                    self.adaptive and not self.step.opening
-                    and peak(2, self.step.u + (n - 2) * columns + c, columns) > larger(
+                    self.adaptive and peak(2, self.step.u + (n - 2) * columns + c, columns) > larger(
                         1e5 * self.accuracy, 1e-5) * (self.size[c] + fabs(self.step.u[c]))):
                 return False
         return True

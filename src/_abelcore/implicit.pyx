@@ -113,7 +113,7 @@ cdef class Implicit(Scheme):
         cdef Py_ssize_t i, c, b
         cdef double* residual = self._work.reals(2 * count * columns + self.newton.m)
         cdef double* stiffness = residual + count * columns
-        cdef double gap
+        cdef double gap, share
         for b in range(self.equation.width):
             self._measure_member(b, stiffness, stiffness + count * columns)
         linalg.apply(count - n, columns, n, self.weights + n * n * self.local.copies,
@@ -123,11 +123,12 @@ cdef class Implicit(Scheme):
         self.measure_defects(residual, stiffness, columns)
         # The checks also show whether psi does anything between the nodes.
         for i in range(n, count):
-            for c in range(columns if i != self.step.deep else 0):
+            share = 2e-3 if i == self.step.deep else 0.25  # of the element that it speaks for
+            for c in range(columns):
                 gap = fabs(self.density[i * columns + c]
                            - series(self.step.x[i], n, self.step.v + c, columns))
                 self.step.defect[c] = larger(
-                    self.step.leverage[c] * gap / 4 - 2 * self.step.floor[c], self.step.defect[c])
+                    self.step.leverage[c] * gap * share - 2 * self.step.floor[c], self.step.defect[c])
         return 0
 
     cdef void _measure_member(self, Py_ssize_t member, double* stiffness,

@@ -10,11 +10,12 @@ from libc.string cimport memcpy
 
 from _abelcore cimport linalg
 from _abelcore.equation cimport FOLD, OUT_OF_RANGE, SOLVED, Equation
-from _abelcore.floats cimport larger, smaller, spread
+from _abelcore.floats cimport just_after, larger, smaller, spread
+from _abelcore.legendre cimport vandermonde
 from _abelcore.local cimport Local
-from _abelcore.rules cimport GAUSS, Nodes, nodes
+from _abelcore.rules cimport GAUSS, nodes
 from _abelcore.samples cimport peak
-from _abelcore.step cimport Step
+from _abelcore.step cimport MAX_TARGETS, Step
 
 import numpy as np
 
@@ -26,7 +27,7 @@ cdef enum:
 cdef class Inversion(Linear):
     def __init__(self, Equation equation, Step step, Local local):
         super().__init__(equation, step, local)
-        self.roots, self._values = Roots(), Buffer()
+        self.roots, self._values, self._checks = Roots(), Buffer(), Buffer()
 
     cdef int clear(self) except -1 nogil:
         self.roots.searches = SEARCHES
@@ -71,6 +72,37 @@ cdef class Inversion(Linear):
                 if self.step.fault[b] == FOLD:
                     self.step.fault[b] = SOLVED
         self._weigh_errors()
+        return self._check_psi(rule) if self.adaptive else 0
+
+    cdef int _check_psi(self, const Nodes* rule) except -1 nogil:
+        """Compare psi(s, u) with v at both ends and at the checks, where no root was sought."""
+        cdef Py_ssize_t n = self.step.n, width = self.equation.width, i, b, node
+        cdef Py_ssize_t count = self.step.count - n + 1
+        cdef double* u = self._checks.reals(count * (3 * width + n))
+        cdef double* v = u + count * width
+        cdef double* density = v + count * width
+        cdef double* basis = density + count * width
+        cdef double s[MAX_TARGETS]
+        cdef double x[MAX_TARGETS]
+        cdef double gap
+        memcpy(s, self.step.t + n - 1, count * sizeof(double))
+        memcpy(x, self.step.x + n - 1, count * sizeof(double))
+        if not self.step.opening:  # move the left check all the way
+            s[2], x[2] = just_after(self.step.left, self.step.right - self.step.left), -1
+        vandermonde(count, x, n, basis)
+        linalg.product(count, width, n, basis, n, self.step.u, u, False)
+        linalg.product(count, width, n, basis, n, self.step.v, v, False)
+        self.equation.density(count, NULL, s, u, density)
+        for i in range(count):
+            node = 0
+            while node < n - 1 and rule.x[node] < x[i]:
+                node += 1
+            for b in range(width):
+                gap = fabs(density[i * width + b] - v[i * width + b]) * smaller(
+                    1 / fabs(self.roots.slope[node * width + b]), self.step.leverage[b])
+                if gap < INFINITY:
+                    self.step.defect[b] = larger(gap / 2 - 2 * self.step.floor[b],
+                                                 self.step.defect[b])
         return 0
 
     cdef void _weigh_errors(self) noexcept nogil:
@@ -81,20 +113,22 @@ cdef class Inversion(Linear):
             slope, miss, blur, low, high = INFINITY, 0, 0, INFINITY, -INFINITY
             for i in range(n):
                 at = i * width + b
-                slope = smaller(fabs(self.roots.slope[at]), slope)
+                if self.roots.miss[at] == 0:
+                    slope = smaller(fabs(self.roots.slope[at]), slope)
                 miss, blur = larger(self.roots.miss[at], miss), larger(self.roots.blur[at], blur)
                 low, high = smaller(self.values[at], low), larger(self.values[at], high)
             tail = peak(min(n, 2), self.step.v + max(n - 2, 0) * width + b, width)
             floor = self.step.floor[b] + 2 * blur
-            if miss > 0 and self.is_active(b):
-                # Near a fold, v may overshoot the range of psi by its own error.
-                slope = 0
-                if miss > 3 * floor + smaller(3 * tail + self.step.defect[b],
-                                              0.5 * peak(n, self.roots.target + b, width)):
-                    self.step.fault[b] = OUT_OF_RANGE
+            # Near a fold, v may overshoot the range of psi by its own error.
+            if miss > 0 and self.is_active(b) and self.step.hint == NULL and (
+                    miss > 3 * floor + smaller(3 * tail + self.step.defect[b],
+                                               peak(n, self.roots.target + b, width) / 2)):
+                self.step.fault[b] = OUT_OF_RANGE
             # Where the slope vanishes, the error in u is still no more than its whole range.
             leverage = smaller(1 / slope, 1e300)
-            self.step.floor[b] = smaller(floor * leverage, 2 * larger(fabs(low), fabs(high)))
+            self.step.floor[b] = smaller(floor * (1e300 if 0 < miss < 3 * floor else leverage),
+                                         2 * larger(fabs(low), fabs(high)))
+            leverage = 1e300 if miss > 0 else leverage
             if tail > 0 and self.step.defect[b] < 100 * tail:
                 leverage = smaller((high - low + self.step.floor[b]) / tail, leverage)
             self.step.leverage[b] = leverage

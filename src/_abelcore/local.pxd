@@ -38,4 +38,4 @@ cdef class Local:
     cdef double* expand(self, const double* u) except NULL nogil
     cdef int project(self, const double* values, int width) except -1 nogil
     cdef double rounding(self, Py_ssize_t target) noexcept nogil
-    cdef void _measure_order(self, const double* terms) noexcept nogil
+    cdef double _order_at(self, Py_ssize_t target, const double* terms) noexcept nogil

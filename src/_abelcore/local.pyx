@@ -1,7 +1,7 @@
 """Quadrature from the left end of the current element to each of its targets."""
 
 cimport cython
-from libc.math cimport fabs, pow
+from libc.math cimport INFINITY, fabs, pow
 
 from _abelcore.callbacks cimport CONSTANT
 from _abelcore.equation cimport is_alive
@@ -188,26 +188,31 @@ cdef class Local:
             for j in range(run * q, (run + 1) * q):
                 for c in range(copies):
                     mass[c] += fabs(terms[j * copies + c])
-        self._measure_order(terms)
+        self.step.order = self._order_at(n - 1, terms)
+        self.step.early_order = self._order_at(0, terms)
         return 0
 
     cdef double rounding(self, Py_ssize_t target) noexcept nogil:
         """The relative error of an integral. The steeper the kernel, the more s's rounding adds."""
         cdef double t = self.step.t[target]
-        return EPS / 2 + (smaller(fabs(self.step.order - self.equation.powers[0].alpha), 3)
-                          * spacing(self.step.left, t) / (t - self.step.left) / 4)
+        cdef double alpha = self.equation.powers[0].alpha, order = self.step.order
+        cdef double steepness = fabs(smaller(order, 4) - alpha) * larger(alpha / order, 1)
+        if not 0 < order < INFINITY or self.equation.kernel.form == CONSTANT and (
+                not self.equation.general):
+            return EPS / 2
+        return EPS / 2 + steepness * spacing(self.step.left, t) / (t - self.step.left) / 4
 
-    cdef void _measure_order(self, const double* terms) noexcept nogil:
+    cdef double _order_at(self, Py_ssize_t target, const double* terms) noexcept nogil:
         """The weight (t−s)^(β−1) has its centre of mass at β / (β + 1) of the way back."""
-        cdef Py_ssize_t q = self.samples.q, last = self.step.n - 1, run, j, c
-        cdef double end = self.step.x[last], moment, centre = 0
+        cdef Py_ssize_t q = self.samples.q, run, j, c
+        cdef double end = self.step.x[target], moment, centre = 0
         for c in range(self.copies):
             if self.copies > 1 and not is_alive(self.equation, c):
                 continue
             moment = 0
             for run in range(self.samples.runs):
-                if self.samples.target[run] == last:
+                if self.samples.target[run] == target:
                     for j in range(run * q, (run + 1) * q):
                         moment += fabs(terms[j * self.copies + c]) * (end - self.samples.x[j])
-            centre = larger(moment / ((end + 1) * self.mass[last * self.copies + c]), centre)
-        self.step.order = centre / (1 - centre)
+            centre = larger(moment / ((end + 1) * self.mass[target * self.copies + c]), centre)
+        return centre / (1 - centre)

@@ -6,6 +6,7 @@ from _abelcore.history cimport History
 from _abelcore.local cimport Local
 from _abelcore.memory cimport Buffer
 from _abelcore.noise cimport Noise
+from _abelcore.order cimport OrderProbe
 from _abelcore.record cimport Record
 from _abelcore.refine cimport Refiner
 from _abelcore.scheme cimport Scheme
@@ -20,6 +21,7 @@ cdef class March:
     cdef Local local
     cdef History history
     cdef Noise noise
+    cdef OrderProbe probe
     cdef Scheme scheme
     cdef bint as_in_paper
     cdef double order, unstable_order

@@ -4,15 +4,15 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from _abelcore.callbacks cimport CONSTANT
-from _abelcore.equation cimport BAD_F, BAD_INTEGRAND, BLOW_UP, DEFERRED, FLAT_KERNEL, SOLVED
+from _abelcore.equation cimport BAD_F, BAD_INTEGRAND, BLOW_UP, DEFERRED, SOLVED
 from _abelcore.features cimport MAX_MARKS
 from _abelcore.floats cimport clip, larger
 from _abelcore.general cimport General
 from _abelcore.implicit cimport Implicit
 from _abelcore.inversion cimport Inversion
 from _abelcore.linear cimport Linear
+from _abelcore.order cimport highest_order, stable_family
 from _abelcore.rules cimport GAUSS, LOBATTO, Family, nodes
-from _abelcore.step cimport highest_order, stable_family
 
 
 cdef Scheme scheme_for(Equation equation, Step step, Local local):
@@ -49,7 +49,7 @@ cdef class March:
         self.history = History(equation, self.refiner, fast_from)
         self.history.sums.checked = not as_in_paper and (
             equation.general or equation.kernel.form != CONSTANT)
-        self.noise = Noise(equation, self.history)
+        self.noise, self.probe = Noise(equation, self.history), OrderProbe(equation, self.step)
         self.scheme = scheme_for(equation, self.step, self.local)
         self._reached, self._past = Buffer(), Buffer()
 
@@ -77,7 +77,7 @@ cdef class March:
         """Solve one element into `step`. With `marks` it is checked, at those places too."""
         cdef Family family
         cdef double t
-        cdef int k, b
+        cdef int k
         while True:
             family = GAUSS if self.as_in_paper else stable_family(self.order, n)
             self.step.lay(left, right, n, family, opening)
@@ -90,14 +90,10 @@ cdef class March:
             self._solve(end)
             if not self.step.order < INFINITY:
                 return 0
+            self.probe.refine(marks != NULL and not self.equation.second_kind)
             self.order = self.step.order
-            if self.as_in_paper or stable_family(self.order, n) <= family or (
-                    marks != NULL and self.order > highest_order(n)):
-                break
-        if self.order > highest_order(n) and marks != NULL and not self.equation.second_kind:
-            for b in range(self.equation.width):
-                self.step.fault[b] = FLAT_KERNEL
-        return 0
+            if self.as_in_paper or stable_family(self.order, n) <= family:
+                return 0
 
     cdef int _solve(self, double end) except -1 nogil:
         cdef Py_ssize_t columns = self.equation.columns, size = self.step.count * columns, i

@@ -15,6 +15,8 @@ cdef class Noise:
     cdef double* largest
     cdef double* reference
     cdef double* sizes
+    cdef double* seen_length
+    cdef double* seen_share
     cdef double length, size
     cdef int age
     cdef Buffer _levels, _values

@@ -76,7 +76,8 @@ cdef class Noise:
     """For each column, the measured `level`, and that `at_left` end of the first element.
 
     A level that is mere rounding follows the size of the right-hand side, which was `reference`
-    when it was measured. A higher one stays put, and has no reference.
+    when it was measured. A higher one stays put, and has no reference; it was `seen_share` of the
+    right-hand side on an element of `seen_length`.
     """
 
     def __init__(self, Equation equation, History history):
@@ -84,11 +85,13 @@ cdef class Noise:
         self._levels, self._values = Buffer(), Buffer()
 
     cdef int clear(self) except -1 nogil:
-        self.level = self._levels.zeros(5 * self.equation.columns)
+        self.level = self._levels.zeros(7 * self.equation.columns)
         self.at_left = self.level + self.equation.columns
         self.largest = self.at_left + self.equation.columns
         self.reference = self.largest + self.equation.columns
         self.sizes = self.reference + self.equation.columns
+        self.seen_length = self.sizes + self.equation.columns
+        self.seen_share = self.seen_length + self.equation.columns
         self.length = 0
         return 0
 
@@ -172,13 +175,24 @@ cdef class Noise:
                     level += larger(larger(found[0], found[1]), 0)
                 else:
                     level += smaller(larger(found[0], found[1]), 3 * smaller(found[0], found[1]))
-            start = level if found[2] < 0 or not step.first else 2 * found[2]
+            # Noise that is smooth from close enough is noise all the same.
+            if 3 * length < self.seen_length[c] and (
+                    level < 1e-3 * self.seen_share[c] * self.sizes[c]):
+                level = self.level[c]
+            else:
+                self.seen_share[c] = level / self.sizes[c]
+                self.seen_length[c] = larger(self.seen_length[c], length) * (
+                    self.seen_share[c] > 1e-13)
+            start = level
+            if step.first and found[2] >= 0 and (not self.seen_length[c] or found[2] > (
+                    1e-3 * self.seen_share[c] * fabs(step.rhs[step.deep * columns + c]))):
+                start = 2 * found[2]
             changed |= level > larger(2, 1e-3 * margin) * step.noise[c] or (
                 level < self.level[c] / 4 and margin < 1e3)
             if step.deep >= 0:
                 k = step.deep * columns + c
                 changed |= start > larger(2 * step.noise[k],
                                           1e-3 * relative_error * fabs(step.rhs[k]))
-            self.reference[c] = self.sizes[c] if level < 1e-13 * self.sizes[c] else 0
+            self.reference[c] = 0 if self.seen_length[c] else self.sizes[c]
             self.level[c], self.at_left[c] = level, start
         return changed

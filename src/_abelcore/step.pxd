@@ -34,7 +34,7 @@ cdef class Step:
     cdef double* floor
     cdef double* defect
     cdef int* fault
-    cdef double order
+    cdef double order, early_order
     cdef Buffer _table, _fault
 
     cdef int lay(self, double left, double right, int n, Family family,
@@ -42,7 +42,3 @@ cdef class Step:
     cdef void add_check(self, double t) noexcept nogil
     cdef void add_checks(self) noexcept nogil
     cdef int allocate(self) except -1 nogil
-
-
-cdef Family stable_family(double order, int n) noexcept nogil
-cdef double highest_order(int n) noexcept nogil

@@ -1,25 +1,10 @@
 """One attempt at an element: where it is collocated and checked, and what came of it."""
 
 cimport cython
-from libc.math cimport sqrt
 from libc.string cimport memset
 
-from _abelcore.floats cimport just_after, larger, smaller, spread
-from _abelcore.rules cimport LEAN_2, LEAN_4, LEAN_8, RADAU, nodes
-
-
-# The effective order is α plus the order to which the kernel vanishes on the diagonal. The limits
-# below are where an error stops dying away on an even mesh, for the kernel (t−s)^(order−1).
-cdef Family stable_family(double order, int n) noexcept nogil:
-    if order <= 1.45:
-        return RADAU
-    if order <= 2.1:
-        return LEAN_2
-    return LEAN_4 if order <= 3.25 - 1.35 / sqrt(n) else LEAN_8
-
-
-cdef double highest_order(int n) noexcept nogil:
-    return 2.02 if n == 1 else smaller(4.6 - 2.9 / sqrt(n), 3.5)
+from _abelcore.floats cimport just_after, larger, spread
+from _abelcore.rules cimport nodes
 
 
 @cython.final
@@ -35,7 +20,8 @@ cdef class Step:
         leverage   the error in u that a unit error in v makes
         floor      the error in u that the noise makes
         defect     the error in u that the checks show
-    and a `fault` for each member, and the effective `order`.
+    and a `fault` for each member, and the effective `order` as the last node and as the first
+    one see it.
     """
 
     def __init__(self, Equation equation):
