@@ -79,7 +79,10 @@ class Adapter:
         wide = arguments[0].ndim > 1
         style = self.styles.get(wide)
         if style is not None:
-            result = self._call(style, arguments)
+            try:
+                result = self._call(style, arguments)
+            except Exception as error:
+                result = self.recover(error, arguments)
         elif len(arguments[0]) == 1:  # an array of one passes for a number, and proves nothing
             return self([np.repeat(x, 2, axis=0) for x in arguments])[:1]
         else:
@@ -102,6 +105,12 @@ class Adapter:
             shape = real_array(value, f"the values of {self.name}").shape
         shape = shape[:-1] if shape[1:] == (1,) else shape
         return () if shape == (1,) else shape
+
+    def recover(self, error: Exception, arguments: Sequence[Array]) -> Array:
+        """Raise the error, unless it only says that some trial u is outside the domain."""
+        if not (self.takes_u and _is_outside_domain(error)):
+            raise error
+        return self._call(Style.BY_POINT, arguments)
 
     def conform(self, result: Any, arguments: Sequence[Array]) -> Array:
         """Turn the result of a direct call into a full array."""

@@ -5,6 +5,7 @@ import pickle
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -35,6 +36,9 @@ def as_executor(executor: Any) -> Any:
     return executor
 
 
+_load = lru_cache(maxsize=1)(pickle.loads)  # loading may mean compiling
+
+
 class _Portable:
     """A task that is pickled once, by cloudpickle if that is installed, so that lambdas travel."""
 
@@ -52,7 +56,7 @@ class _Portable:
             ) from error
 
     def __call__(self, *arguments: Any) -> Any:
-        return pickle.loads(self.payload)(*arguments)
+        return _load(self.payload)(*arguments)
 
 
 def run_chunks(

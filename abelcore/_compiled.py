@@ -1,6 +1,7 @@
 """Recognises compiled functions, and checks their C signatures."""
 
 import ctypes
+import importlib
 import sys
 from typing import Any, NamedTuple
 
@@ -22,12 +23,16 @@ class Compiled(NamedTuple):
     user_data: int
 
 
+def _is_numba(function: Any) -> bool:
+    return hasattr(function, "native_name") and hasattr(function, "ctypes")
+
+
 def _describe(function: Any) -> tuple[str, int, int] | None:
     """Return the signature, the address and the user data of a compiled function."""
     scipy = sys.modules.get("scipy")
     if scipy is not None and isinstance(function, scipy.LowLevelCallable):
         return function.signature, *open_capsule(tuple.__getitem__(function, 0))
-    if hasattr(function, "native_name") and hasattr(function, "ctypes"):  # a Numba cfunc
+    if _is_numba(function):
         function = function.ctypes
     if _FunctionPointer is None or not isinstance(function, _FunctionPointer):
         return None
@@ -57,3 +62,26 @@ def as_compiled(function: Any, name: str, arity: int) -> Compiled | None:
     if not address:
         raise ValueError(f"{name} is a null function pointer")
     return Compiled(address, "*" in found, user_data)
+
+
+class _Recipe(NamedTuple):
+    """What it takes to compile a Numba cfunc again in another process."""
+
+    function: Any
+    signature: str
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _compile, tuple(self)
+
+
+def _compile(function: Any, signature: str) -> Any:
+    return importlib.import_module("numba").cfunc(signature)(function)
+
+
+def picklable(value: Any) -> Any:
+    """Return the value, or for a Numba cfunc something that unpickles as an equal one."""
+    if not _is_numba(value):
+        return value
+    names = {"double": "float64", "double *": "CPointer(float64)", "void *": "voidptr"}
+    arguments = ", ".join(names[_C_NAMES[kind]] for kind in value.ctypes.argtypes)
+    return _Recipe(value.__wrapped__, f"float64({arguments})")

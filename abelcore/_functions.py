@@ -12,7 +12,7 @@ from _abelcore import callbacks
 
 from ._adapter import Adapter
 from ._checks import Array, real_array
-from ._compiled import Compiled, as_compiled
+from ._compiled import Compiled, as_compiled, picklable
 
 ARGUMENTS = {
     "f": "t",
@@ -84,7 +84,7 @@ class UserFunction:
                 raise ValueError(f"{name} must be finite, not {value}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return UserFunction, (self.value, self.name, self.arity)  # an address would not travel
+        return UserFunction, (picklable(self.value), self.name, self.arity)
 
     def reads(self, key: str) -> bool:
         """Whether it is given this parameter. Python's `**kwargs` gets all of them but alpha."""

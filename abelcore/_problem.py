@@ -295,6 +295,13 @@ class Problem:
             return math.nextafter(1, 0), "(0, 1)"
         return 1, "(0, 1]" + (", as there is no du0" if self._derivative else "")
 
+    def __getstate__(self) -> dict[str, Any]:
+        compiled = [role for role, function in self._functions.items() if function.compiled]
+        return {key: value for key, value in vars(self).items() if key not in compiled}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({role: part.value for role, part in state["_functions"].items()} | state)
+
     def __repr__(self) -> str:
         form = "linear" if self.psi is None and self.integrand is None else "nonlinear"
         parts = [

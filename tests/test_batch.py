@@ -47,7 +47,7 @@ SWEEPS = {
     ),
     "pulse": (
         ac.Problem(lambda t, w: t + w * np.exp(-(((t - 0.7243) / w) ** 2)), 1.0),
-        {"w": np.r_[np.full(1100, 0.5), 1e-3]},
+        {"w": np.r_[np.full(1100, 0.1), 1e-3]},
         lambda w: 1 - 2 * (T - 0.7243) / w * np.exp(-(((T - 0.7243) / w) ** 2)),
     ),
     "kernel": (
@@ -210,7 +210,7 @@ def test_working_memory_does_not_grow_with_the_batch():
         tracemalloc.stop()
         extra.append(peak - kept)
         assert batch.converged.all()
-    assert extra[1] < 1.5 * extra[0]
+    assert extra[1] - extra[0] < 0.03 * batch.u.nbytes
 
 
 @pytest.mark.parametrize(

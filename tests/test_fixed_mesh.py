@@ -92,7 +92,8 @@ def test_the_order_is_degree_plus_one(form, alpha, degree):
         ),
     }[form]
     coarse, fine = (
-        worst(ac.solve(problem, mesh=n, degree=degree), lambda t: np.exp(-2 * t)) for n in (32, 64)
+        worst(ac.solve(problem, mesh=n, degree=degree), lambda t: np.exp(-2 * t))
+        for n in ((32, 64) if degree == 3 else (128, 256))  # asymptotic, but above rounding
     )
     assert math.log2(coarse / fine) == pytest.approx(degree + 1, abs=0.2)
 

@@ -27,6 +27,7 @@ cdef class Adaptive:
     cdef double* pilot
     cdef double* least_leverage
     cdef double* ratios
+    cdef double* weights
     cdef Profile profile
     cdef int stop_count
     cdef double* stops
@@ -38,7 +39,10 @@ cdef class Adaptive:
     cdef int _element(self, const Marks* marks) except -1 nogil
     cdef void _allow(self) noexcept nogil
     cdef Py_ssize_t _rate_members(self) noexcept nogil
-    cdef Py_ssize_t _leader(self, bint sparing) noexcept nogil
+    cdef double _ceiling(self) noexcept nogil
+    cdef bint _evict(self, double ceiling) noexcept nogil
+    cdef Py_ssize_t _leader(self, double ceiling) noexcept nogil
+    cdef void _describe(self, Py_ssize_t leader, double ceiling) noexcept nogil
     cdef Verdict _fail(self) noexcept nogil
     cdef Verdict _judge(self) except? Verdict.GIVE_UP nogil
     cdef bint _is_blowing_up(self, Py_ssize_t column) noexcept nogil

@@ -11,6 +11,7 @@ from _abelcore.promise cimport excluded_width
 
 cdef enum:
     ATTEMPTS_PER_ELEMENT = 8  # on average, before they count against the work limit
+    FEW = 8  # one member in this many, or fewer
     OUTLIER = 10  # bits of error above the group's mean
 
 cdef double SHARE = 0.5  # of the tolerance for local errors; the rest is for those that travel
@@ -36,7 +37,8 @@ cdef class Adaptive:
         cdef Py_ssize_t columns = self.equation.columns, c
         self.tolerance = Tolerance(larger(SHARE * tolerance.relative, FINEST),
                                    SHARE * tolerance.absolute)
-        self.pilot = self._table.zeros(3 * columns)
+        self.pilot = self._table.zeros(4 * columns)
+        self.weights = self.pilot + 3 * columns
         self.least_leverage, self.ratios = self.pilot + columns, self.pilot + 2 * columns
         for c in range(columns):
             self.least_leverage[c] = INFINITY
@@ -134,21 +136,42 @@ cdef class Adaptive:
             short += not passed
         return short
 
-    cdef Py_ssize_t _leader(self, bint sparing) noexcept nogil:
-        """The column furthest from its tolerance, or if `sparing` the furthest but for outliers.
+    cdef double _ceiling(self) noexcept nogil:
+        """The ratio above which a column is far harder than the group's typical one."""
+        cdef Py_ssize_t c, live = 0
+        cdef double bits = 0
+        cdef int exponent
+        if self.march.alive < FEW:
+            return INFINITY
+        for c in range(self.equation.columns):
+            if self.march.scheme.is_active(c):
+                frexp(larger(self.ratios[c], 1e-6), &exponent)
+                bits += exponent
+                live += 1
+        return ldexp(1, <int>(bits / live) + OUTLIER) if live else INFINITY
+
+    cdef bint _evict(self, double ceiling) noexcept nogil:
+        """Defer the members that failed or are above the ceiling, if they are few."""
+        cdef Py_ssize_t width = self.equation.width, c, count = 0
+        cdef int dropping
+        for dropping in range(2):
+            for c in range(self.equation.columns):
+                if is_alive(self.equation, c) and (self.step.fault[c % width] != SOLVED
+                                                   or self.ratios[c] > ceiling):
+                    count += 1
+                    if dropping:
+                        self.march.drop(self.record, c % width, DEFERRED)
+            if not count or FEW * count > self.march.alive * self.equation.components:
+                return dropping
+        return True
+
+    cdef Py_ssize_t _leader(self, double ceiling) noexcept nogil:
+        """The column furthest from its tolerance, up to the ceiling.
 
         One that refining can help comes before one that has met its noise.
         """
-        cdef Py_ssize_t c, leader = -1, live = 0
-        cdef double ceiling = INFINITY, bits = 0, claim, strongest = -1
-        cdef int exponent
-        if sparing and self.march.alive >= 8 and self.equation.components == 1:
-            for c in range(self.equation.columns):
-                if self.equation.outcome[c] == SOLVED:
-                    frexp(larger(self.ratios[c], 1e-12), &exponent)
-                    bits += exponent
-                    live += 1
-            ceiling = ldexp(1, <int>(bits / live) + OUTLIER)
+        cdef Py_ssize_t c, leader = -1
+        cdef double claim, strongest = -1
         for c in range(self.equation.columns):
             claim = smaller(self.ratios[c], 1e100)
             if claim <= ceiling and (claim > strongest or claim > 1) and is_alive(self.equation, c):
@@ -157,6 +180,20 @@ cdef class Adaptive:
                 if claim > strongest:
                     leader, strongest = c, claim
         return leader
+
+    cdef void _describe(self, Py_ssize_t leader, double ceiling) noexcept nogil:
+        """Profile the leader, with the decay of all columns up to the ceiling, in its units."""
+        cdef Py_ssize_t c
+        cdef bint pooled = self.equation.columns > 1 and self.estimates.allowed[leader] > 0
+        for c in range(self.equation.columns if pooled else 0):
+            self.weights[c] = (
+                self.estimates.allowed[leader] / self.estimates.allowed[c]
+                if self.ratios[c] <= ceiling and self.estimates.allowed[c] > 0
+                and is_alive(self.equation, c) else 0)
+        self.profile = self.estimates.profile(leader, self.weights if pooled else NULL)
+        self.profile.allowed_anywhere = self.tolerance.absolute + self.tolerance.relative * (
+            self.pilot[leader] / (self.equation.b - self.equation.a))
+        self.control.note_noise(&self.profile, self.march.order)
 
     cdef Verdict _fail(self) noexcept nogil:
         """Deal with an attempt in which some member found no solution."""
@@ -174,9 +211,9 @@ cdef class Adaptive:
         return RETRY
 
     cdef Verdict _judge(self) except? GIVE_UP nogil:
-        cdef Py_ssize_t width = self.equation.width, b, c, short, leader
+        cdef Py_ssize_t width = self.equation.width, b, short, leader
         cdef Verdict verdict
-        cdef double size
+        cdef double size, ceiling
         for b in range(width):
             if self.step.fault[b] == DEFERRED:
                 self.march.drop(self.record, b, DEFERRED)
@@ -185,20 +222,16 @@ cdef class Adaptive:
         self.estimates.measure()
         self._allow()
         short = self._rate_members()
-        if short and 4 * short <= self.march.alive and not self.control.forced and (
-                self.control.start != PROBING):
-            for c in range(self.equation.columns):
-                if self.step.fault[c % width] != SOLVED or not self.ratios[c] <= 1:
-                    self.march.drop(self.record, c % width, DEFERRED)
-            short = 0
+        ceiling = self._ceiling()
+        if short and not self.control.forced and self.control.start != PROBING and self._evict(
+                larger(ceiling, 1 << OUTLIER)):
+            short = self._rate_members()
         for b in range(width if short else 0):
             if self.step.fault[b] != SOLVED and self.equation.outcome[b] == SOLVED:
                 return self._fail()
-        leader = self._leader(not short)
-        self.profile = self.estimates.profile(leader)
-        self.profile.allowed_anywhere = self.tolerance.absolute + self.tolerance.relative * (
-            self.pilot[leader] / (self.equation.b - self.equation.a))
-        self.control.note_noise(&self.profile, self.march.order)
+        ceiling = INFINITY if short else ceiling
+        leader = self._leader(ceiling)
+        self._describe(leader, ceiling)
         if not short and self.control.start != PROBING:
             return ACCEPT
         size = fabs(self.step.rhs[(self.step.n - 1) * self.equation.columns + leader])
@@ -218,14 +251,14 @@ cdef class Adaptive:
         return verdict
 
     cdef bint _is_blowing_up(self, Py_ssize_t column) noexcept nogil:
-        """Whether the integral itself outruns the shortest element, with u far above its past."""
-        cdef double f, covered = self.step.left - self.equation.a
-        if not self.equation.second_kind or self.step.opening or (
-                self.step.right - self.step.left > 3 * self.control.limit()):
-            return False
-        f = self.march.noise.largest[column]
-        return self.step.right < self.equation.b and self.estimates.mean[column] > 10 * (
-            f + self.ledger.mass[column] / covered)
+        """Whether u is lost on a tiny element, far above both its past and f."""
+        cdef double usual = self.march.noise.largest[column] + self.ledger.mass[column] / (
+            self.step.left - self.equation.a)
+        return (self.equation.second_kind and not self.step.opening
+                and self.step.right < self.equation.b
+                and self.step.right - self.step.left < excluded_width(self.equation)
+                and self.profile.error > 1e-4 * self.profile.size
+                and self.estimates.mean[column] > 5 * usual)
 
     cdef int _accept(self) except -1 nogil:
         cdef double length = self.step.right - self.step.left

@@ -148,7 +148,10 @@ cdef class Function:
             result = self.adapter(arguments)
             self.direct = self.adapter.direct
         else:
-            result = self.direct(*arguments)
+            try:
+                result = self.direct(*arguments)
+            except Exception as error:
+                result = self.adapter.recover(error, arguments)
             if not is_ready(result, ndim, table):
                 result = self.adapter.conform(result, arguments)
         cdef Py_ssize_t size = count * copies * group.components ** self.rank

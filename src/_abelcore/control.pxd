@@ -19,6 +19,7 @@ cdef struct Attempt:
     double length
     int n
     double error
+    double ratio  # to what is allowed
     double amplitude
     double density_tail
 

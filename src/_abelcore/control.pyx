@@ -88,7 +88,8 @@ cdef class Control:
         return self.end if self.length == rest else self.left + self.length
 
     cdef Attempt _attempt(self, const Profile* profile) noexcept nogil:
-        return Attempt(self.length, self.n, profile.error, profile.amplitude, profile.density_tail)
+        return Attempt(self.length, self.n, profile.error, profile.error / profile.allowed,
+                       profile.amplitude, profile.density_tail)
 
     cdef Verdict _return_to(self, Attempt attempt) noexcept nogil:
         self.length, self.n, self.forced = attempt.length, attempt.n, True
@@ -128,7 +129,7 @@ cdef class Control:
             return ACCEPT
         if profile.noisy or self.floored:
             return self._at_floor(profile)
-        if self.left == self.equation.a and (not self.best.n or profile.error < self.best.error):
+        if self.left == self.equation.a and (not self.best.n or attempt.error < self.best.error):
             self.best = attempt
         if self.cornered:
             return ACCEPT
@@ -141,15 +142,16 @@ cdef class Control:
 
     cdef Verdict _at_floor(self, const Profile* profile) noexcept nogil:
         """Noise exceeds the tolerance. See if a lower degree or a shorter element gathers less."""
-        cdef bint better = not self.best.n or profile.error < self.best.error / 1.3
+        cdef double ratio = profile.error / profile.allowed
+        cdef bint better = not self.best.n or ratio < self.best.ratio / 1.3
         cdef bint familiar
         self.floored = True
-        if better or profile.error <= self.best.error:
+        if better or ratio <= self.best.ratio:
             self.best = self._attempt(profile)
         if better and not self.lowered and profile.noisy and profile.needed <= self.n - 2:
             self.n, self.lowered = profile.needed, True
             return RETRY
-        familiar = self.best.error < 4 * self.floor_ratio * profile.allowed
+        familiar = self.best.ratio < 4 * self.floor_ratio
         if (better or not self.halved) and not familiar and self.best.length > 6 * self.limit():
             self.length, self.n, self.halved = self.best.length / 2, self.best.n, True
             if self.length > self.shortest:
@@ -236,9 +238,9 @@ cdef class Control:
             reach, slope, growth = length / 2 * 1.3, 1, 3
         elif self.reach:
             slope = clip((reach - self.reach) / (centre - self.centre), -1, 1)
-            growth = clip(profile.amplitude / self.amplitude, 1, 100)
+            growth = clip(profile.amplitude / profile.allowed / self.amplitude, 1, 100)
         self._watch_creeping(length, profile.error > profile.allowed)
-        self.reach, self.centre, self.amplitude = reach, centre, profile.amplitude
+        self.reach, self.centre, self.amplitude = reach, centre, profile.amplitude / profile.allowed
         self.floor_ratio = profile.error / profile.allowed if self.floored else 0
         digits = log(growth * profile.amplitude * (2 if singular else smaller(profile.margin, 4))
                      / target_of(profile))

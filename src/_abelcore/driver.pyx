@@ -210,8 +210,9 @@ cdef class Driver:
             for b in range(width):
                 self.adaptive.pilot[k * width + b] = 0.9 * length * self._means[members[b], k]
         self.adaptive.run(self.marks + members[0])
-        self._requeue_deferred(job)
         self._assess(job, scores, scales)
+        self._blame_the_company(job, scales)
+        self._requeue_deferred(job)
         self._store(scores, job.tries)
         for loosen in range(2 if job.tries + 1 < MAX_TRIES else 0):
             size = 0
@@ -222,6 +223,15 @@ cdef class Driver:
                         scales[b], self.jobs[self.job_count - 1].scale)
                     size += 1
         return 0
+
+    cdef void _blame_the_company(self, Job job, double* scales) noexcept nogil:
+        """Members that fell short on a mesh which suited others get one of their own."""
+        cdef int b, solved = 0
+        for b in range(job.count):
+            solved += self.equation.outcome[b] == SOLVED
+        for b in range(job.count if solved else 0):
+            if self.equation.outcome[b] == ROUNDING or self.equation.outcome[b] == WORK_LIMIT:
+                self.equation.outcome[b], scales[b] = DEFERRED, 0
 
     cdef bint _needs_verifying(self) noexcept nogil:
         """With a constant kernel the first kind is a derivative, which forgets its errors."""

@@ -37,4 +37,5 @@ cdef class Estimates:
     cdef int measure(self) except -1 nogil
     cdef double _pair(self, Py_ssize_t column, int k) noexcept nogil
     cdef bint is_noisy(self, Py_ssize_t column) noexcept nogil
-    cdef Profile profile(self, Py_ssize_t column) noexcept nogil
+    cdef void _envelope(self, Py_ssize_t column, const double* weights, double* out) noexcept nogil
+    cdef Profile profile(self, Py_ssize_t column, const double* weights) noexcept nogil

@@ -56,6 +56,8 @@ cdef class Estimates:
             self.hum[c] = 1.5 * self.step.floor[c] / root + shift * (high[c] - self.low[c])
             self.low[c] = larger(larger(self.low[c], -high[c]), 0)
             tail, before = self._pair(c, n - 2), self._pair(c, max(n - 4, 1))
+            if self.hum[c] < tail <= 4 * self.hum[c] and tail > 0.1 * self._pair(c, max(middle, 2)):
+                self.hum[c] = tail  # a plateau so close to the noise is noise
             if tail <= self.hum[c]:
                 margin = root
             else:
@@ -74,18 +76,34 @@ cdef class Estimates:
         return (self.tail[column] <= self.hum[column]
                 and self.step.defect[column] <= self.step.floor[column] + self.hum[column])
 
-    cdef Profile profile(self, Py_ssize_t column) noexcept nogil:
+    cdef void _envelope(self, Py_ssize_t column, const double* weights, double* out) noexcept nogil:
+        """out[k] bounds the terms from k on, for k ≥ 1, and out[0] is the noise in them."""
+        cdef Py_ssize_t columns = self.step.equation.columns, c
+        cdef int n = self.step.n, k
+        cdef double weight
+        for k in range(n):
+            out[k] = TINY
+        for c in range(column if weights == NULL else 0, column + 1 if weights == NULL else columns):
+            weight = 1 if weights == NULL else weights[c]
+            if weight > 0:
+                out[0] = larger(weight * self.hum[c], out[0])
+                out[n - 2] = larger(weight * self.tail[c], out[n - 2])
+                for k in range(1, n - 2):
+                    out[k] = larger(weight * self._pair(c, k), out[k])
+        for k in range(n - 3, 0, -1):
+            out[k] = larger(out[k], out[k + 1])
+
+    cdef Profile profile(self, Py_ssize_t column, const double* weights) noexcept nogil:
+        """Describe one column. With `weights`, the decay is that of all columns together."""
         cdef Py_ssize_t columns = self.step.equation.columns
         cdef int n = self.step.n, middle = max(n // 2 - 1, 1), last = n - 2, k
         cdef const double* u = self.step.u + column
         cdef const double* v = self.step.v + column
         cdef double envelope[MAX_NODES]
-        cdef double hum = larger(self.hum[column], TINY), early_rate, alternating = 0
+        cdef double early_rate, alternating = 0
         cdef Profile result
-        envelope[n - 2] = larger(self.tail[column], TINY)
-        for k in range(n - 3, 0, -1):
-            envelope[k] = larger(self._pair(column, k), envelope[k + 1])
-        while last > 2 and envelope[last - 1] <= hum:
+        self._envelope(column, weights, envelope)
+        while last > 2 and envelope[last - 1] <= envelope[0]:
             last -= 1
         result.error = self.error[column]
         result.allowed = result.allowed_anywhere = self.allowed[column]

@@ -37,7 +37,7 @@ cdef inline void spread(int n, const double* x, double left, double right,
                         double* out) noexcept nogil:
     # Map nodes from [−1, 1] to strictly inside (left, right), where functions may be called.
     cdef double half = (right - left) / 2
-    cdef double low = just_after(left, half), high = just_before(right, half)
+    cdef double low = just_after(left, half), high = larger(just_before(right, half), low)
     cdef int j
     for j in range(n):
         out[j] = clip(left + half * (1 + x[j]) if x[j] < 0 else right - half * (1 - x[j]),

@@ -15,9 +15,11 @@ cdef class General(Scheme):
     cdef double* sizes
     cdef double* basis
     cdef double* values
+    cdef double* stake
     cdef Buffer _table, _points, _slopes, _shifted
 
     cdef int _integrate(self, double* u) except -1 nogil
+    cdef void _set_stake(self, bint linearised) noexcept nogil
     cdef int _restart(self) except -1 nogil
     cdef int _iterate(self, bint restarted) except -1 nogil
     cdef bint _is_hopeless(self) noexcept nogil

@@ -113,6 +113,15 @@ cdef class General(Scheme):
                     out += n * d
         return 0
 
+    cdef void _set_stake(self, bint linearised) noexcept nogil:
+        """g may be nothing but rounding, which is not worth resolving: as log u is at u = 1."""
+        cdef Py_ssize_t n = self.step.n, d = self.equation.components, width = self.equation.width, c
+        for c in range(d * width):
+            self.stake[c] = peak(n, self.step.rhs + c, d * width) or (not linearised)
+            if linearised and self.is_active(c):
+                self.stake[c] += 0.05 * fabs(self.step.u[c]) * self.local.mass[
+                    ((n - 1) * d * d + c // width * (d + 1)) * width + c % width]
+
     cdef int _restart(self) except -1 nogil:
         """Give the unsolved members a start that needs no good guess."""
         cdef Py_ssize_t n = self.step.n, columns = self.equation.columns, i, c
@@ -163,9 +172,11 @@ cdef class General(Scheme):
         cdef int refinements = 0
         cdef bint doubtful = self.step.opening or self.local.refined
         cdef bint restart = self.step.opening and self.step.hint == NULL
-        self.sums = self._table.reals(2 * (count + n) * columns + count * n)
+        self.sums = self._table.reals(2 * (count + n) * columns + count * n + columns)
         self.sizes, self.values = self.sums + count * columns, self.sums + 2 * count * columns
         self.basis = self.values + 2 * n * columns
+        self.local.stake = self.stake = self.basis + count * n
+        self._set_stake(False)
         vandermonde(count, self.step.x, n, self.basis)
         self.local.begin()
         self.begin_at(self.step.x, self.step.t, self.values)
@@ -182,6 +193,7 @@ cdef class General(Scheme):
                 self._restart()
             self._iterate(restart)
             self.residual(self.step.u, self.values)
+            self._set_stake(True)
             restart = False
             if refinements == REFINEMENTS or self._is_hopeless() or (
                     not self.local.refined and self.local.is_resolved()):

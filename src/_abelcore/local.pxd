@@ -24,6 +24,7 @@ cdef class Local:
     cdef int copies
     cdef double* matrix
     cdef double* mass
+    cdef const double* stake
     cdef Buffer _unit, _basis, _matrix, _mass, _scale, _u
 
     cdef void clear(self, int spare) noexcept nogil
@@ -32,6 +33,7 @@ cdef class Local:
     cdef int _lay(self) except -1 nogil
     cdef int _tabulate(self) except -1 nogil
     cdef void _size_up(self, Py_ssize_t target, double* out) noexcept nogil
+    cdef double _weight(self, Py_ssize_t target) noexcept nogil
     cdef bint is_resolved(self) except -1 nogil
     cdef int improve(self, const double* u) except -1 nogil
     cdef int resolve_kernel(self) except -1 nogil

@@ -9,9 +9,9 @@ from _abelcore.floats cimport EPS, larger, smaller, spacing, spread
 from _abelcore.legendre cimport vandermonde_by_degree
 from _abelcore.refine cimport Span
 from _abelcore.rules cimport LOBATTO, Nodes, jacobi_rule, nodes
-from _abelcore.samples cimport is_resolved, total
+from _abelcore.samples cimport is_resolved
 from _abelcore.simd cimport small_product
-from _abelcore.weights cimport product_weights
+from _abelcore.weights cimport Power, product_weights
 
 cdef enum:
     LONGEST = 32  # rule, before splitting is the better buy
@@ -22,7 +22,8 @@ cdef enum:
 cdef class Local:
     """The rule is q Lobatto points with product weights, lengthened or split until it is enough.
 
-    `as_in_paper` takes n Gauss–Jacobi points instead, and asks no questions.
+    `as_in_paper` takes n Gauss–Jacobi points instead, and asks no questions. For a general
+    integrand, `stake` is a size of the integral in each column that errors may be judged against.
     """
 
     def __init__(self, Equation equation, Step step, Refiner refiner, bint as_in_paper):
@@ -107,6 +108,12 @@ cdef class Local:
         for c in range(width):
             out[c] = larger(larger(fabs(values[width + c]), fabs(values[q // 2 * width + c])),
                             fabs(values[(q - 2) * width + c]))
+            if self.equation.general:
+                out[c] = larger(self.stake[c] / self._weight(target), out[c])
+
+    cdef double _weight(self, Py_ssize_t target) noexcept nogil:
+        cdef const Power* power = self.equation.powers
+        return power.gain * pow(self.step.t[target] - self.step.left, power.alpha) / power.alpha
 
     cdef bint is_resolved(self) except -1 nogil:
         """Whether the plain rule resolves the values that were last sampled on it."""
@@ -129,7 +136,7 @@ cdef class Local:
 
     cdef int improve(self, const double* u) except -1 nogil:
         """Lay a longer rule, or past that an adaptive one, fitted to u if it has to be."""
-        cdef Py_ssize_t columns = self.equation.columns, alphas = self.equation.alphas, i
+        cdef Py_ssize_t columns = self.equation.columns, i
         cdef double* scale = self._scale.reals(columns)
         cdef double* noise = self.step.noise
         if self.q < LONGEST:
@@ -139,8 +146,7 @@ cdef class Local:
         if self.equation.general and not self.refined:  # errors count against the whole integral
             self._size_up(self.step.n - 1, scale)
             for i in range(columns):
-                scale[i] *= total(self.q, self.samples.weights + (self.step.n - 1) * self.q * alphas,
-                                  alphas)
+                scale[i] *= self._weight(self.step.n - 1)
         self.refiner.run(Span(self.step.left, self.step.right, self.step.n, u), self.step.count,
                          self.step.t, scale if self.equation.general else NULL, 2)
         self.samples.resize(0, self.refiner.result.q)

@@ -130,8 +130,9 @@ cdef class March:
         record.append(self.step.left, self.step.right, n, self.step.u)
         self.history.append(self.step.left, self.step.right, nodes(LOBATTO, self.local.q), n,
                             self.step.v)
-        for c in range(0 if self.equation.general else self.equation.sample_width()):
-            self.history.sums.local_scale[c] = self.local.mass[(n - 1) * copies + c]
+        for c in range(self.equation.sample_width()):
+            self.history.sums.local_scale[c] = (self.local.stake[c] if self.equation.general
+                                                else self.local.mass[(n - 1) * copies + c])
         if self.as_in_paper:  # Gauss points are stable up to order 1; allow for a smooth kernel
             limit = larger(1.02, self.equation.powers[0].alpha + 0.45)
         if self.order > limit and not self.equation.second_kind and not self.step.first:
