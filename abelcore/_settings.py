@@ -19,8 +19,8 @@ MAX_ELEMENTS = 10_000
 SCAN_POINTS = 512
 # What a solution on a fixed mesh is compared with, to estimate its error.
 REFERENCE_RTOL = 1e-12
-# The number of elements from which the fast history is used. Below 48 it gains nothing.
-_FAST_FROM = {"auto": 48, "fast": 1, "direct": sys.maxsize}
+# The number of elements from which the fast history is used. Below 12 it gains nothing.
+_FAST_FROM = {"auto": 12, "fast": 1, "direct": sys.maxsize}
 _FIRST_MEMBER = np.zeros(1, np.intc)
 
 

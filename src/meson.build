@@ -17,7 +17,7 @@ c_args = [
 
 modules = [
   'memory', 'simd', 'linalg', 'legendre', 'rules', 'weights',
-  'callbacks', 'equation', 'samples', 'refine', 'record', 'features', 'panels', 'sums', 'history',
+  'callbacks', 'patch', 'equation', 'samples', 'refine', 'record', 'features', 'panels', 'sums', 'history',
   'step', 'order', 'local', 'scheme', 'walk', 'roots', 'linear', 'inversion', 'newton', 'implicit', 'general',
   'estimate', 'noise', 'control', 'promise', 'march', 'adaptive', 'driver',
 ]

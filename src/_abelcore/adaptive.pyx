@@ -266,13 +266,14 @@ cdef class Adaptive:
         cdef bint missed = self.profile.error > self.profile.allowed
         cdef Py_ssize_t c
         self.hit_limit |= missed and length <= 1.5 * self.control.shortest
-        self.errors_travel |= missed
+        self.errors_travel |= missed or not self.step.forgetful
         self.march.accept(self.record)
         self.ledger.append(self.estimates.error, self.estimates.low, self.estimates.mean)
         for c in range(self.equation.columns):
             self.march.scheme.size[c] = larger(self.pilot[c], self.ledger.mass[c]) / whole
             # An error in psi that meant little for u earlier on may mean much here.
-            self.errors_travel |= self.step.leverage[c] > 30 * self.least_leverage[c]
+            self.errors_travel |= not self.equation.second_kind and (
+                self.step.leverage[c] > 30 * self.least_leverage[c])
             self.least_leverage[c] = smaller(self.step.leverage[c], self.least_leverage[c])
         self.control.advance(self.step.right, &self.profile)
         return 0

@@ -29,7 +29,7 @@ cdef class Control:
     cdef Equation equation
     cdef double left, end, edge
     cdef double length
-    cdef int n, usual_n
+    cdef int n, usual_n, whole_n
     cdef double shortest, swamped, escape, exponent, order
     cdef bint forced, cornered, floored, lowered, halved
     cdef int rejections, raises, failures, barrier_hits, approaches, cramped

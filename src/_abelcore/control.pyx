@@ -32,7 +32,8 @@ cdef inline int unknowns_for(double digits, double rate) noexcept nogil:
 @cython.final
 cdef class Control:
     """Proposes `n` unknowns on [left, next_right()]. `forced` says to take it, good or not,
-    and `cornered` that it cannot be made shorter.
+    and `cornered` that it cannot be made shorter. `whole_n` is what the last group needed if one
+    element served it, as it may well serve the next.
     """
 
     def __init__(self, Equation equation):
@@ -46,6 +47,8 @@ cdef class Control:
     cdef void open(self, double left, double end) noexcept nogil:
         """Begin at a or at a breakpoint, by trying all the way to the next one."""
         self.edge, self.end, self.length, self.n = left, end, end - left, self.usual_n
+        if left == self.equation.a and self.equation.width > 1:
+            self.n = max(self.n, self.whole_n)
         self.barrier, self.barrier_hits, self.reach, self.amplitude = left, 0, 0, 0
         self._arrive(left)
 
@@ -239,6 +242,8 @@ cdef class Control:
         elif self.reach:
             slope = clip((reach - self.reach) / (centre - self.centre), -1, 1)
             growth = clip(profile.amplitude / profile.allowed / self.amplitude, 1, 100)
+        if self.left == self.equation.a:
+            self.whole_n = self.n if right == self.end else 0
         self._watch_creeping(length, profile.error > profile.allowed)
         self.reach, self.centre, self.amplitude = reach, centre, profile.amplitude / profile.allowed
         self.floor_ratio = profile.error / profile.allowed if self.floored else 0

@@ -6,7 +6,6 @@ from libc.string cimport memcmp, memcpy, memset
 
 from _abelcore cimport linalg
 from _abelcore.adaptive cimport Adaptive
-from _abelcore.callbacks cimport CONSTANT
 from _abelcore.equation cimport (BAD_F, DEFERRED, ROUNDING, SENSITIVE, SOLVED, WORK_LIMIT,
                                  Equation)
 from _abelcore.features cimport MAX_MARKS, Marks, Scanner
@@ -233,12 +232,6 @@ cdef class Driver:
             if self.equation.outcome[b] == ROUNDING or self.equation.outcome[b] == WORK_LIMIT:
                 self.equation.outcome[b], scales[b] = DEFERRED, 0
 
-    cdef bint _needs_verifying(self) noexcept nogil:
-        """With a constant kernel the first kind is a derivative, which forgets its errors."""
-        return self.march.alive and self.record.count > 1 and (
-            self.adaptive.errors_travel or self.equation.second_kind or self.equation.general
-            or self.equation.kernel.form != CONSTANT)
-
     cdef int _verify(self, int* failed) except -1 nogil:
         """Solve again on the same mesh, one degree higher and with other quadrature points."""
         cdef Py_ssize_t count = self.record.count, width = self.equation.width, e, b
@@ -261,7 +254,8 @@ cdef class Driver:
         """Score each member, and set the scale of tolerance at which it should try again, or 0."""
         cdef Py_ssize_t width = job.count, b, k, c
         cdef int* failed = self._outcomes.ints(width)
-        cdef bint verify = self._needs_verifying(), misled
+        cdef bint verify = self.march.alive and self.record.count > 1 and self.adaptive.errors_travel
+        cdef bint misled
         cdef double order = self.march.order, local
         cdef const Report* report
         if verify:

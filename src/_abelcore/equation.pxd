@@ -2,6 +2,7 @@ cimport cython
 
 from _abelcore.callbacks cimport Function, Group
 from _abelcore.memory cimport Buffer
+from _abelcore.patch cimport Patch
 from _abelcore.weights cimport Power
 
 
@@ -33,6 +34,7 @@ cdef enum Difference:
 @cython.final
 cdef class Equation:
     cdef Function f, kernel, psi, dpsi, guess
+    cdef Patch patch
     cdef bint second_kind, general, linear, has_derivative, alpha_varies, normalised
     cdef const double* edges
     cdef Py_ssize_t edge_count, member_count

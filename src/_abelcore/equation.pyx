@@ -7,7 +7,6 @@ from libc.string cimport memcpy
 
 from _abelcore.callbacks cimport CONSTANT
 from _abelcore.floats cimport larger
-from _abelcore.weights cimport set_power
 
 cdef extern from "<time.h>" nogil:
     cdef struct timespec:
@@ -52,7 +51,7 @@ cdef class Equation:
         self.components = self.group.components = components
         self.group.parameters = &parameters[0, 0]
         self.member_count, self.group.row_length = parameters.shape[0], parameters.shape[1]
-        self.watcher = watcher
+        self.watcher, self.patch = watcher, Patch()
         self.next_look = now() + LOOK_EVERY
         self._members, self._powers, self._outcome = Buffer(), Buffer(), Buffer()
         self._shifted, self._values, self._steps = Buffer(), Buffer(), Buffer()
@@ -74,6 +73,7 @@ cdef class Equation:
             self.group.stamp = self.group.stamp + 1
         self.group.members = <int*>memcpy(self._members.ints(width), members, width * sizeof(int))
         self.width = self.group.width = width
+        self.patch.in_use = False
         self.columns = self.components * width
         self.outcome = self._outcome.ints(width)
         for b in range(width):
@@ -82,7 +82,7 @@ cdef class Equation:
         self.powers = <Power*>self._powers.raw(self.alphas * sizeof(Power))
         for b in range(self.alphas):
             alpha = self.group.parameters[(members[b] + 1) * self.group.row_length - 1]
-            set_power(&self.powers[b], alpha, 1 / tgamma(alpha) if self.normalised else 1)
+            self.powers[b] = Power(alpha, 1 / tgamma(alpha) if self.normalised else 1)
         return 0
 
     cdef int spend(self, Py_ssize_t work) except -1 nogil:
@@ -181,5 +181,8 @@ cdef class Equation:
         """What the quadrature has to resolve: the kernel, or the whole of a general integrand."""
         if self.general:
             return self.density(count, t, s, u, out)
-        self.kernel.call(&self.group, count, t, s, NULL, out)
+        if self.patch.in_use:
+            self.patch.evaluate(count, t, s, out)
+        else:
+            self.kernel.call(&self.group, count, t, s, NULL, out)
         return self.spend(count * self.sample_width())

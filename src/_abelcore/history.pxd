@@ -35,6 +35,7 @@ cdef class History:
     cdef int evaluate(self, double left, double right, double end, int count, const double* t,
                       double* out, double* noise) except -1 nogil
     cdef int _scan(self) except -1 nogil
+    cdef int _use_patch(self, double left, double right, double lag) except -1 nogil
     cdef int _open(self, double left, double right) except -1 nogil
     cdef bint _fill(self, Window* window, Py_ssize_t first, Py_ssize_t last,
                     double* values) except -1 nogil

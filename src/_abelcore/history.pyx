@@ -17,6 +17,7 @@ from _abelcore cimport linalg
 from _abelcore.equation cimport is_alive
 from _abelcore.floats cimport larger, smaller, spacing, spread
 from _abelcore.panels cimport Panel
+from _abelcore.patch cimport PATCH_NODES
 from _abelcore.refine cimport Refiner
 from _abelcore.rules cimport LOBATTO, nodes
 from _abelcore.samples cimport jitter, peak, roughness
@@ -40,10 +41,12 @@ cdef class History:
 
     cdef int clear(self) except -1 nogil:
         self.depth = 0
+        self.equation.patch.in_use, self.equation.patch.right = False, self.equation.a
         return self.sums.clear()
 
     cdef int append(self, double left, double right, const Nodes* rule, int n,
                     const double* coefficients) except -1 nogil:
+        self.equation.patch.in_use = False
         self.sums.panels.append(left, right, rule, n, coefficients)
         if self.sums.panels.count < self.fast_from:
             return 0
@@ -79,6 +82,7 @@ cdef class History:
         cdef Py_ssize_t covered = 0
         cdef double reach = smaller(end - left, left - self.equation.a)
         cdef int holder = -1
+        self.equation.patch.in_use = False
         if self.sums.panels.count >= self.fast_from:
             while self.depth and self.windows[self.depth - 1].right < right:
                 self.depth -= 1
@@ -93,8 +97,29 @@ cdef class History:
         if self.depth:
             covered = self.windows[self.depth - 1].covered
             holder = self.windows[self.depth - 1].holder
+        if holder >= 0 and holder == self.depth - 1:
+            self._use_patch(left, right, right - self.sums.panels.elements[covered].left)
         self._interpolate(holder, count, t, out)
         return self.sums.add(count, t, covered, self.sums.panels.count, out, noise)
+
+    cdef int _use_patch(self, double left, double right, double lag) except -1 nogil:
+        """Let a polynomial stand in for the kernel on this element and its near past, if one can."""
+        cdef double t[PATCH_NODES * PATCH_NODES]
+        cdef double s[PATCH_NODES * PATCH_NODES]
+        cdef double values[PATCH_NODES * PATCH_NODES]
+        cdef double end = smaller(left + 2 * lag, self.windows[0].right), reach = 2 * lag
+        if self.equation.general or not self.sums.checked or self.equation.sample_width() > 1:
+            return 0
+        if right > self.equation.patch.right or lag > self.equation.patch.lag:
+            if left - reach <= self.equation.a or self.sums.is_marked(
+                    left, end, left - reach, end, True) or self.sums.is_marked(
+                    left, end, left - reach, end, False):
+                return 0
+            self.equation.patch.place(left, end, reach, t, s)
+            self.equation.sample(PATCH_NODES * PATCH_NODES, t, s, NULL, values)
+            self.equation.patch.fit(values)
+        self.equation.patch.in_use = self.equation.patch.valid
+        return 0
 
     cdef int _open(self, double left, double right) except -1 nogil:
         cdef Py_ssize_t size = WINDOW_NODES * self.equation.columns

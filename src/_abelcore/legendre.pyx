@@ -1,5 +1,7 @@
 """Legendre polynomials on [−1, 1], and piecewise series of them."""
 
+from _abelcore.simd cimport legendre_rows
+
 import numpy as np
 
 # P[k+1] = RISE[k] x P[k] − FALL[k] P[k−1]
@@ -24,18 +26,13 @@ cdef void vandermonde(Py_ssize_t count, const double* x, int n, double* out) noe
 cdef void vandermonde_by_degree(Py_ssize_t count, const double* x, int n,
                                 double* out) noexcept nogil:
     """out[k][j] = P_k(x[j]) for k < n."""
-    cdef Py_ssize_t j, k
-    cdef double rise, fall
+    cdef Py_ssize_t j
     for j in range(count):
         out[j] = 1
     if n > 1:
         for j in range(count):
             out[count + j] = x[j]
-    for k in range(1, n - 1):
-        rise, fall = RISE[k], FALL[k]
-        out += count
-        for j in range(count):
-            out[count + j] = rise * x[j] * out[j] - fall * out[j - count]
+    legendre_rows(count, x, n, RISE, FALL, out)
 
 
 cdef double series(double x, int n, const double* coefficients, Py_ssize_t stride) noexcept nogil:

@@ -4,6 +4,7 @@ from libc.math cimport fabs, isfinite
 from libc.string cimport memcpy
 
 from _abelcore cimport linalg
+from _abelcore.callbacks cimport CONSTANT
 from _abelcore.equation cimport BAD_INTEGRAND, ZERO_KERNEL, Equation
 from _abelcore.floats cimport EPS
 from _abelcore.legendre cimport MAX_NODES, vandermonde
@@ -26,6 +27,8 @@ cdef class Linear(Scheme):
         self.local.resolve_kernel()
         if self.equation.second_kind:
             self._add_identity()
+        # With a constant kernel the first kind is a derivative, which forgets its errors.
+        self.step.forgetful = not self.equation.second_kind and self.equation.kernel.form == CONSTANT
         self._factor_and_solve()
         memcpy(self.step.u, self.step.v, self.step.n * self.equation.columns * sizeof(double))
         return self._measure()

@@ -163,7 +163,8 @@ cdef class Local:
         while not self.refined:
             self.equation.sample(self.samples.runs * self.q, self.samples.t, self.samples.s, NULL,
                                  self.samples.values)
-            if self.equation.kernel.form == CONSTANT or self.is_resolved():
+            if (self.equation.kernel.form == CONSTANT or self.equation.patch.in_use
+                    or self.is_resolved()):
                 break
             self.improve(NULL)
         return self.project(self.samples.values, self.equation.sample_width())

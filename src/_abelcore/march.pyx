@@ -2,17 +2,21 @@
 
 cimport cython
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memcmp, memcpy
 
 from _abelcore.callbacks cimport CONSTANT
 from _abelcore.equation cimport BAD_F, BAD_INTEGRAND, BLOW_UP, DEFERRED, SOLVED
 from _abelcore.features cimport MAX_MARKS
-from _abelcore.floats cimport clip, larger
+from _abelcore.floats cimport clip, larger, spread
 from _abelcore.general cimport General
 from _abelcore.implicit cimport Implicit
 from _abelcore.inversion cimport Inversion
 from _abelcore.linear cimport Linear
 from _abelcore.order cimport highest_order, stable_family
-from _abelcore.rules cimport GAUSS, LOBATTO, Family, nodes
+from _abelcore.rules cimport GAUSS, LOBATTO, nodes
+
+cdef enum:
+    AHEAD = 1024  # values of f
 
 
 cdef Scheme scheme_for(Equation equation, Step step, Local local):
@@ -51,7 +55,7 @@ cdef class March:
             equation.general or equation.kernel.form != CONSTANT)
         self.noise, self.probe = Noise(equation, self.history), OrderProbe(equation, self.step)
         self.scheme = scheme_for(equation, self.step, self.local)
-        self._reached, self._past = Buffer(), Buffer()
+        self._reached, self._past, self._ahead = Buffer(), Buffer(), Buffer()
 
     cdef int begin(self, Record record, bint adaptive, double accuracy, int spare) except -1 nogil:
         """Start at a, with iterations and quadrature good to about `accuracy`."""
@@ -65,12 +69,16 @@ cdef class March:
         self.local.accuracy = self.history.sums.accuracy = clip(accuracy / 10, 5e-14, 1e-9)
         self.step.hint, self.refiner.crowded = NULL, False
         self.order, self.unstable_order, self.alive = 0, 0, 0
+        self.taken = self.ahead = 0
         self.reached = <Py_ssize_t*>self._reached.raw(self.equation.width * sizeof(Py_ssize_t))
         for b in range(self.equation.alphas):
             self.order = larger(self.equation.powers[b].alpha, self.order)
         for b in range(self.equation.width):
             self.alive += self.equation.outcome[b] == SOLVED
         return 0
+
+    cdef Family _family(self, int n) noexcept nogil:
+        return GAUSS if self.as_in_paper else stable_family(self.order, n)
 
     cdef int attempt(self, double left, double right, int n, bint opening, double end,
                      Scanner scanner, const Marks* marks) except -1 nogil:
@@ -79,7 +87,7 @@ cdef class March:
         cdef double t
         cdef int k
         while True:
-            family = GAUSS if self.as_in_paper else stable_family(self.order, n)
+            family = self._family(n)
             self.step.lay(left, right, n, family, opening)
             if marks != NULL:
                 self.step.add_checks()
@@ -92,7 +100,7 @@ cdef class March:
                 return 0
             self.probe.refine(marks != NULL and not self.equation.second_kind)
             self.order = self.step.order
-            if self.as_in_paper or stable_family(self.order, n) <= family:
+            if self._family(n) <= family:
                 return 0
 
     cdef int _solve(self, double end) except -1 nogil:
@@ -100,7 +108,13 @@ cdef class March:
         cdef double* past = self._past.reals(size)
         cdef double sign = 1 if self.equation.second_kind else -1
         self.step.allocate()
-        self.equation.evaluate(self.equation.f, self.step.count, self.step.t, self.step.rhs)
+        if self.taken + self.step.count <= self.ahead and not memcmp(
+                self.step.t, self.t_ahead + self.taken, self.step.count * sizeof(double)):
+            memcpy(self.step.rhs, self.f_ahead + self.taken * columns, size * sizeof(double))
+            self.taken += self.step.count
+        else:
+            self.taken = self.ahead = 0
+            self.equation.evaluate(self.equation.f, self.step.count, self.step.t, self.step.rhs)
         fault_unless_finite(self.step, self.step.rhs, BAD_F)
         self.history.evaluate(self.step.left, self.step.right, end, self.step.count, self.step.t,
                               past, self.step.noise)
@@ -141,6 +155,21 @@ cdef class March:
             self.equation.b - self.equation.a)
         return 0
 
+    cdef int _look_ahead(self, Py_ssize_t count, const double* mesh,
+                         const int* unknowns) except -1 nogil:
+        """Evaluate f in one call for the coming elements, as long as they keep their points."""
+        cdef Py_ssize_t room = AHEAD // self.equation.columns, e = 0
+        self.t_ahead = self._ahead.reals(room + AHEAD)
+        self.f_ahead = self.t_ahead + room
+        self.taken = self.ahead = 0
+        while e < count and self.ahead + unknowns[e] <= room:
+            spread(unknowns[e], nodes(self._family(unknowns[e]), unknowns[e]).x, mesh[e],
+                   mesh[e + 1], self.t_ahead + self.ahead)
+            self.ahead += unknowns[e]
+            e += 1
+        return self.equation.evaluate(self.equation.f, self.ahead, self.t_ahead,
+                                      self.f_ahead) if self.ahead else 0
+
     cdef int follow(self, Record record, Py_ssize_t count, const double* mesh, const int* unknowns,
                     Record guide) except -1 nogil:
         """March over a given mesh. A `guide` is a solution on the same mesh, to start from."""
@@ -150,6 +179,8 @@ cdef class March:
         for e in range(count):
             opening = mesh[e] == self.equation.edges[edge]
             edge += opening
+            if self.taken == self.ahead and e:  # the first element settles the points
+                self._look_ahead(count - e, mesh + e, unknowns + e)
             if guide is not None:
                 self.step.hint, self.step.hint_terms = guide.coefficients(e), guide.elements[e].n
             self.attempt(mesh[e], mesh[e + 1], unknowns[e], opening, self.equation.edges[edge],

@@ -38,7 +38,8 @@ cdef class Newton:
     cdef bint solve(self, Scheme scheme) except -1 nogil
     cdef bint has_failed(self, Py_ssize_t member) noexcept nogil
     cdef void _gather(self, Py_ssize_t member, const double* table, double* out) noexcept nogil
-    cdef bint _is_small(self, Scheme scheme, Py_ssize_t member, const double* step) noexcept nogil
+    cdef bint _is_small(self, Scheme scheme, Py_ssize_t member, const double* step,
+                        double share) noexcept nogil
     cdef void _finish(self, Py_ssize_t member, const double* step) noexcept nogil
     cdef void _aim(self, Scheme scheme, Py_ssize_t member) noexcept nogil
     cdef void _judge(self, Scheme scheme, Py_ssize_t member) noexcept nogil

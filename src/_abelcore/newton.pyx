@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from _abelcore cimport linalg
-from _abelcore.floats cimport larger
+from _abelcore.floats cimport clip, larger
 from _abelcore.samples cimport peak, total
 
 cdef enum:
@@ -98,11 +98,12 @@ cdef class Newton:
         for i in range(self.m):
             out[i] = table[i * self.width + member]
 
-    cdef bint _is_small(self, Scheme scheme, Py_ssize_t member, const double* step) noexcept nogil:
+    cdef bint _is_small(self, Scheme scheme, Py_ssize_t member, const double* step,
+                        double share) noexcept nogil:
         cdef Py_ssize_t d = self.components, n = self.m // d, k, column
         for k in range(d):
             column = k * self.width + member
-            if peak(n, step + k, d) > scheme.accuracy * (
+            if share * peak(n, step + k, d) > scheme.accuracy * (
                     scheme.size[column] + peak(n, self.x + column, d * self.width)):
                 return False
         return True
@@ -129,7 +130,7 @@ cdef class Newton:
         iterate.norm, iterate.fresh = norm(m, step), True
         iterate.damping = min(1, 4 * iterate.damping) if iterate.damping else 1
         iterate.phase = STEPPING if iterate.norm < INFINITY else FAILED
-        if iterate.phase == STEPPING and self._is_small(scheme, member, step):
+        if iterate.phase == STEPPING and self._is_small(scheme, member, step, 1):
             self._finish(member, step)
 
     cdef void _judge(self, Scheme scheme, Py_ssize_t member) noexcept nogil:
@@ -154,7 +155,9 @@ cdef class Newton:
         for i in range(m):
             self.x[i * self.width + member] = self.trial[i * self.width + member]
         iterate.stalls += stalled
-        if self._is_small(scheme, member, correction):
+        # After a full step, the correction will leave about twice the contraction of itself.
+        if self._is_small(scheme, member, correction,
+                          clip(4 * contraction, 1e-5, 1) if iterate.damping == 1 else 1):
             self._finish(member, correction)
         elif iterate.stalls > 2:
             iterate.phase = DONE

@@ -10,16 +10,12 @@ cdef enum Family:
     LEAN_8
     FAMILIES
 
-cdef enum:
-    POWERS = 58  # terms that take a series in r ≤ 1/2 to rounding
-
 cdef struct Nodes:
     int n
     double* x
     double* weights  # interpolatory, for the weight function 1
     double* synthesis  # [j][k]: coefficients to values
     double* analysis  # [k][j]: values to coefficients
-    double* powers  # [p][j]: weights[j] x[j]^p
 
 cdef int jacobi_rule(int n, double a, double b, double* x, double* weights) except -1 nogil
 cdef const Nodes* nodes(Family family, int n) except NULL nogil

@@ -97,12 +97,12 @@ cdef Nodes* CACHE[<int>FAMILIES][MAX_NODES + 1]
 cdef int build(Family family, int n) except -1 with gil:
     """Fill one entry of the cache. It lasts as long as the process, and the GIL guards it."""
     cdef int pivots[MAX_NODES]
-    cdef int j, p
+    cdef int j
     if not 1 <= n <= MAX_NODES:
         raise ValueError(f"a rule has 1 to {MAX_NODES} nodes, not {n}")
     if CACHE[<int>family][n] != NULL:
         return 0
-    cdef Nodes* rule = <Nodes*>malloc(sizeof(Nodes) + (2 + 2 * n + POWERS) * n * sizeof(double))
+    cdef Nodes* rule = <Nodes*>malloc(sizeof(Nodes) + (2 + 2 * n) * n * sizeof(double))
     if rule == NULL:
         raise MemoryError
     rule.n = n
@@ -110,16 +110,13 @@ cdef int build(Family family, int n) except -1 with gil:
     rule.weights = rule.x + n
     rule.synthesis = rule.weights + n
     rule.analysis = rule.synthesis + n * n
-    rule.powers = rule.analysis + n * n
     place(family, n, rule.x, rule.weights)
     vandermonde_by_degree(n, rule.x, n, rule.synthesis)
     linalg.factor(n, rule.synthesis, pivots)
     linalg.invert(n, rule.synthesis, pivots, rule.analysis)
     vandermonde(n, rule.x, n, rule.synthesis)
     for j in range(n):
-        rule.weights[j] = rule.powers[j] = 2 * rule.analysis[j]
-        for p in range(1, POWERS):
-            rule.powers[p * n + j] = rule.powers[(p - 1) * n + j] * rule.x[j]
+        rule.weights[j] = 2 * rule.analysis[j]
     CACHE[<int>family][n] = rule
     return 0
 

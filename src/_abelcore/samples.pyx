@@ -110,7 +110,11 @@ cdef double roughness(const Nodes* rule, const double* values, Py_ssize_t stride
     """The size of the last two Legendre coefficients."""
     cdef const double* rows = rule.analysis + (rule.n - 2) * rule.n
     cdef double even = 0, odd = 0
+    cdef double last[2]
     cdef int j
+    if stride == 1:
+        small_product(2, 1, rule.n, rows, rule.n, values, last, False)
+        return fabs(last[0]) + fabs(last[1])
     for j in range(rule.n):
         even += rows[j] * values[j * stride]
         odd += rows[rule.n + j] * values[j * stride]

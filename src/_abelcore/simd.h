@@ -2,6 +2,8 @@
    They are in C because Cython cannot attach a target to a function. */
 #include <math.h>
 #include <stddef.h>
+#include <stdint.h>
+#include <string.h>
 
 #if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
 #define LOOP static inline __attribute__((always_inline))
@@ -13,6 +15,13 @@
 #define processor_is_wide() 0
 #endif
 
+#ifdef __GNUC__
+#define KEEP_LOOP _Pragma("GCC unroll 1") /* unrolled first, a short loop is not vectorised */
+#else
+#define KEEP_LOOP
+#endif
+#define LANES(count) for (int l = 0; l < count; l++)
+
 static int use_wide;
 
 #define DISPATCHED(name, parameters, arguments)                       \
@@ -21,37 +30,53 @@ static int use_wide;
         if (use_wide) name##_wide arguments; else name##_loop arguments; \
     }
 
-LOOP double dot(ptrdiff_t n, const double *a, const double *b) {
-    double part[4] = {0, 0, 0, 0};
-    ptrdiff_t j = 0;
-    for (; j + 4 <= n; j += 4)
-        for (int l = 0; l < 4; l++) part[l] += a[j + l] * b[j + l];
-    for (; j < n; j++) part[0] += a[j] * b[j];
-    return (part[0] + part[2]) + (part[1] + part[3]);
+/* `rows` and `width` are constants at each call, so the sums stay in registers. */
+LOOP void dots(int rows, ptrdiff_t k, const double *a, ptrdiff_t lda, const double *b, double *c,
+               int add) {
+    double part[4][4] = {{0}};
+    ptrdiff_t p = 0;
+    for (; p + 4 <= k; p += 4)
+        for (int i = 0; i < rows; i++) {
+            KEEP_LOOP LANES(4) part[i][l] += a[i * lda + p + l] * b[p + l];
+        }
+    for (int i = 0; i < rows; i++) {
+        double sum = (part[i][0] + part[i][2]) + (part[i][1] + part[i][3]);
+        for (ptrdiff_t rest = p; rest < k; rest++) sum += a[i * lda + rest] * b[rest];
+        c[i] = add ? c[i] + sum : sum;
+    }
 }
 
-/* `width` is a constant at each call, so the sums stay in registers. */
 LOOP void strip(int width, ptrdiff_t k, const double *a, const double *b, ptrdiff_t ldb,
                 double *c, int add) {
-    double sum[16];
-    for (int l = 0; l < width; l++) sum[l] = 0;
+    double sum[4][4] = {{0}};
     for (ptrdiff_t p = 0; p < k; p++)
-        for (int l = 0; l < width; l++) sum[l] += a[p] * b[p * ldb + l];
-    for (int l = 0; l < width; l++) c[l] = add ? c[l] + sum[l] : sum[l];
+        for (int j = 0; j < width / 4; j++) {
+            KEEP_LOOP LANES(4) sum[j][l] += a[p] * b[p * ldb + 4 * j + l];
+        }
+    for (int j = 0; j < width / 4; j++) {
+        KEEP_LOOP LANES(4) c[4 * j + l] = sum[j][l] + (add ? c[4 * j + l] : 0);
+    }
 }
 
 LOOP void product_loop(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, const double *a, ptrdiff_t lda,
                        const double *b, double *c, int add) {
-    for (ptrdiff_t i = 0; i < m; i++, a += lda, c += n) {
+    ptrdiff_t i = 0;
+    if (n == 1) {
+        for (; i + 4 <= m; i += 4) dots(4, k, a + i * lda, lda, b, c + i, add);
+        for (; i + 2 <= m; i += 2) dots(2, k, a + i * lda, lda, b, c + i, add);
+        if (i < m) dots(1, k, a + i * lda, lda, b, c + i, add);
+        return;
+    }
+    for (; i < m; i++, a += lda, c += n) {
         ptrdiff_t j = 0;
-        if (n == 1) {
-            *c = dot(k, a, b) + (add ? *c : 0);
-            continue;
-        }
         for (; j + 16 <= n; j += 16) strip(16, k, a, b + j, n, c + j, add);
         for (; j + 8 <= n; j += 8) strip(8, k, a, b + j, n, c + j, add);
         for (; j + 4 <= n; j += 4) strip(4, k, a, b + j, n, c + j, add);
-        for (; j < n; j++) strip(1, k, a, b + j, n, c + j, add);
+        for (; j < n; j++) {
+            double sum = add ? c[j] : 0;
+            for (ptrdiff_t p = 0; p < k; p++) sum += a[p] * b[p * n + j];
+            c[j] = sum;
+        }
     }
 }
 DISPATCHED(product,
@@ -59,27 +84,97 @@ DISPATCHED(product,
             const double *b, double *c, int add),
            (m, n, k, a, lda, b, c, add))
 
-/* `state` is 0 while a point iterates, 1 once it has converged and -1 once it is lost. */
+/* P[k+1] from P[k] and P[k-1], which lie just before it. */
+LOOP void legendre_loop(ptrdiff_t count, const double *restrict x, int n, const double *rises,
+                        const double *falls, double *out) {
+    for (int k = 1; k < n - 1; k++, out += count) {
+        const double *restrict before = out, *restrict here = out + count;
+        double *restrict next = out + 2 * count, rise = rises[k], fall = falls[k];
+        for (ptrdiff_t j = 0; j < count; j++) next[j] = rise * x[j] * here[j] - fall * before[j];
+    }
+}
+DISPATCHED(legendre,
+           (ptrdiff_t count, const double *x, int n, const double *rises, const double *falls,
+            double *out),
+           (count, x, n, rises, falls, out))
+
+LOOP uint64_t bits_of(double x) {
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof x);
+    return bits;
+}
+
+LOOP double from_bits(uint64_t bits) {
+    double x;
+    memcpy(&x, &bits, sizeof x);
+    return x;
+}
+
+/* x^y to 2 ulp, for normal x > 0 and |y| <= 1. With x = m 2^e and m near 1, it is
+   2^k exp(r), where y e is split exactly into k and a fraction. Short loops, one for each stage,
+   keep many independent values in flight. */
+LOOP void power_loop(ptrdiff_t count, double y, double *values) {
+    enum { BLOCK = 64 };
+    const double ROUNDER = 0x1.8p52, LN2 = 0.6931471805599453;
+    const uint64_t ROOT_HALF = bits_of(0.7071067811865476), ONE = bits_of(1.0);
+    const double y_high = (float)y, y_low = y - y_high;
+    double z[BLOCK], e[BLOCK], r[BLOCK];
+    for (; count > 0; count -= BLOCK, values += BLOCK) {
+        int n = count < BLOCK ? (int)count : BLOCK;
+        LANES(n) {
+            uint64_t bits = bits_of(values[l]), biased = (bits + (ONE - ROOT_HALF)) >> 52;
+            double m = from_bits(bits - (biased << 52) + ONE);
+            e[l] = from_bits(biased | bits_of(0x1p52)) - (0x1p52 + 1023);
+            z[l] = (m - 1) / (m + 1);
+        }
+        LANES(n) { /* log m = 2 atanh z */
+            double w = z[l] * z[l], w2 = w * w, w4 = w2 * w2;
+            double low = (1 / 3. + w * (1 / 5.)) + w2 * (1 / 7. + w * (1 / 9.));
+            double high = (1 / 11. + w * (1 / 13.)) + w2 * (1 / 15. + w * (1 / 17.)) + w4 * (1 / 19.);
+            z[l] = 2 * y * (z[l] + z[l] * w * (low + w4 * high));
+        }
+        LANES(n) {
+            double whole = y_high * e[l], k = (whole + z[l] * (1 / LN2)) + ROUNDER;
+            r[l] = ((whole - (k - ROUNDER)) + y_low * e[l]) * LN2 + z[l];
+            e[l] = from_bits((bits_of(k) << 52) + ONE);
+        }
+        LANES(n) { /* exp r, for |r| <= (log 2) / 2 */
+            double x = r[l], x2 = x * x, x4 = x2 * x2;
+            double low = (1 / 2. + x * (1 / 6.)) + x2 * (1 / 24. + x * (1 / 120.));
+            double middle = (1 / 720. + x * (1 / 5040.)) + x2 * (1 / 40320. + x * (1 / 362880.));
+            double high = (1 / 3628800. + x * (1 / 39916800.))
+                          + x2 * (1 / 479001600. + x * (1 / 6227020800.));
+            values[l] = e[l] * (1 + (x + x2 * (low + x4 * (middle + x4 * high))));
+        }
+    }
+}
+DISPATCHED(power, (ptrdiff_t count, double y, double *values), (count, y, values))
+
+/* `state` is 0 while a point iterates, 1 once it has converged and -1 once it is lost. Every
+   choice is a plain selection between two numbers, so that the loop has no branches. */
 LOOP void secant_loop(ptrdiff_t n, const double *restrict value, const double *restrict target,
                       const double *restrict size, double accuracy, double *restrict x,
                       double *restrict last_x, double *restrict last_value,
                       double *restrict slope, double *restrict state) {
     for (ptrdiff_t i = 0; i < n; i++) {
         double here = x[i], moved = here - last_x[i], miss = value[i] - target[i];
-        double scale = fabs(here) + size[i], old_slope = slope[i], old_state = state[i];
         double rise = value[i] - last_value[i], blur = 1e-13 * fabs(value[i]);
-        double chord = fabs(rise) <= blur ? old_slope : rise / moved, step = miss / chord;
-        /* A long chord is no slope, so a short step along it proves nothing. */
-        double outcome = fabs(moved) <= 1e-3 * fabs(here) + accuracy * size[i] ? 1.0 : 0.0;
-        outcome = fabs(step) <= accuracy * scale ? outcome : 0.0;
-        outcome = fabs(miss) <= 4e-16 * fabs(target[i]) ? 1.0 : outcome;
-        outcome = fabs(rise) > blur ? outcome : fabs(miss) <= blur ? 1.0 : -1.0;
-        outcome = chord * copysign(1.0, old_slope) > 0 ? outcome : -1.0;
-        outcome = fabs(step) + fabs(chord) < INFINITY ? outcome : -1.0;
-        double next = outcome >= 0 ? here - step : here;
-        x[i] = old_state == 0 ? next : here;
-        slope[i] = old_state == 0 ? chord : old_slope;
-        state[i] = old_state == 0 ? outcome : old_state;
+        double old_slope = slope[i], going = 1 - fabs(state[i]), measured = rise / moved;
+        double clear = fabs(rise) > blur, chord = fabs(rise) > blur ? measured : old_slope;
+        double step = miss / chord, slack = accuracy * size[i];
+        /* The step leaves an error of about its own size times the relative change in slope.
+           A long chord is no slope, so a short step along it proves nothing. */
+        double bend = fabs(chord - old_slope) + 1e-3 * fabs(chord);
+        double small = fabs(step) * bend <= (accuracy * fabs(here) + slack) * fabs(chord);
+        double local = fabs(moved) <= 1e-3 * fabs(here) + slack;
+        double hit = fabs(miss) <= 4e-16 * fabs(target[i]), near = fabs(miss) <= blur;
+        double sound = (double)(chord * copysign(1.0, old_slope) > 0)
+                       * (double)(fabs(step) + fabs(chord) < INFINITY) * (clear + near - clear * near);
+        double done = 1 - (1 - hit) * (1 - small * local) * clear;
+        x[i] = here - from_bits(bits_of(step) & -(bits_of(going * sound) >> 61));
+        uint64_t fresh = -(bits_of(going) >> 61);
+        slope[i] = from_bits((bits_of(chord) & fresh) | (bits_of(old_slope) & ~fresh));
+        state[i] += going * (sound * (done + 1) - 1);
         last_x[i] = here;
         last_value[i] = value[i];
     }

@@ -5,6 +5,8 @@ cdef extern from "simd.h" nogil:
     bint processor_is_wide()
     void simd_product(Py_ssize_t, Py_ssize_t, Py_ssize_t, const double*, Py_ssize_t,
                       const double*, double*, bint)
+    void simd_legendre(Py_ssize_t, const double*, int, const double*, const double*, double*)
+    void simd_power(Py_ssize_t, double, double*)
     void simd_secant(Py_ssize_t, const double*, const double*, const double*, double,
                      double*, double*, double*, double*, double*)
 
@@ -23,6 +25,17 @@ cdef void small_product(Py_ssize_t m, Py_ssize_t n, Py_ssize_t k, const double* 
                         const double* b, double* c, bint add) noexcept nogil:
     """c (m × n) = a (m × k) b (k × n), or += if `add`, all by rows."""
     simd_product(m, n, k, a, lda, b, c, add)
+
+
+cdef void legendre_rows(Py_ssize_t count, const double* x, int n, const double* rises,
+                        const double* falls, double* out) noexcept nogil:
+    """Continue a three-term recurrence from the first two of n rows."""
+    simd_legendre(count, x, n, rises, falls, out)
+
+
+cdef void raise_to(Py_ssize_t count, double exponent, double* values) noexcept nogil:
+    """Raise positive values to an exponent in [−1, 1], in place."""
+    simd_power(count, exponent, values)
 
 
 cdef void secant_sweep(Py_ssize_t n, const double* value, const double* target, const double* size,

@@ -18,7 +18,7 @@ cdef class Step:
     cdef Equation equation
     cdef double left, right
     cdef int n, count, deep
-    cdef bint first, opening
+    cdef bint first, opening, forgetful
     cdef const Nodes* rule
     cdef double t[MAX_TARGETS]
     cdef double x[MAX_TARGETS]

@@ -21,7 +21,7 @@ cdef class Step:
         floor      the error in u that the noise makes
         defect     the error in u that the checks show
     and a `fault` for each member, and the effective `order` as the last node and as the first
-    one see it.
+    one see it. `forgetful` says that errors made here or earlier cannot grow here.
     """
 
     def __init__(self, Equation equation):

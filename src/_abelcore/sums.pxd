@@ -28,7 +28,7 @@ cdef class Sums:
     cdef double* noise
     cdef const Panel** queue
     cdef Py_ssize_t queued
-    cdef Buffer _queue, _local_scale, _scale, _sources, _u, _failed, _targets, _series
+    cdef Buffer _queue, _local_scale, _scale, _sources, _u, _failed, _targets, _series, _plain
 
     cdef int clear(self) except -1 nogil
     cdef bint is_marked(self, double t_low, double t_high, double s_low, double s_high,
@@ -39,8 +39,10 @@ cdef class Sums:
     cdef int _gather(self, const Panel* cluster, Py_ssize_t first, Py_ssize_t last,
                      bint whole) except -1 nogil
     cdef int _block(self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t size) except -1 nogil
+    cdef int _weigh(self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t size) except -1 nogil
     cdef int _check(self, Py_ssize_t start, Py_ssize_t stop, int* failed) except -1 nogil
-    cdef bint _cluster_is_resolved(self, const Panel* cluster, Py_ssize_t at) noexcept nogil
+    cdef bint _cluster_is_resolved(self, const Panel* cluster, Py_ssize_t at,
+                                   const double* unweigh) noexcept nogil
     cdef int _accumulate(self, Samples samples, const double* sources, Py_ssize_t stride,
                          double* out) except -1 nogil
     cdef int _refine(self, const Panel* panel, const int* failed) except -1 nogil

@@ -14,6 +14,7 @@ from _abelcore.floats cimport larger, smaller, spacing
 from _abelcore.legendre cimport MAX_NODES
 from _abelcore.refine cimport Span
 from _abelcore.samples cimport is_resolved, jitter, peak, roughness, total
+from _abelcore.simd cimport raise_to
 
 cdef enum:
     BLOCK = 1 << 14  # values in one call, to stay in cache
@@ -35,7 +36,7 @@ cdef class Sums:
         self.scanner = Scanner(equation, 0)
         self._queue, self._local_scale, self._scale = Buffer(), Buffer(), Buffer()
         self._sources, self._u, self._failed = Buffer(), Buffer(), Buffer()
-        self._targets, self._series = Buffer(), Buffer()
+        self._targets, self._series, self._plain = Buffer(), Buffer(), Buffer()
 
     cdef int clear(self) except -1 nogil:
         self.panels.clear(self.equation.columns)
@@ -131,10 +132,8 @@ cdef class Sums:
             memcpy(self.samples.s + at, self.panels.s + panel.row, panel.rule.n * sizeof(double))
             memcpy(sources + at * columns, self.panels.values + panel.row * columns,
                    panel.rule.n * columns * sizeof(double))
-            for i in range(self.count):
-                self.samples.weigh(i * size + at, panel.rule, self.t[i] - panel.right,
-                                   panel.right - panel.left, panel.far)
             at += panel.rule.n
+        self._weigh(start, stop, size)
         if self.equation.general:
             u = self._u.reals(self.count * size * columns)
         for i in range(self.count):
@@ -148,7 +147,8 @@ cdef class Sums:
         self.equation.sample(self.count * size, self.samples.t, self.samples.s, u,
                              self.samples.values)
         cdef int* failed = self._failed.ints((stop - start) * (self.count + 1))
-        cdef bint trouble = self.checked and self._check(start, stop, failed)
+        cdef bint trouble = self.checked and not self.equation.patch.in_use and self._check(
+            start, stop, failed)
         self._accumulate(self.samples, sources, 0, self.out)
         for p in range(start, stop if trouble else start):
             if not failed[0]:
@@ -160,6 +160,41 @@ cdef class Sums:
             failed += self.count + 1
         return 0
 
+    cdef int _weigh(self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t size) except -1 nogil:
+        """Give all far panels their plain weights in one sweep, and the near ones their own."""
+        cdef double* back = self._plain.reals(3 * size)  # from the end of its panel
+        cdef double* ends = back + size
+        cdef double* plain = back + 2 * size
+        cdef double* row = self.samples.weights
+        cdef bint sweep = self.equation.alphas == 1
+        cdef const Panel* panel
+        cdef Py_ssize_t p, i, j, at = 0
+        cdef double half, t
+        for p in range(start, stop if sweep else start):
+            panel = self.queue[p]
+            half = (panel.right - panel.left) / 2
+            for j in range(panel.rule.n):
+                back[at + j], ends[at + j] = half * (1 - panel.rule.x[j]), panel.right
+                plain[at + j] = self.equation.powers.gain * half * panel.rule.weights[j]
+            at += panel.rule.n
+        for i in range(self.count if sweep else 0):
+            t = self.t[i]
+            for j in range(size):
+                row[j] = (t - ends[j]) + back[j]
+            raise_to(size, self.equation.powers.alpha - 1, row)
+            for j in range(size):
+                row[j] *= plain[j]
+            row += size
+        at = 0
+        for p in range(start, stop):
+            panel = self.queue[p]
+            for i in range(self.count):
+                if not sweep or self.t[i] - panel.right < panel.far * (panel.right - panel.left):
+                    self.samples.weigh(i * size + at, panel.rule, self.t[i] - panel.right,
+                                       panel.right - panel.left, panel.far)
+            at += panel.rule.n
+        return 0
+
     cdef int _check(self, Py_ssize_t start, Py_ssize_t stop, int* failed) except -1 nogil:
         """Zero the samples that do not resolve their panel, and return whether there are any.
 
@@ -169,17 +204,21 @@ cdef class Sums:
         cdef Py_ssize_t size = self.samples.q, p, i, c, at = 0, offset = 0
         cdef const Panel* panel
         cdef double mass = 0, shift
+        cdef double unweigh[MAX_NODES]
         cdef int q, trouble = False
         for p in range(start, stop):
             panel = self.queue[p]
             q = panel.rule.n
             shift = spacing(panel.left, self.latest) / (panel.right - panel.left)
             failed[0] = False
+            for i in range(q if panel.count > 1 else 0):
+                unweigh[i] = 1 / panel.rule.weights[i]
             for i in range(self.count):
                 at = i * size + offset
-                mass = total(q, self.samples.weights + at * alphas, alphas)
+                if panel.count == 1 or i == 0:
+                    mass = total(q, self.samples.weights + at * alphas, alphas)
                 if panel.count > 1:
-                    failed[i + 1] = not self._cluster_is_resolved(panel, at)
+                    failed[i + 1] = not self._cluster_is_resolved(panel, at, unweigh)
                 else:
                     failed[i + 1] = not is_resolved(
                         self.equation, panel.rule, self.samples.values + at * width, width,
@@ -196,7 +235,8 @@ cdef class Sums:
             offset += q
         return trouble
 
-    cdef bint _cluster_is_resolved(self, const Panel* cluster, Py_ssize_t at) noexcept nogil:
+    cdef bint _cluster_is_resolved(self, const Panel* cluster, Py_ssize_t at,
+                                   const double* unweigh) noexcept nogil:
         """Here the kernel and the singular factor must make one polynomial between them."""
         cdef Py_ssize_t width = self.equation.sample_width(), alphas = self.equation.alphas, c, j
         cdef double both[MAX_NODES]
@@ -207,8 +247,7 @@ cdef class Sums:
         for c in range(width):
             values = self.samples.values + at * width + c
             for j in range(q):
-                both[j] = (values[j * width] * self.samples.weights[(at + j) * alphas]
-                           / cluster.rule.weights[j])
+                both[j] = values[j * width] * self.samples.weights[(at + j) * alphas] * unweigh[j]
             rough = roughness(cluster.rule, both, 1) - CLUSTER_ACCURACY * self.scale[c]
             if not rough <= 0 and (width == 1 or is_alive(self.equation, c)):
                 if not rough <= jitter(q, both, 1, shift):

@@ -7,10 +7,9 @@ They follow from the moments μ_k = ∫ (z−x)^(α−1) P_k(x) dx over [−1, 1
 
 from libc.math cimport INFINITY, cosh, expm1, log1p, pow, sqrt
 
-from _abelcore.floats cimport larger
 from _abelcore.legendre cimport MAX_NODES
-from _abelcore.rules cimport LOBATTO, POWERS, Nodes, nodes
-from _abelcore.simd cimport small_product
+from _abelcore.rules cimport LOBATTO, Nodes, nodes
+from _abelcore.simd cimport raise_to, small_product
 
 import numpy as np
 
@@ -41,44 +40,32 @@ cdef void moments(double gap, double alpha, int n, double* out) noexcept nogil:
         out[k] *= out[k - 1]
 
 
-cdef void set_power(Power* power, double alpha, double gain) noexcept nogil:
-    cdef int p
-    power.alpha = alpha
-    power.gain = power.binomial[0] = gain
-    for p in range(1, POWERS):
-        power.binomial[p] = power.binomial[p - 1] * ((p - alpha) / p)
-
-
 cdef double far_gap(int nodes, int terms) noexcept nogil:
     """The gap, in element lengths, beyond which a plain Lobatto rule is exact to rounding.
 
     `terms` is the length of the Legendre series that the singular factor multiplies.
     """
     cdef int spare = 2 * nodes - 2 - terms
-    return larger(cosh(DIGITS / spare) - 1, 1) / 2 if spare > 0 else INFINITY
+    return (cosh(DIGITS / spare) - 1) / 2 if spare > 0 else INFINITY
 
 
 cdef void product_weights(const Power* power, const Nodes* rule, double gap, double length,
                           double far, double* out) noexcept nogil:
     """Weights at the nodes of an element of this length that ends `gap` before t."""
     cdef double terms[MAX_NODES]
-    cdef double distance, ratio, scale, fall = 1
-    cdef int count = 0
+    cdef double scale = power.gain * length / 2
+    cdef int j
     if gap >= far * length:
-        # The plain rule. A series in ratio ≤ 1/2 replaces one power for each node.
-        distance = gap + length / 2
-        ratio = length / 2 / distance
-        scale = ratio * pow(distance, power.alpha)
-        while fall > 2e-17 and power.binomial[count] != 0:
-            terms[count] = scale * fall * power.binomial[count]
-            fall *= ratio
-            count += 1
-        small_product(1, rule.n, count, terms, 0, rule.powers, out, False)
+        for j in range(rule.n):
+            out[j] = gap + length / 2 * (1 - rule.x[j])
+        raise_to(rule.n, power.alpha - 1, out)
+        for j in range(rule.n):
+            out[j] *= scale * rule.weights[j]
         return
     moments(2 * (gap / length), power.alpha, rule.n, terms)
     scale = power.gain * pow(length / 2, power.alpha)
-    for count in range(rule.n):
-        terms[count] *= scale
+    for j in range(rule.n):
+        terms[j] *= scale
     small_product(1, rule.n, rule.n, terms, 0, rule.analysis, out, False)
 
 
@@ -96,8 +83,7 @@ def legendre_moments(const double[::1] gap, int n, double alpha):
 def lobatto_weights(const double[::1] gap, double length, int n, double alpha):
     """The weights at the n Lobatto nodes, for each gap ≥ 0."""
     cdef const Nodes* rule = nodes(LOBATTO, n)
-    cdef Power power
-    set_power(&power, alpha, 1)
+    cdef Power power = Power(alpha, 1)
     result = np.empty((gap.shape[0], n))
     cdef double[:, ::1] out = result
     cdef double far = far_gap(n, n)
