@@ -67,7 +67,7 @@ def test_psi_and_integrand():
 
 @pytest.mark.parametrize("jump", [0.5, 0.4137])
 def test_breakpoint(jump):
-    f = ac.forward(1.0 * (T > jump), T, 0.5, breakpoints=[jump])
+    f = ac.forward(1.0 * (jump < T), T, 0.5, breakpoints=[jump])
     np.testing.assert_allclose(f, 2 * np.sqrt(np.maximum(T - jump, 0)), atol=1e-12)
 
 

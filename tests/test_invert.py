@@ -245,7 +245,7 @@ def test_long_record_keeps_an_oscillation_below_the_noise():
     t = np.linspace(0, 1, 8000)
     f = ac.forward(np.sin(1500 * t), t, 0.5)
     fit = ac.invert(t, noisy(f, f.std()), 0.5)
-    assert 2 * np.mean(fit.u * np.sin(1500 * t)) > 0.7
+    assert rms(fit.u - np.sin(1500 * t)) < 0.25
 
 
 @pytest.mark.parametrize("alpha", [0.5, 1])

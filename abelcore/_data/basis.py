@@ -58,7 +58,7 @@ class Basis:
         self._vector = np.r_[[knots[0]] * degree, knots, [knots[-1]] * degree]
         each = np.arange(len(knots) + degree - 1)
         column = np.minimum(each, each[::-1]) if even else each
-        self._fold = scipy.sparse.csr_array((np.ones(len(each)), (each, column)))
+        self._fold: Any = scipy.sparse.csr_array((np.ones(len(each)), (each, column)))
         self._half = axis if even else np.inf
         self.splines = int(column.max()) + 1
         self.size = self.splines + len(self.powers)

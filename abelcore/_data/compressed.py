@@ -23,7 +23,7 @@ class Compressed:
             far = block.copy()
             far[near] = 0.0
             left, sizes, right = np.linalg.svd(far, full_matrices=False)
-            rank = np.count_nonzero(sizes > TOLERANCE * np.linalg.norm(block))
+            rank = int(np.sum(sizes > TOLERANCE * np.linalg.norm(block)))
             if rank > len(columns) / 2:
                 near, rank = slice(None), 0
             lefts.append(left[:, :rank] * sizes[:rank])

@@ -217,7 +217,7 @@ def forward_radial(profile: Any, r: ArrayLike, *, tail: TailArgument = None) -> 
     samples = Samples(r, profile, None, names=("r", "profile"), least=2, radial=True, exact=True)
     radii = samples.points
     if model is not None and parameter is None:
-        shared = samples.weights.all(axis=0) * 1.0
+        shared = samples.weights.min(axis=0)
         parameter = fit_tail(model, radii, samples.y, shared, projected=False)[0]
     projection, truncated = np.full(samples.y.shape, np.nan), False
     for group, weights in samples.groups():

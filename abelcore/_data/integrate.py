@@ -61,7 +61,9 @@ def integrate(equation: Equation, edges: Array, values: Array, x: Array) -> Arra
         step = even_step(edges[-count - 1 :], equation.origin)
         if step is not None:
             out = _by_tree(equation, edges[:-count], values[: -count * NODES], x)
-            weights = product_rule(equation.alpha, np.array([-step, 0.0]), step * np.arange(count))
+            weights = product_rule(
+                equation.alpha, np.array([-step, 0.0]), np.arange(count, dtype=float) * step
+            )
             size = scipy.fft.next_fast_len(2 * count, real=True)
             spectra = np.fft.rfft(values[-count * NODES :].reshape(count, NODES, -1), size, axis=0)
             product = np.einsum("kf,fkc->fc", np.fft.rfft(weights, size), spectra)
@@ -107,7 +109,7 @@ def _by_tree(equation: Equation, edges: Array, values: Array, x: Array) -> Array
     return out
 
 
-def _vander(x: Array, low: float, high: float) -> Array:
+def _vander(x: Array, low: float, high: float) -> np.ndarray:
     return chebvander(2 * (x - low) / (high - low) - 1, ORDER - 1)
 
 

@@ -19,8 +19,9 @@ from .modes import Modes
 
 # The log of the rescaling is OFFSET + activity + PARENT * (activity of the octave below)
 # + CAUTION * log(noise's share of the octave), and at most MOST. The constants minimise the error
-# over random profiles with peaks, edges, cusps and ripples, none of them among the benchmark's.
+# over random profiles with peaks, edges, cusps and ripples.
 OFFSET, PARENT, CAUTION, MOST = -7.0, 1.15, 0.55, 7.4
+EVIDENT = 5.0  # times the energy of the noise
 CELLS_PER_MODE = 1.4  # how finely an octave's energy is resolved
 
 
@@ -40,7 +41,7 @@ def _hats(points: int, cells: int) -> tuple[Any, Any]:
     return hats, hats.T.tocsr()
 
 
-def _scale_rows(hats: Any, factors: Array) -> Any:
+def _scale_rows(hats: Any, factors: np.ndarray) -> Any:
     data = (hats.data.reshape(-1, 2) * factors).astype(np.float32).ravel()
     return scipy.sparse.csr_array((data, hats.indices, hats.indptr), shape=hats.shape)
 
@@ -112,6 +113,9 @@ class Octaves:
             parent = octave.from_below @ (activity if below is None else below)
             level = activity + PARENT * parent + (OFFSET + CAUTION * np.log(share))
             boost = np.exp(np.minimum(level, MOST))
+            # What stands well above the noise is kept, even if the octave below is empty.
+            evident = (energy - EVIDENT * share) / np.maximum(1 - share, 1e-6)
+            boost = np.maximum(boost, np.minimum(evident, 1))
             # The relative change in a Wiener gain when its signal power is multiplied by boost.
             excess = share * (boost - 1) / (share + boost * (1 - share))
             band *= octave.restore @ (excess * size)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy
@@ -22,7 +23,7 @@ def weight_trend(weights: Array) -> Array:
     return np.exp(scipy.ndimage.gaussian_filter1d(logs, max(len(logs) / 50, 2), mode="nearest"))
 
 
-def _factorise(matrix: Array, penalty: Array) -> Array:
+def _factorise(matrix: Array, penalty: Array) -> np.ndarray:
     """The lower triangular L for which L L^T is the Gram matrix of [matrix; penalty]."""
     both = np.vstack([matrix, penalty])
     norms = np.linalg.norm(both, axis=0)
@@ -32,7 +33,7 @@ def _factorise(matrix: Array, penalty: Array) -> Array:
             return factor
     # The normal equations have lost too many digits.
     ridge = np.diag(1e-14 * np.where(norms > 0, norms, norms.max()))
-    return np.linalg.qr(np.vstack([both, ridge]), mode="r").T
+    return np.transpose(np.linalg.qr(np.vstack([both, ridge]), mode="r"))
 
 
 def _solve_lower(factor: Array, right: Array) -> Array:
@@ -83,7 +84,9 @@ class Modes:
 
     def __init__(self, design: Design, weights: Array, start: Start, tilt: float) -> None:
         basis, columns = design.basis, design.columns(start)
-        emphasis = partial(np.interp, xp=design.x[weights > 0], fp=weight_trend(weights) ** tilt)
+        emphasis: Any = partial(
+            np.interp, xp=design.x[weights > 0], fp=weight_trend(weights) ** tilt
+        )
         matrix = design.matrix[:, columns] * weights[:, None]
         roughness = basis.roughness(ORDER, emphasis)[:, columns]
         self.free = len(columns) - len(roughness)
@@ -118,7 +121,7 @@ class Modes:
         self.complement = _complement(self.images[:, :seen], weights > 0)
         self.strength = share / size**2
         shapes /= size
-        derivatives = scipy.sparse.csr_array(roughness) @ shapes
+        derivatives: Any = scipy.sparse.csr_array(roughness) @ shapes
         self.frequency = np.linalg.norm(derivatives, axis=0) ** (1 / ORDER)
         self.shapes = np.zeros((basis.size, len(columns)))
         self.shapes[columns] = shapes

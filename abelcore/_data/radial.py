@@ -124,7 +124,7 @@ def invert_radial(
                 beyond,
             )
             parts.append(_Part(rows[chosen], task, first, doubt))
-        truncated += np.count_nonzero(states == Edge.TRUNCATED)
+        truncated += int(np.sum(states == Edge.TRUNCATED))
     if truncated and tail is None:
         some = f" in {truncated} of {len(samples.y)} rows" if len(samples.y) > 1 else ""
         warnings.warn(

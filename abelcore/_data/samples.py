@@ -52,6 +52,9 @@ class Samples:
         The standard deviation of ``weights * y``, if it is known.
     """
 
+    points: Array
+    weights: Array
+
     def __init__(
         self,
         grid: ArrayLike,

@@ -68,7 +68,7 @@ class _Plan:
     """Everything that rows with one grid, one set of weights and one start can share."""
 
     def __init__(self, design: Design, weights: Array, start: Start, tilt: float) -> None:
-        self.design, self.count = design, np.count_nonzero(weights)
+        self.design, self.count = design, int(np.count_nonzero(weights))
         self.modes = modes = Modes(design, weights, start, tilt)
         if modes.visible <= modes.free:
             return

@@ -104,10 +104,10 @@ def fit_tail(
         shape /= np.linalg.norm(shape)
         return float(np.sum((data - np.outer(data @ shape, shape)) ** 2))
 
-    grid = np.linspace(*np.log(MODELS[model]), 25)
+    grid = np.log(np.geomspace(*MODELS[model], 25))
     best = int(np.argmin([misfit(point) for point in grid]))
     found = scipy.optimize.minimize_scalar(
-        misfit, bounds=grid[[max(best - 1, 0), min(best + 1, 24)]], options={"xatol": 1e-10}
+        misfit, bounds=(grid[max(best - 1, 0)], grid[min(best + 1, 24)]), options={"xatol": 1e-10}
     )
     curvature = (misfit(found.x + 0.05) - 2 * found.fun + misfit(found.x - 0.05)) / 0.05**2
     variance = found.fun / (data.size - len(data) - 1)
