@@ -22,6 +22,7 @@ from .modes import Modes
 # over random profiles with peaks, edges, cusps and ripples.
 OFFSET, PARENT, CAUTION, MOST = -7.0, 1.15, 0.55, 7.4
 EVIDENT = 5.0  # times the energy of the noise
+DOUBT = 0.6  # the price, in that log, of each e-fold of noise above the median
 CELLS_PER_MODE = 1.4  # how finely an octave's energy is resolved
 
 
@@ -61,6 +62,9 @@ class _Octave:
         self.shapes = (shapes * window / np.sqrt(envelope)).astype(np.float32)
         self.restore = _scale_rows(self.up, np.sqrt(envelope))
         self.noise = (self.down @ (noise / envelope) + 1e-20).astype(np.float32)
+        # A feature needs more evidence where the noise is amplified, as it is at an axis.
+        amplified = np.log(np.maximum(envelope / np.median(envelope), 1.0))
+        self.doubt = (self.down @ amplified / (self.down @ np.ones_like(noise))).astype(np.float32)
         self.variance = (shapes**2 @ window[:, None] + 1e-30).astype(np.float32)
 
 
@@ -112,7 +116,7 @@ class Octaves:
             activity = _activity(energy, energy / share)
             parent = octave.from_below @ (activity if below is None else below)
             level = activity + PARENT * parent + (OFFSET + CAUTION * np.log(share))
-            boost = np.exp(np.minimum(level, MOST))
+            boost = np.exp(np.minimum(level - DOUBT * octave.doubt, MOST))
             # What stands well above the noise is kept, even if the octave below is empty.
             evident = (energy - EVIDENT * share) / np.maximum(1 - share, 1e-6)
             boost = np.maximum(boost, np.minimum(evident, 1))
