@@ -101,8 +101,11 @@ cdef class Adaptive:
 
     cdef void _allow(self) noexcept nogil:
         cdef double length = self.step.right - self.step.left, allowed, mass, mean
-        cdef double per_length = 1 / (self.equation.b - self.equation.a), leniency = 0
+        cdef double per_length = 1 / (self.equation.b - self.equation.a), leniency = 0, share = 1
         cdef Py_ssize_t c
+        if self.step.first and self.control.descent.n and self.control.exponent > 0:
+            # Under a very weak root, much of the error lies closer to a than any check.
+            share = larger(1 / (1 + 0.08 / self.control.exponent), 0.1)
         if self.control.start == UNBOUNDED and (
                 self.step.right < self.equation.a + excluded_width(self.equation) / 10):
             leniency = 0.01 / self.control.pollution(length)
@@ -114,7 +117,7 @@ cdef class Adaptive:
                     self.pilot[c])
             mean = larger(self.ledger.mass[c] + mass, self.pilot[c]) * per_length
             allowed = self.tolerance.absolute + self.tolerance.relative * mean
-            self.estimates.allowed[c] = larger(
+            self.estimates.allowed[c] = share * larger(
                 smaller(leniency * allowed, 1e-4 * self.estimates.low[c]),
                 self.tolerance.absolute
                 + self.tolerance.relative * larger(self.estimates.low[c], mean))
@@ -182,9 +185,12 @@ cdef class Adaptive:
         return leader
 
     cdef void _describe(self, Py_ssize_t leader, double ceiling) noexcept nogil:
-        """Profile the leader, with the decay of all columns up to the ceiling, in its units."""
+        """Profile the leader. If it passed, the next element is planned for all columns up to the
+        ceiling, so their decay is pooled, in its units.
+        """
         cdef Py_ssize_t c
-        cdef bint pooled = self.equation.columns > 1 and self.estimates.allowed[leader] > 0
+        cdef bint pooled = (self.equation.columns > 1 and self.estimates.allowed[leader] > 0
+                            and self.ratios[leader] <= 1)
         for c in range(self.equation.columns if pooled else 0):
             self.weights[c] = (
                 self.estimates.allowed[leader] / self.estimates.allowed[c]

@@ -5,8 +5,9 @@ centre to the nearest singularity, its `reach`, over half the element's length.
 """
 
 cimport cython
-from libc.math cimport acosh, ceil, cosh, log, pow, sqrt
+from libc.math cimport acosh, ceil, cosh, fabs, log, pow, sqrt
 
+from _abelcore.callbacks cimport CONSTANT
 from _abelcore.floats cimport clip, larger, smaller, spacing
 from _abelcore.promise cimport excluded_width
 
@@ -15,7 +16,7 @@ cdef enum:
     MOST = 24
     PATIENCE = 8
 
-cdef double RATE = 1.15  # to aim for; it grades a mesh by a ratio of about 4
+cdef double RATE = 0.95  # to aim for; it grades a mesh by a ratio of about 6
 cdef double AIM = 0.25  # of the allowed error
 cdef double SWAMPED = 3e-3  # noise over u
 cdef double LEAST_EXPONENT = 0.008  # t^γ with less than this counts as unbounded
@@ -41,7 +42,7 @@ cdef class Control:
 
     cdef void clear(self, double tolerance) noexcept nogil:
         self.usual_n = <int>clip(4.5 - 0.55 * log(tolerance), 8, 16)
-        self.start, self.cramped = UNKNOWN, 0
+        self.start, self.cramped, self.exponent = UNKNOWN, 0, 0
         self.floor_ratio = self.shortest = self.swamped = self.escape = 0
 
     cdef void open(self, double left, double end) noexcept nogil:
@@ -165,15 +166,19 @@ cdef class Control:
 
     cdef Verdict _descend(self, const Profile* profile) noexcept nogil:
         """The error of a t^γ singularity goes as length^γ: measure γ, and leap most of the way."""
-        cdef double factor = 0.15, last, span
+        cdef double factor = 0.15, last, span, steady
         cdef bint measured = self.descent.n == self.n, at_a = self.left == self.equation.a
         cdef double density_exponent = 0
         if measured:
             last = self.length / self.descent.length
             span = log(last)
+            steady = self.exponent
             self.exponent = log(profile.error / self.descent.error) / span
             density_exponent = log(profile.density_tail / self.descent.density_tail) / span
             factor = larger(last * last * last, 1e-5)
+            if fabs(self.exponent - steady) < 0.02 * self.exponent and (
+                    self.equation.f.form == CONSTANT):  # which hides no cancellation further in
+                factor = 1e-40
             if self.exponent > LEAST_EXPONENT:
                 factor = clip(pow(target_of(profile) / profile.error, 1 / smaller(self.exponent, 6)),
                               factor, 0.5)
@@ -223,7 +228,7 @@ cdef class Control:
 
         If such elements keep coming, force the pace: that clears an obstacle, or fails at it.
         """
-        cdef double widest = excluded_width(self.equation) / 150
+        cdef double widest = excluded_width(self.equation) / 40
         if not missed:
             self.cramped, self.escape = max(self.cramped - 1, 0), 0
         elif length < widest and (self.cornered or self.failures or not self.floored):
@@ -247,7 +252,7 @@ cdef class Control:
         self._watch_creeping(length, profile.error > profile.allowed)
         self.reach, self.centre, self.amplitude = reach, centre, profile.amplitude / profile.allowed
         self.floor_ratio = profile.error / profile.allowed if self.floored else 0
-        digits = log(growth * profile.amplitude * (2 if singular else smaller(profile.margin, 4))
+        digits = log(growth * profile.amplitude * (2 if singular else smaller(profile.margin, 2))
                      / target_of(profile))
         self.n = unknowns_for(digits, RATE)
         rate = larger(digits / (self.n - 3), 0.8 * RATE)

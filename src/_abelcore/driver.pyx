@@ -20,6 +20,7 @@ import numpy as np
 
 cdef enum:
     MAX_TRIES = 4  # marches for one member, at different tolerances
+    NEAR_MISS = 100  # times the tolerance
     SCAN_WIDTH = 32  # members in one call
     OUTPUT_BLOCK = 64  # times in one product
 
@@ -210,7 +211,7 @@ cdef class Driver:
                 self.adaptive.pilot[k * width + b] = 0.9 * length * self._means[members[b], k]
         self.adaptive.run(self.marks + members[0])
         self._assess(job, scores, scales)
-        self._blame_the_company(job, scales)
+        self._blame_the_company(job, scores, scales)
         self._requeue_deferred(job)
         self._store(scores, job.tries)
         for loosen in range(2 if job.tries + 1 < MAX_TRIES else 0):
@@ -223,13 +224,14 @@ cdef class Driver:
                     size += 1
         return 0
 
-    cdef void _blame_the_company(self, Job job, double* scales) noexcept nogil:
-        """Members that fell short on a mesh which suited others get one of their own."""
+    cdef void _blame_the_company(self, Job job, const Score* scores, double* scales) noexcept nogil:
+        """Members that fell short narrowly, or on a mesh that suited others, get their own."""
         cdef int b, solved = 0
         for b in range(job.count):
             solved += self.equation.outcome[b] == SOLVED
-        for b in range(job.count if solved else 0):
-            if self.equation.outcome[b] == ROUNDING or self.equation.outcome[b] == WORK_LIMIT:
+        for b in range(job.count if job.count > 1 else 0):
+            if (self.equation.outcome[b] == ROUNDING or self.equation.outcome[b] == WORK_LIMIT) and (
+                    solved or scores[b].ratio < NEAR_MISS):
                 self.equation.outcome[b], scales[b] = DEFERRED, 0
 
     cdef int _verify(self, int* failed) except -1 nogil:

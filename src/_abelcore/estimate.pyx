@@ -10,6 +10,7 @@ from _abelcore.rules cimport LOBATTO, Nodes, nodes
 from _abelcore.samples cimport peak, total
 
 cdef double TINY = 1e-305
+cdef double NEAR_FLOOR = 100  # a decay that stalls this close to the floor has met noise
 
 
 @cython.final
@@ -103,21 +104,24 @@ cdef class Estimates:
         cdef double early_rate, alternating = 0
         cdef Profile result
         self._envelope(column, weights, envelope)
-        while last > 2 and envelope[last - 1] <= envelope[0]:
-            last -= 1
         result.error = self.error[column]
         result.allowed = result.allowed_anywhere = self.allowed[column]
         result.floor, result.noisy = self.step.floor[column], self.is_noisy(column)
-        result.amplitude, result.needed = envelope[1], max(last + 2, 4)
-        result.margin = 1 if result.noisy else clip(result.error / envelope[n - 2], 1, 1e3)
-        result.size = total(n, u, columns)
+        result.amplitude, result.size = envelope[1], total(n, u, columns)
         result.density_tail = peak(2, v + (n - 2) * columns, columns)
-        result.rate = log(envelope[1] / envelope[last]) / (last - 1)
         result.late_rate = log(envelope[middle] / envelope[n - 2]) / max(n - 2 - middle, 1)
         early_rate = log(envelope[1] / envelope[middle]) / max(middle - 1, 1)
         cdef bint unseen = 2 * self.step.defect[column] > 4 * n * envelope[n - 2]
         result.flat = unseen or envelope[n - 2] > 0.3 * envelope[middle]
         result.slow = result.flat or result.late_rate < larger(0.3, 0.55 * early_rate)
+        if result.error < NEAR_FLOOR * result.floor and not result.noisy and (
+                result.slow or envelope[n - 2] > 0.3 * envelope[max(n - 4, 1)]):
+            result.noisy, envelope[0] = True, 3 * envelope[n - 2]
+        while last > 2 and envelope[last - 1] <= envelope[0]:
+            last -= 1
+        result.needed = max(last + 2, 4)
+        result.rate = log(envelope[1] / envelope[last]) / (last - 1)
+        result.margin = 1 if result.noisy else clip(result.error / envelope[n - 2], 1, 1e3)
         if self.step.leverage[column] * result.density_tail > peak(
                 2, u + (n - 2) * columns, columns):
             u = v

@@ -87,7 +87,7 @@ cdef class Inversion(Linear):
         cdef double gap
         memcpy(s, self.step.t + n - 1, count * sizeof(double))
         memcpy(x, self.step.x + n - 1, count * sizeof(double))
-        if not self.step.opening:  # move the left check all the way
+        if not self.step.first:  # move the left check all the way
             s[2], x[2] = just_after(self.step.left, self.step.right - self.step.left), -1
         vandermonde(count, x, n, basis)
         linalg.product(count, width, n, basis, n, self.step.u, u, False)

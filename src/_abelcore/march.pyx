@@ -90,7 +90,7 @@ cdef class March:
             family = self._family(n)
             self.step.lay(left, right, n, family, opening)
             if marks != NULL:
-                self.step.add_checks()
+                self.step.add_checks(larger(self.order, self.equation.powers.alpha))
                 for k in range(min(marks.count, MAX_MARKS)):
                     t = scanner.place(marks.cells[k])
                     if left < t < right:

@@ -156,8 +156,10 @@ cdef class Newton:
             self.x[i * self.width + member] = self.trial[i * self.width + member]
         iterate.stalls += stalled
         # After a full step, the correction will leave about twice the contraction of itself.
+        # In the first kind, the next element magnifies what is left.
+        cdef double left_over = contraction * (4 if scheme.equation.second_kind else 400)
         if self._is_small(scheme, member, correction,
-                          clip(4 * contraction, 1e-5, 1) if iterate.damping == 1 else 1):
+                          clip(left_over, 1e-5, 1) if iterate.damping == 1 else 1):
             self._finish(member, correction)
         elif iterate.stalls > 2:
             iterate.phase = DONE

@@ -31,7 +31,7 @@ cdef class Ledger:
     cdef double mean(self, Py_ssize_t column) noexcept nogil
     cdef void _note(self, Score* score, double error, double scale, double place) noexcept nogil
     cdef double _excess(self, Py_ssize_t element, Py_ssize_t column) noexcept nogil
-    cdef bint _is_rough(self, Py_ssize_t element, Py_ssize_t column) noexcept nogil
+    cdef bint _is_rough(self, double left, double right, Py_ssize_t column) noexcept nogil
     cdef int find_spots(self, Py_ssize_t column) except -1 nogil
     cdef bint _is_excluded(self, double left, double right) noexcept nogil
     cdef void score_local(self, Score* score, Py_ssize_t column, double order) noexcept nogil

@@ -69,14 +69,13 @@ cdef class Ledger:
             return entry[0]
         return 0
 
-    cdef bint _is_rough(self, Py_ssize_t element, Py_ssize_t column) noexcept nogil:
+    cdef bint _is_rough(self, double left, double right, Py_ssize_t column) noexcept nogil:
         """Whether u jumps or is unbounded here, going by its values at three distances.
 
         A kink, a root or noise also leaves short elements in error, and earns no exclusion.
         """
-        cdef const Element* extent = self.record.elements + element
-        cdef double x = (extent.left + extent.right) / 2, far = 0.9 * excluded_width(self.equation)
-        cdef double near = larger(10 * (extent.right - extent.left), far * 1e-4), doubt = 0
+        cdef double x = (left + right) / 2, far = 0.9 * excluded_width(self.equation)
+        cdef double near = larger(5 * (right - left), far * 1e-4), doubt = 0
         cdef double u[2][3]
         cdef double t, outer, inner, fall
         cdef bint inside[2]
@@ -90,12 +89,13 @@ cdef class Ledger:
                 u[side][k] = self.record.value(t, column)
                 doubt = larger(self.entries[
                     2 * self.record.locate(t) * self.equation.columns + column], doubt)
-        if element == 0 and self.equation.second_kind and self.equation.f.form == CONSTANT and (
-                self.equation.a != 0):
+        if left == self.equation.a != 0 and self.equation.second_kind and (
+                self.equation.f.form == CONSTANT):
             return False  # an initial layer too thin for floating point would look unbounded
         for side in range(2):
             outer, inner = u[side][1] - u[side][0], u[side][2] - u[side][1]
-            if inside[side] and inner / outer > 0.95 and fabs(inner) > 10 * doubt:
+            # Growth too steep to have an integral is only the wake of an error.
+            if inside[side] and 0.95 < inner / outer < sqrt(far / near) and fabs(inner) > 10 * doubt:
                 return True
         if not (inside[0] and inside[1]):
             return False
@@ -109,11 +109,11 @@ cdef class Ledger:
 
     cdef int find_spots(self, Py_ssize_t column) except -1 nogil:
         """List the places where this column jumps or is unbounded and the march could not cope."""
-        cdef Py_ssize_t e = 0, worst, count = self.record.count
+        cdef Py_ssize_t e = 0, first, last, worst, count = self.record.count
         cdef const Element* elements = self.record.elements
         self.spot_count = 0
         while e < count:
-            worst = e
+            first = worst = e
             e += 1
             if not self._excess(worst, column):
                 continue
@@ -122,9 +122,14 @@ cdef class Ledger:
                 if self._excess(e, column) > self._excess(worst, column):
                     worst = e
                 e += 1
-            if self._is_rough(worst, column):
+            last = e - 1  # the spot spans the elements that are about as bad as the worst
+            while self._excess(first, column) < 0.01 * self._excess(worst, column):
+                first += 1
+            while self._excess(last, column) < 0.01 * self._excess(worst, column):
+                last -= 1
+            if self._is_rough(elements[first].left, elements[last].right, column):
                 self.spots = self._spots.reals(self.spot_count + 1)
-                self.spots[self.spot_count] = (elements[worst].left + elements[worst].right) / 2
+                self.spots[self.spot_count] = (elements[first].left + elements[last].right) / 2
                 self.spot_count += 1
         return 0
 

@@ -40,5 +40,5 @@ cdef class Step:
     cdef int lay(self, double left, double right, int n, Family family,
                  bint opening) except -1 nogil
     cdef void add_check(self, double t) noexcept nogil
-    cdef void add_checks(self) noexcept nogil
+    cdef void add_checks(self, double order) noexcept nogil
     cdef int allocate(self) except -1 nogil

@@ -1,9 +1,10 @@
 """One attempt at an element: where it is collocated and checked, and what came of it."""
 
 cimport cython
+from libc.math cimport pow
 from libc.string cimport memset
 
-from _abelcore.floats cimport just_after, larger, spread
+from _abelcore.floats cimport clip, just_after, larger, spread
 from _abelcore.rules cimport nodes
 
 
@@ -45,15 +46,17 @@ cdef class Step:
         self.x[self.count] = 2 * (t - self.left) / (self.right - self.left) - 1
         self.count += 1
 
-    cdef void add_checks(self) noexcept nogil:
+    cdef void add_checks(self, double order) noexcept nogil:
         """Check in a wide gap, and at the left end, where the solution is extrapolated."""
         cdef double lead = self.t[0] - self.left
         self.add_check((self.t[self.n // 2 - 1] + self.t[self.n // 2]) / 2)
-        self.add_check(self.left + 0.05 * lead)
+        # The lower the order, the less trace a kink leaves, and the closer in it is safe to look.
+        self.add_check(self.left + lead * (0.05 if self.first or self.equation.second_kind
+                                           else pow(0.05, 1 / clip(order, 0.2, 1))))
         if self.equation.second_kind and not self.first:  # a jump in f leaves no later trace
             self.deep = self.count
             self.add_check(self.left)
-        elif self.opening:  # weak singularities and thin layers show only much closer in
+        elif self.first:  # weak singularities and thin layers show only much closer in
             self.deep = self.count
             self.add_check(self.left + 1e-6 * lead)
 

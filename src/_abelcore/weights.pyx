@@ -5,7 +5,7 @@ They follow from the moments μ_k = ∫ (z−x)^(α−1) P_k(x) dx over [−1, 1
     (k+1+α) μ_{k+1} = (2k+1) z μ_k − (k−α) μ_{k−1}.
 """
 
-from libc.math cimport INFINITY, cosh, expm1, log1p, pow, sqrt
+from libc.math cimport INFINITY, cosh, expm1, log, log1p, pow, sqrt
 
 from _abelcore.legendre cimport MAX_NODES
 from _abelcore.rules cimport LOBATTO, Nodes, nodes
@@ -13,17 +13,18 @@ from _abelcore.simd cimport raise_to, small_product
 
 import numpy as np
 
-cdef double DIGITS = 37  # e^−37 is below rounding
+cdef double DIGITS = 35  # e^−35 is rounding
 # The moments fall like e^(−k·decay), and rounding in the forward recurrence grows as fast.
 cdef double FORWARD_GROWTH = 2.5
 
 
-cdef void moments(double gap, double alpha, int n, double* out) noexcept nogil:
-    cdef double top = pow(2 + gap, alpha), decay, step, ratio
+cdef void moments(double gap, double alpha, int n, double top, double* out) noexcept nogil:
+    """`top` is (2 + gap)^α, or a multiple of that to scale them all."""
+    cdef double decay, step, ratio
     cdef int k
     out[0] = top / alpha * (-expm1(-alpha * log1p(2 / gap)) if gap > 1e-300
                             else 1 - pow(gap / 2, alpha))
-    decay = log1p(gap + sqrt(gap) * sqrt(2 + gap))
+    decay = log(1 + gap + sqrt(gap) * sqrt(2 + gap))
     if n * decay <= FORWARD_GROWTH:
         # In differences, because next to the element the moments are nearly equal.
         step = (gap * out[0] - 2 * top) / (alpha + 1)
@@ -45,7 +46,7 @@ cdef double far_gap(int nodes, int terms) noexcept nogil:
 
     `terms` is the length of the Legendre series that the singular factor multiplies.
     """
-    cdef int spare = 2 * nodes - 2 - terms
+    cdef int spare = 2 * nodes - 1 - terms
     return (cosh(DIGITS / spare) - 1) / 2 if spare > 0 else INFINITY
 
 
@@ -62,10 +63,8 @@ cdef void product_weights(const Power* power, const Nodes* rule, double gap, dou
         for j in range(rule.n):
             out[j] *= scale * rule.weights[j]
         return
-    moments(2 * (gap / length), power.alpha, rule.n, terms)
-    scale = power.gain * pow(length / 2, power.alpha)
-    for j in range(rule.n):
-        terms[j] *= scale
+    moments(2 * (gap / length), power.alpha, rule.n, power.gain * pow(gap + length, power.alpha),
+            terms)
     small_product(1, rule.n, rule.n, terms, 0, rule.analysis, out, False)
 
 
@@ -76,7 +75,7 @@ def legendre_moments(const double[::1] gap, int n, double alpha):
     cdef Py_ssize_t i
     with nogil:
         for i in range(gap.shape[0]):
-            moments(gap[i], alpha, n, &out[i, 0])
+            moments(gap[i], alpha, n, pow(2 + gap[i], alpha), &out[i, 0])
     return result
 
 
