@@ -100,7 +100,9 @@ class Adapter:
         except Exception as error:
             if not _may_be_scalar_only(error):
                 raise
-            shape = real_array(self.function(np.full(2, t)), f"the values of {self.name}").shape[:-1]
+            shape = real_array(self.function(np.full(2, t)), f"the values of {self.name}").shape[
+                :-1
+            ]
         else:
             shape = real_array(value, f"the values of {self.name}").shape
         shape = shape[:-1] if shape[1:] == (1,) else shape
@@ -181,7 +183,9 @@ class Adapter:
             if not (self.takes_u and _is_outside_domain(error)):
                 raise
             return np.full(self.lead, np.nan)  # a trial value; NumPy would say NaN
-        return value if isinstance(value, float) and not self.lead else self._fit(value, (), self.lead)
+        return (
+            value if isinstance(value, float) and not self.lead else self._fit(value, (), self.lead)
+        )
 
     def _call(self, style: Style, arguments: Sequence[Array]) -> Array:
         shape = self._shape(arguments)

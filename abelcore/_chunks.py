@@ -1,9 +1,10 @@
 """Runs independent tasks in threads or on an executor, a bounded number at a time."""
 
+import importlib
 import os
 import pickle
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from functools import lru_cache
 from itertools import islice
@@ -44,7 +45,7 @@ class _Portable:
 
     def __init__(self, task: Task) -> None:
         try:
-            from cloudpickle import dumps
+            dumps = importlib.import_module("cloudpickle").dumps
         except ImportError:
             dumps = pickle.dumps
         try:
@@ -61,7 +62,7 @@ class _Portable:
 
 def run_chunks(
     task: Task, chunks: Iterable[tuple[Any, ...]], workers: int, executor: Any
-) -> Iterator[Any]:
+) -> Generator[Any, None, None]:
     """Yield task(*chunk) in any order. In this process it also gets a `watcher`, which stops it."""
     stop = threading.Event()
 

@@ -73,7 +73,9 @@ def core_equation(
     keys = list(params) if passed else ["alpha"]
     table = np.empty((len(next(iter(swept.values()))) if swept else 1, len(keys)))
     for column, key in enumerate(keys):
-        table[:, column] = swept[key] if key in swept else real_number(params[key], f"params[{key!r}]")
+        table[:, column] = (
+            swept[key] if key in swept else real_number(params[key], f"params[{key!r}]")
+        )
     a, b = problem.interval
     return Equation(
         *handles,

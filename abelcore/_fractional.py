@@ -28,8 +28,10 @@ class CaputoTerm:
 
     def __call__(self, t: Any, alpha: Any) -> Any:
         elapsed = (t - self.a) * (alpha > 1)
-        return (self.u0 + np.multiply.outer(elapsed, self.du0)).T if self.u0.ndim else (
-            self.u0 + elapsed * self.du0
+        return (
+            (self.u0 + np.multiply.outer(elapsed, self.du0)).T
+            if self.u0.ndim
+            else (self.u0 + elapsed * self.du0)
         )
 
 

@@ -64,7 +64,9 @@ class UserFunction:
         arguments = ARGUMENTS.get(name, "")
         self.name, self.arity = name, arity or arguments.count(",") + 1
         self.takes_u = arguments.endswith("u")
-        self.value = value.pyfunc if isinstance(value, np.vectorize) and not value.signature else value
+        self.value = (
+            value.pyfunc if isinstance(value, np.vectorize) and not value.signature else value
+        )
         self.keywords: dict[str, bool] = {}
         self.takes_any = False
         self.constant: Array | None = None

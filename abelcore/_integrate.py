@@ -39,7 +39,9 @@ def forward_callable(
     points = real_array(list(np.ravel(breakpoints)), "breakpoints")
     inside = points[~((points <= start) | (points >= interval[1]))]
     problem = Problem(0.0, alpha, interval, kernel=kernel, psi=psi, integrand=integrand)
-    parts = {role: bind(part, {"alpha": problem.alpha}) for role, part in problem._functions.items()}
+    parts = {
+        role: bind(part, {"alpha": problem.alpha}) for role, part in problem._functions.items()
+    }
     solution = vectorize(u, "u", 1, alpha)
 
     def sample(t: Array, s: Array) -> Array:

@@ -41,7 +41,7 @@ def geometric_mesh(a: float, b: float, n: int, ratio: float = 0.2) -> Array:
     """
     if not 0 < real_number(ratio, "ratio") < 1:
         raise ValueError(f"ratio must be in (0, 1), not {ratio}")
-    return _stretch(a, b, float(ratio) ** np.arange(_element_count(n, "n"), -1, -1), "ratio")
+    return _stretch(a, b, np.power(ratio, np.arange(_element_count(n, "n"), -1.0, -1)), "ratio")
 
 
 def graded_mesh(a: float, b: float, n: int, exponent: float = 2.0) -> Array:

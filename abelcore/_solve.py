@@ -138,7 +138,9 @@ def _compare(problem: Problem, settings: Settings, solution: Solution) -> float:
         )
     except SolveError:
         return math.inf
-    t = np.unique(np.concatenate([solution.t, reference.t, np.nextafter(solution.mesh[1:], -np.inf)]))
+    t = np.unique(
+        np.concatenate([solution.t, reference.t, np.nextafter(solution.mesh[1:], -np.inf)])
+    )
     for spot in (*driver.spots, *problem.breakpoints):
         t = t[abs(t - spot) > 1e-4 * np.ptp(solution.mesh)]
     truth = reference(t)

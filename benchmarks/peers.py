@@ -61,7 +61,7 @@ def example2() -> Iterator[Row | Curve]:
 
 
 def example2_fixed() -> Iterator[Row | Curve]:
-    mesh, degrees = np.array([0, 0.02, 0.2, 1]), [7, 11, 14]
+    mesh, degrees = np.array([0, 0.02, 0.2, 1]), [9, 13, 15]
     seconds, sol = best_time(
         lambda: ac.solve(ac.Problem(**EXAMPLE2.args), mesh=mesh, degree=degrees))
     yield Row("example2-fixed", seconds, promise_error(sol, EXAMPLE2), "voles",

@@ -49,4 +49,5 @@ def long_solve() -> Iterator[Row | Curve]:
     panel, sizes = "Kernel exp(ts), psi = u + u^3, degree 3", [100, 300, 1000, 3000, 10_000]
     points = [(n, run(n, "auto", 0.3)[0]) for n in [*sizes, 30_000]]
     yield Curve("scaling", panel, "default", [*points, (10**5, short_seconds), (10**6, seconds)])
-    yield Curve("scaling", panel, 'history="direct"', [(n, run(n, "direct", 0.3)[0]) for n in sizes])
+    direct = [(n, run(n, "direct", 0.3)[0]) for n in sizes]
+    yield Curve("scaling", panel, 'history="direct"', direct)

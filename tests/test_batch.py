@@ -25,7 +25,9 @@ CUBIC = ac.Problem(cubic, 0.5, psi=lambda s, u: u + u**3, params={"c": 1.0})
 
 
 def errors(batch, exact):
-    return np.max(abs(batch.u - exact) / np.maximum(abs(exact), abs(exact).mean(1)[:, None]), axis=1)
+    return np.max(
+        abs(batch.u - exact) / np.maximum(abs(exact), abs(exact).mean(1)[:, None]), axis=1
+    )
 
 
 SWEEPS = {
@@ -104,7 +106,9 @@ def test_a_fixed_mesh_matches_solve(name, mesh):
     params = {key: values[:40] for key, values in params.items()}
     batch = ac.solve_batch(problem, params, t=T, mesh=mesh, degree=3)
     for i in (0, 39):
-        one = ac.solve_batch(problem, {k: v[[i]] for k, v in params.items()}, T, mesh=mesh, degree=3)
+        one = ac.solve_batch(
+            problem, {k: v[[i]] for k, v in params.items()}, T, mesh=mesh, degree=3
+        )
         assert batch.u[i] == pytest.approx(one.u[0], rel=1e-10)
     single = ac.solve(CUBIC, mesh=mesh, degree=3)
     assert ac.solve_batch(CUBIC, {"c": [0, 1]}, T, mesh=mesh, degree=3).u[1] == pytest.approx(
@@ -141,7 +145,11 @@ def test_a_failure_spoils_only_its_member(options, size):
     with pytest.warns(ac.AccuracyWarning, match=f"2 of {size}") as caught:
         batch = ac.solve_batch(problem, {"c": c}, T, **options)
     assert len(caught) == 1
-    assert list(batch.status[:3]) == [ac.Status.CONVERGED, ac.Status.FAILED, ac.Status.BAD_PARAMETER]
+    assert list(batch.status[:3]) == [
+        ac.Status.CONVERGED,
+        ac.Status.FAILED,
+        ac.Status.BAD_PARAMETER,
+    ]
     assert "range" in batch.message(1)
     assert "NaN" in batch.message(2)
     assert np.isnan(batch.u[1, T > 0.49]).all()

@@ -22,7 +22,9 @@ T = np.linspace(0, 1, 5)
 @cfunc("float64(float64, CPointer(float64))")
 def f(t, p):
     """For u = rate · t under the kernel and psi below. p is (rate, gain, alpha)."""
-    return p[1] * p[0] ** 3 * 6 * t ** (3 + p[2]) * math.gamma(p[2]) / math.gamma(4 + p[2]) * (1 + t)
+    return (
+        p[1] * p[0] ** 3 * 6 * t ** (3 + p[2]) * math.gamma(p[2]) / math.gamma(4 + p[2]) * (1 + t)
+    )
 
 
 @cfunc("float64(float64, float64, CPointer(float64))")
@@ -89,7 +91,9 @@ def test_a_jitted_scalar_function_is_looped_over():
 
 
 @pytest.mark.parametrize("wrap", WRAPPERS)
-@pytest.mark.parametrize("signature", [types.float64(types.float64), types.float32(*[types.float32] * 2)])
+@pytest.mark.parametrize(
+    "signature", [types.float64(types.float64), types.float32(*[types.float32] * 2)]
+)
 def test_a_wrong_signature_is_told_the_right_ones(wrap, signature):
     wrong = cfunc(signature)((lambda t: t) if len(signature.args) == 1 else lambda t, s: t)
     with pytest.raises(TypeError, match=r"kernel .* 'double \(double, double\)'"):

@@ -98,10 +98,14 @@ def test_the_order_is_degree_plus_one(form, alpha, degree):
     assert math.log2(coarse / fine) == pytest.approx(degree + 1, abs=0.2)
 
 
-@pytest.mark.parametrize(("order", "degree"), [(1.5, 2), (1.8, 1), (2, 3), (2.5, 1), (2.5, 3), (3, 3)])
+@pytest.mark.parametrize(
+    ("order", "degree"), [(1.5, 2), (1.8, 1), (2, 3), (2.5, 1), (2.5, 3), (3, 3)]
+)
 def test_a_vanishing_kernel_gets_stable_points(order, degree):
     power = math.ceil(order) - 1
-    problem = ac.Problem(exponential(order, -3), order - power, kernel=lambda t, s: (t - s) ** power)
+    problem = ac.Problem(
+        exponential(order, -3), order - power, kernel=lambda t, s: (t - s) ** power
+    )
     coarse, fine = (
         worst(ac.solve(problem, mesh=n, degree=degree), lambda t: np.exp(-3 * t)) for n in (12, 24)
     )
@@ -132,7 +136,9 @@ def test_a_geometric_mesh_converges_exponentially():
 def test_a_graded_mesh_keeps_the_order():
     case = CASES["square-root"]
     coarse, fine = (
-        worst(ac.solve(ac.Problem(**case.args), mesh=ac.graded_mesh(0, 1, n, 6), degree=2), case.exact)
+        worst(
+            ac.solve(ac.Problem(**case.args), mesh=ac.graded_mesh(0, 1, n, 6), degree=2), case.exact
+        )
         for n in (16, 32)
     )
     assert math.log2(coarse / fine) == pytest.approx(3, abs=0.2)
@@ -181,7 +187,9 @@ def test_fast_and_direct_history_agree(kernel, mesh):
 
 @pytest.mark.parametrize("kind", ["first", "second"])
 def test_fast_history_serves_an_integrand(kind):
-    problem = ac.Problem(np.sqrt, 0.5, integrand=lambda t, s, u: -np.sinh(u * (1 + t * s)), kind=kind)
+    problem = ac.Problem(
+        np.sqrt, 0.5, integrand=lambda t, s, u: -np.sinh(u * (1 + t * s)), kind=kind
+    )
     fast, direct = (ac.solve(problem, mesh=200, degree=2, history=h) for h in ("fast", "direct"))
     assert np.max(abs(fast.u - direct.u)) < 1e-12
 

@@ -14,7 +14,9 @@ T = np.array([0, 1e-6, 0.3, 0.5, 0.500001, 1])
 def test_it_undoes_the_reference_problems(case):
     args = {k: v for k, v in case.args.items() if k not in ("f", "interval")}
     t = case.interval[1] * T[2:]
-    assert ac.forward(case.exact, t, **args) == pytest.approx(case.args["f"](t), rel=1e-12, abs=1e-16)
+    assert ac.forward(case.exact, t, **args) == pytest.approx(
+        case.args["f"](t), rel=1e-12, abs=1e-16
+    )
 
 
 @pytest.mark.parametrize("alpha", [0.01, 0.5, 1])

@@ -52,7 +52,10 @@ def test_a_cluster_survives_the_death_of_a_worker(serial, tmp_path):
 
     problem = ac.Problem(f, 1.0, kernel=lambda t, s: 1 + t - s, psi=lambda s, u: u + u**3)
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, silence_logs=60, **options) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, silence_logs=60, **options) as cluster,
+        Client(cluster) as client,
+    ):
         assert np.array_equal(ac.solve_batch(problem, PARAMS, T, executor=client).u, serial)
     assert marker.exists()
 

@@ -145,8 +145,8 @@ UNDECLARED = [
 
 QUADRATURE = [
     *(
-        case(f"decay-{rate:g}", one, lambda t, r=rate: np.sqrt(np.pi / r) * erf(np.sqrt(r * t)), 0.5,
-             kernel=lambda t, s, r=rate: np.exp(r * (s - t)))
+        case(f"decay-{rate:g}", one, lambda t, r=rate: np.sqrt(np.pi / r) * erf(np.sqrt(r * t)),
+             0.5, kernel=lambda t, s, r=rate: np.exp(r * (s - t)))
         for rate in (1e2, 1e4, 1e7)
     ),
     case("decay-integrand", one, lambda t: np.sqrt(np.pi / 1e4) * erf(np.sqrt(1e4 * t)), 0.5,
@@ -160,7 +160,8 @@ QUADRATURE = [
     case("singular-in-s", one, lambda t: np.pi + 0 * t, 0.5, kernel=lambda t, s: s**-0.5),
     case("vanishing-at-start", lambda t: 1 + t, lambda t: power(0.5, 1)(t) + power(0.5, 2)(t), 0.5,
          kernel=lambda t, s: s),
-    case("sinc-kernel", one, lambda t: sici(t)[0], 1.0, kernel=lambda t, s: np.sin(t - s) / (t - s)),
+    case("sinc-kernel", one, lambda t: sici(t)[0], 1.0,
+         kernel=lambda t, s: np.sin(t - s) / (t - s)),
     case("steep-psi", lambda t: t, lambda t: np.expm1(30 * t) / 30, 1.0,
          psi=lambda s, u: np.exp(30 * u)),
     case("steep-integrand", lambda t: t, lambda t: np.expm1(30 * t) / 30, 1.0,
@@ -240,7 +241,7 @@ def test_scale_does_not_matter(keeps_promise, form, size, a, length):
         return size**3 * length**0.6 * x**0.6 / 0.6 * hyp1f1(1, 1.6, -6 * x)
 
     cube = {"psi": lambda s, u: u**3, "integrand": lambda t, s, u: u**3}[form]
-    exact = lambda t: size * np.exp(-2 * (t - a) / length)  # noqa: E731
+    exact = lambda t: size * np.exp(-2 * (t - a) / length)
     keeps_promise(case("", exact, f, 0.6, interval=(a, a + length), **{form: cube}), 1e-9)
 
 
@@ -321,7 +322,11 @@ def test_work_is_bounded():
         ({"f": lambda t: np.where(t < 0.6, t, np.nan)}, 0.6, "f returns NaN"),
         ({"f": lambda t: np.nan * t}, 0, "f returns NaN"),
         ({"f": np.sin, "kernel": 0}, 0, "kernel is zero"),
-        ({"f": np.sin, "kernel": lambda t, s: 0 * t, "psi": lambda s, u: u**3}, 0, "kernel is zero"),
+        (
+            {"f": np.sin, "kernel": lambda t, s: 0 * t, "psi": lambda s, u: u**3},
+            0,
+            "kernel is zero",
+        ),
         ({"f": np.sin, "integrand": lambda t, s, u: 0 * u}, 0, "kernel is zero"),
         ({"f": np.sin, "kernel": lambda t, s: np.where(t < 0.6, 1, np.nan)}, 0.6, "kernel.*NaN"),
         ({"f": lambda t: t**3, "kernel": lambda t, s: np.exp(-0.1 / (t - s))}, 0, "vanishes too"),
@@ -344,7 +349,9 @@ def test_the_end_of_a_solution_is_located(args, where, cause):
 
 def test_a_buried_sensor_is_refused():
     problem = ac.Problem(
-        lambda t: 2 * np.sqrt(t) * np.exp(-0.25 / t) * (1 - np.sqrt(np.pi / t) / 2 * erfcx(0.5 / t**0.5)),
+        lambda t: (
+            2 * np.sqrt(t) * np.exp(-0.25 / t) * (1 - np.sqrt(np.pi / t) / 2 * erfcx(0.5 / t**0.5))
+        ),
         0.5,
         kernel=lambda t, s: np.exp(-0.25 / (t - s)),
     )

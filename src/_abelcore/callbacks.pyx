@@ -104,7 +104,7 @@ cdef class Function:
             for j in range(count):
                 out[j] = self.constant[0]
         else:
-            for j in range(count):
+            for _ in range(count):
                 for k in range(self.constants):
                     for b in range(copies):
                         out[b] = self.constant[k]

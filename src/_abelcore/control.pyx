@@ -180,8 +180,8 @@ cdef class Control:
                     self.equation.f.form == CONSTANT):  # which hides no cancellation further in
                 factor = 1e-40
             if self.exponent > LEAST_EXPONENT:
-                factor = clip(pow(target_of(profile) / profile.error, 1 / smaller(self.exponent, 6)),
-                              factor, 0.5)
+                factor = clip(pow(target_of(profile) / profile.error,
+                                  1 / smaller(self.exponent, 6)), factor, 0.5)
             if not self.equation.second_kind:  # stop where growing noise would meet the error
                 factor = larger(smaller(pow(profile.floor / profile.error, 1 / (
                     clip(self.exponent, 0, 6) + self.order)), 0.15), factor)
@@ -200,8 +200,8 @@ cdef class Control:
 
     cdef void _shrink(self, const Profile* profile) noexcept nogil:
         cdef double excess = log(profile.error / target_of(profile)), digits, ratio, rate
-        if not profile.slow and self.raises < 2 and self.n + excess / profile.late_rate <= MOST and (
-                self.length > 1e3 * self.limit()):
+        if (not profile.slow and self.raises < 2 and self.n + excess / profile.late_rate <= MOST
+                and self.length > 1e3 * self.limit()):
             self.n += <int>ceil(excess / profile.late_rate)
             self.raises += 1
             return

@@ -230,7 +230,7 @@ cdef class Driver:
         for b in range(job.count):
             solved += self.equation.outcome[b] == SOLVED
         for b in range(job.count if job.count > 1 else 0):
-            if (self.equation.outcome[b] == ROUNDING or self.equation.outcome[b] == WORK_LIMIT) and (
+            if self.equation.outcome[b] in (ROUNDING, WORK_LIMIT) and (
                     solved or scores[b].ratio < NEAR_MISS):
                 self.equation.outcome[b], scales[b] = DEFERRED, 0
 
@@ -256,7 +256,8 @@ cdef class Driver:
         """Score each member, and set the scale of tolerance at which it should try again, or 0."""
         cdef Py_ssize_t width = job.count, b, k, c
         cdef int* failed = self._outcomes.ints(width)
-        cdef bint verify = self.march.alive and self.record.count > 1 and self.adaptive.errors_travel
+        cdef bint verify = (self.march.alive and self.record.count > 1
+                            and self.adaptive.errors_travel)
         cdef bint misled
         cdef double order = self.march.order, local
         cdef const Report* report

@@ -84,7 +84,7 @@ cdef class Estimates:
         cdef double weight
         for k in range(n):
             out[k] = TINY
-        for c in range(column if weights == NULL else 0, column + 1 if weights == NULL else columns):
+        for c in range(0 if weights else column, columns if weights else column + 1):
             weight = 1 if weights == NULL else weights[c]
             if weight > 0:
                 out[0] = larger(weight * self.hum[c], out[0])

@@ -115,7 +115,8 @@ cdef class General(Scheme):
 
     cdef void _set_stake(self, bint linearised) noexcept nogil:
         """g may be nothing but rounding, which is not worth resolving: as log u is at u = 1."""
-        cdef Py_ssize_t n = self.step.n, d = self.equation.components, width = self.equation.width, c
+        cdef Py_ssize_t n = self.step.n, d = self.equation.components, width = self.equation.width
+        cdef Py_ssize_t c
         for c in range(d * width):
             self.stake[c] = peak(n, self.step.rhs + c, d * width) or (not linearised)
             if linearised and self.is_active(c):
@@ -184,7 +185,7 @@ cdef class General(Scheme):
         # A rule that is far off would mislead Newton, so look first where that is likely.
         while doubtful and not self.local.refined:
             self._integrate(self.local.expand(self.step.u))
-            if self.local.is_resolved() or not isfinite(self.local.samples.values[columns]):
+            if self.local.suffices() or not isfinite(self.local.samples.values[columns]):
                 break
             self.local.improve(self.step.u)
         while True:
@@ -196,7 +197,7 @@ cdef class General(Scheme):
             self._set_stake(True)
             restart = False
             if refinements == REFINEMENTS or self._is_hopeless() or (
-                    not self.local.refined and self.local.is_resolved()):
+                    not self.local.refined and self.local.suffices()):
                 break
             self.local.improve(self.step.u)
             refinements += self.local.refined
@@ -209,10 +210,11 @@ cdef class General(Scheme):
     cdef bint _is_hopeless(self) noexcept nogil:
         """Whether no member's step could be saved by better quadrature."""
         cdef Py_ssize_t n = self.step.n, columns = self.equation.columns, c
+        cdef double far_off = larger(1e5 * self.accuracy, 1e-5)
         for c in range(columns):
             if self.is_active(c) and not (
-                    self.adaptive and peak(2, self.step.u + (n - 2) * columns + c, columns) > larger(
-                        1e5 * self.accuracy, 1e-5) * (self.size[c] + fabs(self.step.u[c]))):
+                    self.adaptive and peak(2, self.step.u + (n - 2) * columns + c, columns)
+                    > far_off * (self.size[c] + fabs(self.step.u[c]))):
                 return False
         return True
 

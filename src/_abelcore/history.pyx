@@ -26,7 +26,7 @@ cdef enum:
     WORTH_A_WINDOW = 4  # new elements
     MAX_SCAN = 1 << 20  # values
 
-cdef double SHORTEST = 7.5  # window, in elements: below this it has more nodes than it serves
+cdef double SHORTEST = 7.5  # window, in elements: a shorter one costs more than it saves
 cdef double ACCURACY = 2e-15
 
 
@@ -103,7 +103,7 @@ cdef class History:
         return self.sums.add(count, t, covered, self.sums.panels.count, out, noise)
 
     cdef int _use_patch(self, double left, double right, double lag) except -1 nogil:
-        """Let a polynomial stand in for the kernel on this element and its near past, if one can."""
+        """Let a polynomial stand in for the kernel on this element and its near past."""
         cdef double t[PATCH_NODES * PATCH_NODES]
         cdef double s[PATCH_NODES * PATCH_NODES]
         cdef double values[PATCH_NODES * PATCH_NODES]

@@ -90,6 +90,7 @@ cdef class Implicit(Scheme):
         cdef Py_ssize_t n = self.step.n, d = self.equation.components, width = self.equation.width
         cdef Py_ssize_t columns = d * width, checks = self.step.count - n, i, c, k, b, at
         cdef double* smooth = self.values + n * columns
+        cdef double moved
         linalg.product(checks, columns, n, self.to_checks, n, self.density, smooth, False)
         for i in range(checks * columns):
             self.density[n * columns + i] -= smooth[i]
@@ -98,9 +99,10 @@ cdef class Implicit(Scheme):
                 for k in range(d):
                     for b in range(width):
                         at = (i * d + k) * width + b
-                        if self.values[at] != self.tried[at]:
-                            self.density[(i * d + c) * width + b] += self.slopes[
-                                ((i * d + c) * d + k) * width + b] * (self.values[at] - self.tried[at])
+                        moved = self.values[at] - self.tried[at]
+                        if moved:
+                            self.density[(i * d + c) * width + b] += moved * self.slopes[
+                                ((i * d + c) * d + k) * width + b]
         linalg.product(checks, columns, n, self.to_checks, n, self.values, smooth, False)
         linalg.product(n, columns, n, self.analysis, n, self.values, self.step.u, False)
         linalg.product(n, columns, n, self.analysis, n, self.density, self.step.v, False)
@@ -197,8 +199,8 @@ cdef class Implicit(Scheme):
             share = 2e-3 if i == self.step.deep else 0.25  # of the element that it speaks for
             for c in range(columns):
                 gap = fabs(self.density[i * columns + c])
-                self.step.defect[c] = larger(
-                    self.step.leverage[c] * gap * share - 2 * self.step.floor[c], self.step.defect[c])
+                self.step.defect[c] = larger(self.step.leverage[c] * gap * share
+                                             - 2 * self.step.floor[c], self.step.defect[c])
         return 0
 
     cdef void _measure_member(self, Py_ssize_t member, double* stiffness,

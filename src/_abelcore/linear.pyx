@@ -28,7 +28,8 @@ cdef class Linear(Scheme):
         if self.equation.second_kind:
             self._add_identity()
         # With a constant kernel the first kind is a derivative, which forgets its errors.
-        self.step.forgetful = not self.equation.second_kind and self.equation.kernel.form == CONSTANT
+        self.step.forgetful = (not self.equation.second_kind
+                               and self.equation.kernel.form == CONSTANT)
         self._factor_and_solve()
         memcpy(self.step.u, self.step.v, self.step.n * self.equation.columns * sizeof(double))
         return self._measure()

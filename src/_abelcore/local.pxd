@@ -34,7 +34,7 @@ cdef class Local:
     cdef int _tabulate(self) except -1 nogil
     cdef void _size_up(self, Py_ssize_t target, double* out) noexcept nogil
     cdef double _weight(self, Py_ssize_t target) noexcept nogil
-    cdef bint is_resolved(self) except -1 nogil
+    cdef bint suffices(self) except -1 nogil
     cdef int improve(self, const double* u) except -1 nogil
     cdef int resolve_kernel(self) except -1 nogil
     cdef double* expand(self, const double* u) except NULL nogil

@@ -115,7 +115,7 @@ cdef class Local:
         cdef const Power* power = self.equation.powers
         return power.gain * pow(self.step.t[target] - self.step.left, power.alpha) / power.alpha
 
-    cdef bint is_resolved(self) except -1 nogil:
+    cdef bint suffices(self) except -1 nogil:
         """Whether the plain rule resolves the values that were last sampled on it."""
         if self.as_in_paper:
             return True
@@ -164,7 +164,7 @@ cdef class Local:
             self.equation.sample(self.samples.runs * self.q, self.samples.t, self.samples.s, NULL,
                                  self.samples.values)
             if (self.equation.kernel.form == CONSTANT or self.equation.patch.in_use
-                    or self.is_resolved()):
+                    or self.suffices()):
                 break
             self.improve(NULL)
         return self.project(self.samples.values, self.equation.sample_width())

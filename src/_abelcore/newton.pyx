@@ -5,7 +5,7 @@ in scale by orders of magnitude (Deuflhard's natural monotonicity test).
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from _abelcore cimport linalg

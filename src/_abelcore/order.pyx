@@ -48,7 +48,8 @@ cdef class OrderProbe:
         cdef double t[LAGS]
         cdef double s[LAGS]
         if (larger(self.step.order, self.step.early_order) <= RADAU_LIMIT
-                or self.equation.components > 1 or lead < 16 * spacing(self.step.left, self.step.right)):
+                or self.equation.components > 1
+                or lead < 16 * spacing(self.step.left, self.step.right)):
             return 0
         cdef double* values = self._values.reals(3 * LAGS * columns)
         cdef double* u = values + LAGS * columns

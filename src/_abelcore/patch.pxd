@@ -12,7 +12,8 @@ cdef class Patch:
     cdef bint valid, in_use
     cdef double powers[PATCH_TERMS][PATCH_TERMS]
 
-    cdef int place(self, double left, double right, double lag, double* t, double* s) except -1 nogil
+    cdef int place(self, double left, double right, double lag, double* t,
+                   double* s) except -1 nogil
     cdef int fit(self, const double* values) except -1 nogil
     cdef void evaluate(self, Py_ssize_t count, const double* t, const double* s,
                        double* out) noexcept nogil

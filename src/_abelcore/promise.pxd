@@ -27,7 +27,8 @@ cdef class Ledger:
     cdef Buffer _entries, _mass, _spots
 
     cdef int clear(self) except -1 nogil
-    cdef int append(self, const double* error, const double* low, const double* mean) except -1 nogil
+    cdef int append(self, const double* error, const double* low,
+                    const double* mean) except -1 nogil
     cdef double mean(self, Py_ssize_t column) noexcept nogil
     cdef void _note(self, Score* score, double error, double scale, double place) noexcept nogil
     cdef double _excess(self, Py_ssize_t element, Py_ssize_t column) noexcept nogil

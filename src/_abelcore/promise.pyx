@@ -75,12 +75,12 @@ cdef class Ledger:
         A kink, a root or noise also leaves short elements in error, and earns no exclusion.
         """
         cdef double x = (left + right) / 2, far = 0.9 * excluded_width(self.equation)
-        cdef double near = larger(5 * (right - left), far * 1e-4), doubt = 0
+        cdef double near = larger(3 * (right - left), far * 1e-4), doubt = 0
         cdef double u[2][3]
         cdef double t, outer, inner, fall
         cdef bint inside[2]
         cdef int side, k
-        if near > far / 4:
+        if near > far / 3:
             return False
         for side in range(2):
             inside[side] = self.equation.a < x + (2 * side - 1) * far < self.equation.b
@@ -95,7 +95,8 @@ cdef class Ledger:
         for side in range(2):
             outer, inner = u[side][1] - u[side][0], u[side][2] - u[side][1]
             # Growth too steep to have an integral is only the wake of an error.
-            if inside[side] and 0.95 < inner / outer < sqrt(far / near) and fabs(inner) > 10 * doubt:
+            if (inside[side] and 0.95 < inner / outer < sqrt(far / near)
+                    and fabs(inner) > 10 * doubt):
                 return True
         if not (inside[0] and inside[1]):
             return False
@@ -123,9 +124,9 @@ cdef class Ledger:
                     worst = e
                 e += 1
             last = e - 1  # the spot spans the elements that are about as bad as the worst
-            while self._excess(first, column) < 0.01 * self._excess(worst, column):
+            while self._excess(first, column) < 0.03 * self._excess(worst, column):
                 first += 1
-            while self._excess(last, column) < 0.01 * self._excess(worst, column):
+            while self._excess(last, column) < 0.03 * self._excess(worst, column):
                 last -= 1
             if self._is_rough(elements[first].left, elements[last].right, column):
                 self.spots = self._spots.reals(self.spot_count + 1)

@@ -143,11 +143,10 @@ cdef class Refiner:
         cdef Py_ssize_t p, c, at
         cdef Piece* piece
         cdef const double* values
-        cdef double mass, rough, size, shift, t
+        cdef double mass, rough, size, shift
         for p in range(count):
             piece = pieces + p
             mass = total(Q, self.trial.weights + p * Q * alphas, alphas)
-            t = self.targets[piece.target]
             shift = spacing(self.trial.s[p * Q], self.trial.s[p * Q + Q - 1]) / piece.length
             piece.settled, piece.error = True, 0
             for c in range(width):

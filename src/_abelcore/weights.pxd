@@ -6,6 +6,6 @@ cdef struct Power:
     double alpha
     double gain
 
-cdef double far_gap(int nodes, int terms) noexcept nogil
+cdef double far_gap(int points, int terms) noexcept nogil
 cdef void product_weights(const Power* power, const Nodes* rule, double gap, double length,
                           double far, double* out) noexcept nogil

@@ -41,12 +41,12 @@ cdef void moments(double gap, double alpha, int n, double top, double* out) noex
         out[k] *= out[k - 1]
 
 
-cdef double far_gap(int nodes, int terms) noexcept nogil:
+cdef double far_gap(int points, int terms) noexcept nogil:
     """The gap, in element lengths, beyond which a plain Lobatto rule is exact to rounding.
 
     `terms` is the length of the Legendre series that the singular factor multiplies.
     """
-    cdef int spare = 2 * nodes - 1 - terms
+    cdef int spare = 2 * points - 1 - terms
     return (cosh(DIGITS / spare) - 1) / 2 if spare > 0 else INFINITY
 
 
