@@ -274,9 +274,12 @@ cdef class Driver:
                 self.ledger.find_spots(c)
                 self.ledger.score_local(scores + b, c, order)
             local = scores[b].ratio
-            for k in range(self.equation.components if verify and not failed[b] else 0):
-                self.ledger.find_spots(k * width + b)
-                self.ledger.score_against(scores + b, k * width + b, self.check)
+            for k in range(self.equation.components if self.record.count > 1 else 0):
+                c = k * width + b
+                self.ledger.find_spots(c)
+                self.ledger.score_seams(scores + b, c, job.scale)
+                if verify and not failed[b]:
+                    self.ledger.score_against(scores + b, c, self.check)
             if verify and failed[b]:
                 scores[b] = Score(INFINITY, INFINITY, self.equation.a if not self.check.count
                                   else self.check.elements[self.check.count - 1].right)

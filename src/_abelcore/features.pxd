@@ -21,6 +21,6 @@ cdef class Scanner:
     cdef double place(self, int cell) noexcept nogil
     cdef double* _grid(self) except NULL nogil
     cdef int _mark(self, const double* values, int width, Marks* marks, int copies) except -1 nogil
-    cdef int along_t(self, const double* u, Marks* marks) except -1 nogil
+    cdef int along_t(self, const double* u, Marks* marks, int copies) except -1 nogil
     cdef int along_s(self, const double* u, Marks* marks, int copies) except -1 nogil
     cdef int scan(self, Marks* marks, bint varying) except -1 nogil

@@ -86,8 +86,8 @@ cdef class Scanner:
                     add(marks + c % copies, top + 3)
         return 0
 
-    cdef int along_t(self, const double* u, Marks* marks) except -1 nogil:
-        """Mark what the quadrature samples, along t at s = a, for any member."""
+    cdef int along_t(self, const double* u, Marks* marks, int copies) except -1 nogil:
+        """Mark what the quadrature samples, along t at s = a."""
         cdef int width = self.equation.sample_width(), j
         cdef double* s = self._fixed.reals(self.cells)
         cdef double* values = self._values.reals(<Py_ssize_t>self.cells * width)
@@ -95,7 +95,7 @@ cdef class Scanner:
         for j in range(self.cells):
             s[j] = just_after(self.equation.a, t[0] - self.equation.a)
         self.equation.sample(self.cells, t, s, u, values)
-        return self._mark(values, width, marks, 1)
+        return self._mark(values, width, marks, copies)
 
     cdef int along_s(self, const double* u, Marks* marks, int copies) except -1 nogil:
         """Mark what the quadrature samples, along s at t = b."""
@@ -113,7 +113,7 @@ cdef class Scanner:
         psi is scanned at a plausible u: f for the second kind, and the guess for the first.
         """
         cdef int width = self.equation.width, columns = self.equation.columns
-        cdef Py_ssize_t size = <Py_ssize_t>self.cells * columns
+        cdef Py_ssize_t size = <Py_ssize_t>self.cells * columns, j
         cdef double* u = self._u.reals(size)
         cdef double* t = self._grid()
         cdef double* values
@@ -125,12 +125,14 @@ cdef class Scanner:
             self._mark(u, columns, marks, width)
         if psi and not self.equation.second_kind:
             self.equation.evaluate(self.equation.guess, self.cells, t, u)
-        if self.equation.general:
-            return self.along_s(u, marks, width) if psi else 0
-        if psi:
+        for j in range(size if psi else 0):  # a round u may be just where a feature vanishes
+            u[j] = 0.9863 * (u[j] or 0.1)
+        if psi and not self.equation.general:
             values = self._values.reals(size)
             self.equation.density(self.cells, NULL, t, u, values)
             self._mark(values, columns, marks, width)
-        if self.equation.kernel.varies == varying and self.equation.kernel.form != CONSTANT:
-            self.along_s(NULL, marks, width)
+        if psi if self.equation.general else (self.equation.kernel.varies == varying
+                                              and self.equation.kernel.form != CONSTANT):
+            self.along_s(u, marks, width)
+            self.along_t(u, marks, width)
         return 0

@@ -73,7 +73,7 @@ cdef class History:
             for j in range(cells):
                 memcpy(u + j * columns, self.sums.panels.values + newest.row * columns,
                        columns * sizeof(double))
-        self.sums.scanner.along_t(u, &self.sums.marks_in_t)
+        self.sums.scanner.along_t(u, &self.sums.marks_in_t, 1)
         return self.sums.scanner.along_s(u, &self.sums.marks_in_s, 1)
 
     cdef int evaluate(self, double left, double right, double end, int count, const double* t,

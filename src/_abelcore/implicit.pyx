@@ -224,7 +224,7 @@ cdef class Implicit(Scheme):
                     vector[i * d + c] = (1 - 2 * (i % 2)) * noise[at]
         self.newton.respond(member, vector)
         for c in range(d):
-            self.step.floor[c * width + member] = 4 * (
+            self.step.floor[c * width + member] = 3 * (
                 peak(n, vector + c, d) + self.newton.slack[c * width + member])
         # What the highest term of v does to u tells what the missing ones would.
         for i in range(n):

@@ -10,7 +10,7 @@ from libc.string cimport memcpy
 
 from _abelcore cimport linalg
 from _abelcore.equation cimport FOLD, OUT_OF_RANGE, SOLVED, Equation
-from _abelcore.floats cimport just_after, larger, smaller, spread
+from _abelcore.floats cimport EPS, just_after, larger, smaller, spread
 from _abelcore.legendre cimport vandermonde
 from _abelcore.local cimport Local
 from _abelcore.rules cimport GAUSS, nodes
@@ -128,6 +128,7 @@ cdef class Inversion(Linear):
             leverage = smaller(1 / slope, 1e300)
             self.step.floor[b] = smaller(floor * (1e300 if 0 < miss < 3 * floor else leverage),
                                          2 * larger(fabs(low), fabs(high)))
+            self.step.floor[b] = self.step.floor[b] + 4 * EPS * larger(fabs(low), fabs(high))
             leverage = 1e300 if miss > 0 else leverage
             if tail > 0 and self.step.defect[b] < 100 * tail:
                 leverage = smaller((high - low + self.step.floor[b]) / tail, leverage)

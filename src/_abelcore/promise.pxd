@@ -36,6 +36,7 @@ cdef class Ledger:
     cdef int find_spots(self, Py_ssize_t column) except -1 nogil
     cdef bint _is_excluded(self, double left, double right) noexcept nogil
     cdef void score_local(self, Score* score, Py_ssize_t column, double order) noexcept nogil
+    cdef void score_seams(self, Score* score, Py_ssize_t column, double scale) noexcept nogil
     cdef void score_against(self, Score* score, Py_ssize_t column, Record other) noexcept nogil
 
 

@@ -75,6 +75,9 @@ cdef class Ledger:
         A kink, a root or noise also leaves short elements in error, and earns no exclusion.
         """
         cdef double x = (left + right) / 2, far = 0.9 * excluded_width(self.equation)
+        cdef double room = smaller(x - self.equation.a, self.equation.b - x)
+        if room > 100 * (right - left):  # close to an end, but not at it
+            far = smaller(far, 0.9 * room)
         cdef double near = larger(3 * (right - left), far * 1e-4), doubt = 0
         cdef double u[2][3]
         cdef double t, outer, inner, fall
@@ -160,6 +163,26 @@ cdef class Ledger:
                             1 if self.equation.second_kind else 1 + order)
                 self._note(score, error * share, larger(
                     fabs(self.record.value(element.left + width, column)), mean), element.left)
+
+    cdef void score_seams(self, Score* score, Py_ssize_t column, double scale) noexcept nogil:
+        """A kink just before a mesh point shows only as a small step between the two elements.
+
+        A step far above the tolerance of the march, which was `scale` times ours, is a jump.
+        """
+        cdef Py_ssize_t columns = self.equation.columns, e, edge = 1
+        cdef const Element* element
+        cdef double step, size
+        for e in range(1, self.record.count):
+            element = self.record.elements + e
+            if element.left == self.equation.edges[edge]:
+                edge += 1
+            elif not self._is_excluded(element.left, element.left):
+                step = fabs(series(-1, element.n, self.record.coefficients(e) + column, columns)
+                            - series(1, (element - 1).n, self.record.coefficients(e - 1) + column,
+                                     columns))
+                size = larger(self.entries[(2 * e + 1) * columns + column], self.mean(column))
+                if step < 300 * scale * (self.tolerance.absolute + self.tolerance.relative * size):
+                    self._note(score, step, size, element.left)
 
     cdef void score_against(self, Score* score, Py_ssize_t column, Record other) noexcept nogil:
         """Raise the score to the distance from a solution of higher degree on the same mesh."""

@@ -163,6 +163,8 @@ cdef class Refiner:
                         and rough > jitter(Q, values, width, shift)):
                     piece.settled, piece.error = False, larger(rough / size, piece.error)
             piece.settled |= last or shift > 0.01 or piece.length < 1e-290
+            if shift > 1e-6 and not piece.error:  # resolved only as far as floating point allows
+                piece.error = shift
         for p in range(0, count, 2):
             # Noise is slight, and as rough on both halves as on the whole.
             stalled = (smaller(pieces[p].error, pieces[p + 1].error) > 0.1 * pieces[p].inherited
