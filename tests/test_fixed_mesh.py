@@ -126,6 +126,15 @@ def test_a_vanishing_slope_at_the_start_needs_no_guess(degree, method):
     assert worst(sol, case.exact) < 0.1 / (degree + 1) ** 2
 
 
+def test_gauss_goes_on_where_its_first_element_has_no_root():
+    case = example1(0.7)
+    coarse, fine = (
+        discrete_l2(ac.solve(ac.Problem(**case.args), mesh=n, degree=1, method="gauss"), case.exact)
+        for n in (16, 32)
+    )
+    assert math.log2(coarse / fine) == pytest.approx(2, abs=0.3)
+
+
 def test_a_geometric_mesh_converges_exponentially():
     case, degrees = EXAMPLE[1], np.linspace(3, 15, 16).round().astype(int)
     sol = ac.solve(ac.Problem(**case.args), mesh=ac.geometric_mesh(0, 1, 16, 0.3), degree=degrees)

@@ -22,6 +22,7 @@ cdef enum:
 # Near a fold the collocation equations may have no root. A least-squares answer will do if it
 # leaves no more than this share of the right-hand side.
 cdef double NEAR_MISS = 1e-3
+cdef double NEAR_MISS_AT_START = 3e-2  # where a shorter element would only scale the same miss
 
 
 @cython.final
@@ -141,7 +142,7 @@ cdef class General(Scheme):
     cdef int _iterate(self, bint restarted) except -1 nogil:
         """Solve on the present rule, trying ever more patient means."""
         cdef Py_ssize_t m = self.newton.m, width = self.equation.width, b
-        cdef double miss
+        cdef double miss, near_miss = NEAR_MISS_AT_START if self.step.first else NEAR_MISS
         cdef bint patient = not self.adaptive or (self.step.opening
                                                   and not self.equation.second_kind)
         if self.newton.solve(self):
@@ -160,7 +161,7 @@ cdef class General(Scheme):
             if not self.newton.has_failed(b) or not self.is_active(b):
                 continue
             miss = total(m, self.newton.values + b, width)
-            if patient and miss <= NEAR_MISS * total(m, self.step.rhs + b, width):
+            if patient and miss <= near_miss * total(m, self.step.rhs + b, width):
                 self.step.defect[b] = total(m, self.step.u + b, width)
             elif total(self.step.count, self.local.mass + b, self.local.copies) == 0:
                 self.step.fault[b] = ZERO_KERNEL
