@@ -43,6 +43,7 @@ def test_solve(run):
         ("invert absent.csv --radial", 1, "absent.csv"),
     ],
 )
+@pytest.mark.filterwarnings("default::abelcore.AccuracyWarning")
 def test_trouble_has_a_status_and_a_message(run, line, status, words):
     assert words in run(line, status)[1]
 
