@@ -1,77 +1,237 @@
-"""The command, from its arguments to its output and exit status."""
-
+import gzip
 import io
+import os
+import shlex
 import subprocess
 import sys
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import erfcx, gamma
 
-from abelcore._cli import main
+import abelcore as ac
+from abelcore._cli import main, output
 
-R = np.linspace(0, 6, 61)
-PROJECTION = np.sqrt(np.pi) * np.exp(-R * R)
+posix = pytest.mark.skipif(os.name != "posix", reason="needs links and pipes")
+
+T = np.linspace(0, 2, 81)
+R = np.linspace(0, 6, 101)
+RAMP = 'solve --alpha 1/2 --f "4/3*t^1.5"'  # u = t
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    def __getitem__(self, name):
+        return np.genfromtxt(io.StringIO(self.out), delimiter=",", names=True)[name]
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    save("ramp.csv", t=T, f=4 / 3 * T**1.5)
 
-    def call(line, status=0):
-        assert main(line.split()) == status
-        out, err = capsys.readouterr()
-        assert "Traceback" not in err
-        return (np.genfromtxt(io.StringIO(out), delimiter=",", names=True) if out else None), err
+    def run(line, status=0):
+        try:
+            code = main(shlex.split(line))
+        except SystemExit as stop:
+            code = stop.code
+        outcome = Outcome(code, *capsys.readouterr())
+        assert outcome.status == status, outcome.err
+        return outcome
 
-    return call
+    return run
 
 
-def test_solve(run):
-    table, _ = run("solve --alpha 1/2 --f 4/3*t^1.5 --psi log(u) --points 5")
-    assert table["u"] == pytest.approx(np.exp(np.linspace(0, 1, 5)), rel=1e-8)
-    table, _ = run("solve --kind second --alpha 1 --f 1 --psi -k*u --param k=2 --at 0.5,1")
-    assert table["u"] == pytest.approx(np.exp([-1, -2]), rel=1e-8)
+def save(path, **columns):
+    table = np.column_stack(list(columns.values()))
+    np.savetxt(path, table, delimiter=",", header=",".join(columns), comments="")
 
 
 @pytest.mark.parametrize(
-    ("line", "status", "words"),
+    ("options", "exact"),
     [
-        ("solve --alpha 1 --f t-t^2 --psi u^2", 1, "no solution beyond"),
-        ("solve --alpha 0.5 --f __import__('os')", 1, "--f"),
-        ("solve --alpha 2 --f t", 1, "alpha"),
-        ("solve --alpha 0.5 --f sqrt(t) --rtol 1e-20", 3, "not met"),
-        ("invert absent.csv --radial", 1, "absent.csv"),
+        ('--alpha 0.5 --f "t**2" --psi "u**3"', lambda t: np.cbrt(8 / (3 * np.pi)) * t**0.5),
+        ('--alpha 0.3 --f t --kernel "1/gamma(alpha)"', lambda t: t**0.7 / gamma(1.7)),
+        ("--alpha 1 --f -(t+1)^2/2 --interval -1 -1e-1", lambda t: -(t + 1)),
+        ("--alpha 1 --f k*t --psi u^2 --guess -1 --param k=2^2", lambda t: -2 + 0 * t),
+        ("--alpha 1 --f t+t^2 --integrand (1+t)*u --mesh 2 --degree 3", lambda t: 1 + 0 * t),
+        ("--alpha 1 --f max(t,2*t-0.3) --breakpoints 0.3 --at 0.2,0.4", lambda t: 1.0 + (t > 0.3)),
+        ("--kind second --alpha 1/2 --f 1 --kernel -1/sqrt(pi)", lambda t: erfcx(t**0.5)),
     ],
 )
-@pytest.mark.filterwarnings("default::abelcore.AccuracyWarning")
-def test_trouble_has_a_status_and_a_message(run, line, status, words):
-    assert words in run(line, status)[1]
+def test_solve(run, options, exact):
+    result = run(f"solve {options}")
+    assert_allclose(result["u"], exact(result["t"]), atol=3e-8)
 
 
-def test_a_failure_leaves_the_output_file_alone(run, tmp_path):
-    (tmp_path / "u.csv").write_text("kept")
-    run("solve --alpha 1 --f -t --psi u^2 -o u.csv", 1)
-    assert (tmp_path / "u.csv").read_text() == "kept"
+def test_the_output_holds_the_solution_exactly(run):
+    result = run("solve --alpha 0.5 --f sin(t) --rtol 1e-5 --points 7 --quiet")
+    solution = ac.solve(ac.Problem(np.sin, 0.5), rtol=1e-5)
+    assert_array_equal(result["t"], np.linspace(0, 1, 7))
+    assert_array_equal(result["u"], solution(result["t"]))
+    assert not result.err
 
 
-def test_forward_and_invert_undo_each_other(run, tmp_path):
-    np.savetxt("current.txt", np.cos(R))
-    run("forward current.txt --alpha 0.5 --dt 0.1 -o f.csv")
-    table, _ = run("invert f.csv --alpha 0.5 --smoothing 0 --plot fit.png")
-    assert table["u"] == pytest.approx(np.cos(R), abs=1e-5)
-    assert (tmp_path / "fit.png").stat().st_size
+def test_a_missed_tolerance_has_a_result_a_warning_and_its_own_status(run):
+    result = run("solve --alpha 0.5 --f 4/3*t^1.5+1e-9*sin(1e9*t) --rtol 1e-12 --at 0.5", status=3)
+    assert "abelcore: warning:" in result.err
+    assert result["u"] == pytest.approx(0.5, abs=1e-3)
 
 
-def test_radial_columns_and_rows(run):
-    np.savetxt("line.csv", np.c_[PROJECTION, R], delimiter=";", header="signal;radius", comments="")
-    table, _ = run("invert line.csv --radial --x radius --y signal")
-    assert table["u"] == pytest.approx(np.exp(-R * R), abs=1e-6)
-    np.save("image.npy", np.outer([1, 2], PROJECTION))
-    run("invert image.npy --radial --rows --dr 0.1 -o u.npy")
-    assert np.load("u.npy") == pytest.approx(np.outer([1, 2], np.exp(-R * R)), abs=1e-6)
+def test_invert_matches_the_library_and_the_truth(run):
+    f = 4 / 3 * T**1.5 + np.random.default_rng(0).normal(0, 0.01, T.size)
+    save("noisy.csv", t=T, error=0.01 + 0 * T, f=f)
+    result = run("invert noisy.csv --alpha 0.5 --sigma-column error --nonnegative")
+    fit = ac.invert(T, f, 0.5, sigma=0.01 + 0 * T, nonnegative=True)
+    for name in ("t", "u", "std", "fitted"):
+        assert_allclose(result[name], getattr(fit, name), rtol=1e-9, atol=1e-12)
+    assert_allclose(result["u"], T, atol=0.05)
+    assert "81 samples on lines 2 to 82" in result.err
+    assert "y from column 3 (f)" in result.err
 
 
-def test_it_runs_as_a_module():
-    line = [sys.executable, "-m", "abelcore", "solve", "--alpha", "1", "--f", "2*t", "--at", "1"]
-    done = subprocess.run(line, capture_output=True, text=True, check=True)
-    assert float(done.stdout.split(",")[-1]) == pytest.approx(2)
+def test_invert_with_formulas(run):
+    save("data.csv", t=T[1:], f=4 * T[1:] ** 0.5 + 8 / 3 * T[1:] ** 1.5)
+    result = run("invert data.csv --alpha 0.5 --start 0 --kernel 2 --psi u^3 --smoothing 0")
+    assert_allclose(result["u"], np.cbrt(1 + T[1:]), atol=1e-6)
+
+
+def test_forward_reads_standard_input(run, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO("\n".join(map(str, T)).encode())))
+    result = run("forward - --alpha 0.5 --dt 1/40")
+    assert_allclose(result["f"], 4 / 3 * T**1.5, atol=1e-10)
+
+
+def test_radial_round_trip(run):
+    save("profile.csv", position=R + 10, u=np.exp(-(R**2)))
+    run("forward profile.csv --radial --origin 10 -o projection.csv.gz")
+    r, projection = np.loadtxt("projection.csv.gz", delimiter=",", skiprows=1).T
+    assert_allclose(projection, np.sqrt(np.pi) * np.exp(-(r**2)), atol=1e-7)
+    result = run("invert projection.csv.gz --radial --smoothing 0")
+    assert_allclose(result["u"], np.exp(-(R**2)), atol=1e-6)
+
+
+def test_a_truncated_profile_warns_unless_it_has_a_tail(run):
+    save("cut.csv", r=R / 4, projection=np.sqrt(np.pi) * np.exp(-((R / 4) ** 2)))
+    assert "warning" in run("invert cut.csv --radial --smoothing 0").err
+    result = run("invert cut.csv --radial --smoothing 0 --tail gaussian:1 -q")
+    assert_allclose(result["u"], np.exp(-((R / 4) ** 2)), atol=1e-4)
+    assert not result.err
+
+
+def test_a_matrix_of_rows(run):
+    rows = np.outer([1, 2, 3], np.exp(-(np.linspace(-6, 6, 201) ** 2)))
+    np.savetxt("image.txt.bz2", np.sqrt(np.pi) * rows)
+    line = "invert image.txt.bz2 --radial --rows --dr 0.06 --origin 100 --smoothing 0"
+    assert_allclose(np.loadtxt(io.StringIO(run(line).out), delimiter=","), rows, atol=1e-6)
+    run(f"{line} --field fitted -o fitted.npy")
+    assert_allclose(np.load("fitted.npy"), np.sqrt(np.pi) * rows, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        RAMP,
+        "invert ramp.csv --alpha 0.5",
+        "forward ramp.csv --alpha 0.5",
+        "forward matrix.npy --alpha 0.5 --rows --dt 1",
+    ],
+)
+def test_plots(run, line):
+    image = pytest.importorskip("matplotlib.image")
+    np.save("matrix.npy", np.outer([1, 2], T))
+    run(f"{line} --plot picture.png")
+    red, _, blue, _ = image.imread("picture.png").T
+    assert np.count_nonzero(blue > red + 0.2) > 500  # axes alone are grey
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("", 2, "required"),
+        ("invert ramp.csv", 2, "--alpha --radial"),
+        ("invert ramp.csv --radial --psi u^2", 2, "--psi has no meaning with --radial"),
+        ("invert ramp.csv --alpha 1 --tail zero", 2, "--tail has no meaning without --radial"),
+        ("invert ramp.csv --radial --rows", 2, "--rows needs"),
+        ("invert ramp.csv --radial --dr 0", 2, "cannot be 0"),
+        ("invert ramp.csv --radial --lines 9:3", 2, "line numbers"),
+        ("solve --alpha 0,5 --f t", 2, "decimal mark"),
+        (f"{RAMP} --points 1e12", 2, "whole number"),
+        (f"{RAMP} --param pi=3", 2, "already has a meaning"),
+        ("solve --alpha 2 --f t", 1, "alpha"),
+        ("solve --alpha 1 --f 2t", 1, "--f: cannot read '2t'"),
+        ("solve --alpha 1 --f -t --psi u^2", 1, "psi"),
+        (f"{RAMP} --psi t*u", 1, "--psi: unknown name 't'"),
+        (f"{RAMP} --psi 2", 1, "--psi must depend on u"),
+        (f"{RAMP} --param rate=2", 1, "no formula uses --param rate"),
+        (f"{RAMP} --at 2", 1, "interval"),
+        (f"{RAMP} --plot picture.doc", 1, "--plot needs"),
+        (f"{RAMP} -o nowhere/u.csv", 1, "folder does not exist"),
+        (f"{RAMP} -o .", 1, "it is a folder"),
+        (f"{RAMP} -o u.png --plot u.png", 1, "also the other output"),
+        ("invert ramp.csv --alpha 1 -o ./ramp.csv", 1, "also the input"),
+        ("invert absent.csv --alpha 1", 1, "absent.csv: "),
+        ("invert ramp.csv --alpha 1 --sigma -1e-3", 1, "sigma"),
+        ("invert ramp.csv --alpha 1 --lines :2", 1, "too few"),
+    ],
+)
+def test_errors_name_their_cause(run, line, status, message):
+    result = run(line, status)
+    assert message in result.err.splitlines()[-1]
+    assert not result.out
+    assert os.listdir() == ["ramp.csv"]
+
+
+def test_a_plot_without_matplotlib_says_what_to_install(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    assert "pip install matplotlib" in run(f"{RAMP} --plot u.png", status=1).err
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"), [(OSError(28, "No space"), 1), (KeyboardInterrupt, 130)]
+)
+def test_an_unfinished_write_leaves_the_old_file(run, monkeypatch, fault, status):
+    def failing(*_):
+        yield "t,u\n"
+        raise fault
+
+    Path("u.csv").write_text("old")
+    monkeypatch.setattr(output, "_csv", failing)
+    run(f"{RAMP} -o u.csv", status)
+    assert Path("u.csv").read_text() == "old"
+    assert sorted(os.listdir()) == ["ramp.csv", "u.csv"]
+
+
+@posix
+def test_links_modes_and_pipes_survive_writing(run):
+    Path("private.gz").touch(0o600)
+    os.symlink("private.gz", "link.gz")
+    os.mkfifo("pipe")
+    expected = run(f"{RAMP} --points 3").out.encode()
+    with open(os.open("pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as pipe:
+        run(f"{RAMP} --points 3 -o pipe")
+        assert pipe.read() == expected
+    run(f"{RAMP} --points 3 -o link.gz")
+    assert gzip.decompress(Path("private.gz").read_bytes()) == expected
+    assert Path("private.gz").stat().st_mode & 0o777 == 0o600
+
+
+@posix
+def test_the_module_runs_and_stops_quietly_when_its_reader_leaves():
+    command = [sys.executable, "-m", "abelcore", *shlex.split(f"{RAMP} -q --points 1e5")]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert process.stdout.readline() == b"t,u\n"
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@pytest.mark.parametrize("command", ["solve", "invert", "forward"])
+def test_help(run, command):
+    assert f"Example: abelcore {command}" in run(f"{command} --help").out

@@ -6,7 +6,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 
-from .. import SolveError
+from .. import AccuracyWarning, SolveError
 from . import arguments, commands, output, plots
 
 FAILED = 1
@@ -21,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = arguments.parse(sys.argv[1:] if argv is None else argv)
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
+            warnings.simplefilter("default", AccuracyWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             return _run(args)
     except KeyboardInterrupt:
@@ -35,6 +36,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say("error: there is not enough memory")
     except (ValueError, TypeError, SolveError) as error:
         _say(f"error: {error}")
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        _say(f"error: a fault in abelcore: {error!r}; python -X dev -m abelcore shows where")
     return FAILED
 
 
