@@ -206,3 +206,12 @@ def test_size_limits(read, monkeypatch, module, limit, pack):
     monkeypatch.setattr(module, limit, 500)
     with pytest.raises(ValueError, match="than the limit"):
         read(pack(b"0.5,1.5\n" * 1000))
+
+
+@pytest.mark.parametrize("name", ["time", "Time (s)", "Radius/mm"])
+def test_an_abscissa_in_second_place_is_not_taken_for_the_data(read, name):
+    text = f"signal,{name}\n1,0\n2,0.5\n4,1\n8,1.5\n"
+    with pytest.raises(ValueError, match="looks like the abscissa"):
+        read(text)
+    assert_array_equal(read(text, "--x 2").x, X)
+    assert_array_equal(read(text, "--y 2").y, X)

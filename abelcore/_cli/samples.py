@@ -12,6 +12,9 @@ from .table import Table
 
 Array = NDArray[np.float64]
 
+# Not a lone t or r, which also stand for temperature and resistance.
+_ABSCISSAE = ("time", "radius")
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -81,6 +84,11 @@ def _chosen_columns(table: Table, args: Namespace) -> dict[str, int]:
             raise ValueError(
                 f"choose the data with --y, or give --rows if each row is a data set; "
                 f"the columns are {table.listing()}"
+            )
+        if table.is_named(free[0], _ABSCISSAE):
+            raise ValueError(
+                f"column {table.label(free[0])} looks like the abscissa, not the data; "
+                "choose the columns with --x and --y"
             )
         chosen["y"] = free[0]
     return chosen

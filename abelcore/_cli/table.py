@@ -69,6 +69,10 @@ class Table:
                     raise ValueError(f"{key!r} fits columns {labels}; give its number")
         raise ValueError(f"there is no column {key!r}; the columns are {self.listing()}")
 
+    def is_named(self, column: int, choices: Container[str]) -> bool:
+        """Tell whether a column's name, in lower case and without its unit, is among `choices`."""
+        return any(_without_unit(names[column]) in choices for names in self.headers)
+
     def is_idle(self, column: int) -> bool:
         """Tell whether a column is empty, or is the unnamed row index that pandas and R write."""
         found = self._contents
