@@ -6,9 +6,10 @@ import re
 # The kinds of cell. A row is described by a string of them.
 NUMBER, MISSING, TEXT = "n", "-", "t"
 
+NOT_AVAILABLE = ("#N/A", "#NA", "#NV", "#N/D", "#N/B", "#Н/Д")  # in a spreadsheet's languages
 _GAPS = frozenset(
-    ("", "nan", "-nan", "+nan", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "null", "none")
-) | {"-", "--", "---", "–", "—", ".", "?"}
+    ("", "nan", "-nan", "+nan", "nan(ind)", "-nan(ind)", "na", "n/a", "n.a.", "<na>", "null")
+) | {"none", "missing", "-", "--", "---", "–", "—", ".", "?", *map(str.lower, NOT_AVAILABLE)}
 _INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _GROUPING = "'’ \u00a0\u202f\u2009"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -31,6 +32,7 @@ _TO_PYTHON = {
 SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]"
 _DAMAGED = re.compile(
     rf"[(<>~]?[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?([)%*-]| \S{{1,3}})?|{SPREADSHEET_ERROR}"
+    r"|(?i:over(flow|load|range)?|under(flow|range)|ovf|ovld)"  # what a meter shows off its scale
 )
 _ONES = bytes.maketrans(b"023456789", b"1" * 9)
 

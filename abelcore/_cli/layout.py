@@ -6,14 +6,14 @@ import warnings
 from collections import Counter
 from dataclasses import dataclass
 
-from . import delimiters
-from .cells import MISSING, NUMBER, SPREADSHEET_ERROR, TEXT, is_damaged
+from . import delimiters, skipped
+from .cells import MISSING, NOT_AVAILABLE, NUMBER, SPREADSHEET_ERROR, TEXT, is_damaged, shape
 from .delimiters import BLANKS, kinds, split
 
 MAX_LINES = 2_000_000
 MAX_CELLS = 2**25
 
-_HASH = rf"(?!#N/?A\b|{SPREADSHEET_ERROR})#"
+_HASH = rf"(?!(?:{'|'.join(NOT_AVAILABLE)})\b|{SPREADSHEET_ERROR})#"
 _COMMENT = re.compile(rf'\s*"?(?:{_HASH}|%|//|!)+')
 _TRAILING_COMMENT = re.compile(rf"[ \t](?:{_HASH}|//|% |! ).*")
 _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,200}+"(?![^,;\t\n])')
@@ -27,6 +27,7 @@ class Layout:
     headers: list[list[str]]  # rows that may name the columns, the nearest to the data first
     rows: dict[int, str]  # by line number
     blanks: list[int]  # lines among the rows that hold nothing
+    doubts: dict[int, str]  # other lines that are left out, but could be samples
 
 
 def find(text: str, delimiter: str | None, decimal: str | None, span: range | None) -> Layout:
@@ -34,13 +35,18 @@ def find(text: str, delimiter: str | None, decimal: str | None, span: range | No
     lines, comments = _lines(text, span)
     delimiter = delimiter or delimiters.detect(lines, decimal)
     described = _described(lines, delimiter)
-    rows = _data_rows(described, lines, delimiter)
+    typical = _typical(described)
+    if typical == NUMBER:  # a CSV writer quotes a lone empty cell, to tell it from a blank line
+        quoted = {n: MISSING for n, line in lines.items() if line.strip() == '""'}
+        described = dict(sorted((described | quoted).items())) if quoted else described
+    rows = _data_rows(described, typical, lines, delimiter)
     first, last = rows[0], rows[-1]
 
     filled = Counter(len(described[n].rstrip(MISSING)) for n in rows).most_common(1)[0][0]
     width = max(filled, *(row.rfind(NUMBER) + 1 for row in {described[n] for n in rows}))
     above = sorted((n for n in [*described, *comments] if n < first), reverse=True)
-    readings = [_names(comments.get(n, lines.get(n, "")), delimiter, width) for n in above[:3]]
+    texts = [_COMMENT.sub("", comments[n], 1).strip() if n in comments else lines[n] for n in above]
+    readings = [_names(text, delimiter, width) for text in texts[:3]]
     headers = [names for names in readings if names]
     # Under a header, a short row has lost its last cells. Otherwise it could be any of them.
     if not headers or delimiter == BLANKS:
@@ -48,21 +54,25 @@ def find(text: str, delimiter: str | None, decimal: str | None, span: range | No
 
     # The lines next to the data could be samples with text in them.
     neighbours = [n for n in described if n > last][:1]
-    if (
-        above
-        and len(row := described.get(above[0], "")) == width
-        and (NUMBER in row or row == MISSING)
-    ):
-        if NUMBER in row and len(above) > 1 and described.get(above[1]) == TEXT * width:
+    if above and len(row := described.get(above[0], "")) == width and NUMBER in row:
+        if len(above) > 1 and described.get(above[1]) == TEXT * width:
             raise _interruption(above[0], lines)
         neighbours.insert(0, above[0])
     for n in neighbours:
-        warnings.warn(f"line {n} is not read as data: {_excerpt(lines[n])}", stacklevel=1)
+        warnings.warn(f"line {n} is not read as data: {excerpt(lines[n])}", stacklevel=1)
 
     blanks = [n for n in range(first, last) if n not in described and n not in comments]
-    if len(blanks) == len(rows) - 1 and set(rows) == set(range(first, last + 1, 2)):
-        blanks = []  # double spacing
-    return Layout(delimiter, width, headers, {n: lines[n] for n in rows}, blanks)
+    spacing = 1
+    if blanks and len(blanks) == len(rows) - 1 and rows == list(range(first, last + 1, 2)):
+        blanks, spacing = [], 2
+    before = first - 1 if first - 1 in lines or first - 1 in comments else first - spacing
+    nearby = {n: line for n, line in comments.items() if before <= n < last}
+    doubts = skipped.among(nearby, delimiter, typical)
+    if before >= (span.start if span else 1) and before not in comments:
+        line, under_text = lines.get(before, ""), before - spacing in described
+        if skipped.could_be_first(line, delimiter, typical, under_text=under_text):
+            doubts = {before: line, **doubts}
+    return Layout(delimiter, width, headers, {n: lines[n] for n in rows}, blanks, doubts)
 
 
 def _lines(text: str, span: range | None) -> tuple[dict[int, str], dict[int, str]]:
@@ -80,8 +90,8 @@ def _lines(text: str, span: range | None) -> tuple[dict[int, str], dict[int, str
         line = record.replace("\0", " ")
         if (span is not None and number not in span) or not line.strip():
             continue
-        if mark := _COMMENT.match(line):
-            comments[number] = line[mark.end() :].strip()
+        if _COMMENT.match(line):
+            comments[number] = line
         elif comment := _TRAILING_COMMENT.search(line):
             lines[number] = line[: comment.start() + 1] if '"' not in comment[0] else line
         else:
@@ -101,24 +111,35 @@ def _described(lines: dict[int, str], delimiter: str) -> dict[int, str]:
     return described
 
 
-def _data_rows(described: dict[int, str], lines: dict[int, str], delimiter: str) -> list[int]:
-    """Give the line numbers of the data, which has only text above and below it."""
+def _typical(described: dict[int, str]) -> str:
+    """Give the kinds of the cells in a usual row of data."""
     counts = Counter(row.rstrip(MISSING) for row in described.values() if NUMBER in row)
     if not counts:
         raise ValueError("there are no numbers to read")
     # Text weighs against a pattern, so that a long list of settings does not outvote the data.
-    typical = max(
-        counts, key=lambda row: counts[row] * row.count(NUMBER) / (1 + 9 * row.count(TEXT))
-    )
+    return max(counts, key=lambda row: counts[row] * row.count(NUMBER) / (1 + 9 * row.count(TEXT)))
+
+
+def _data_rows(
+    described: dict[int, str], typical: str, lines: dict[int, str], delimiter: str
+) -> list[int]:
+    """Give the line numbers of the data, which has only text above and below it."""
     numeric = [i for i, cell in enumerate(typical) if cell == NUMBER]
+    # A time stamp marks a row of data, even one whose numbers are missing.
+    labelled = (n for n, row in described.items() if typical[0] == TEXT and row == typical)
+    labels = {shape(split(lines[n], delimiter)[0]) for n in labelled}
+    stamps = {label for label in labels if label.lstrip().startswith("1")}
 
     def is_data(n: int) -> bool:
         row = described[n]
         if TEXT not in row or row == typical:
             return True
         cells = split(lines[n], delimiter)
+        if len(row) >= len(typical) and shape(cells[0]) in stamps:
+            return True
         # "Total,12" is a labelled value, but "1.O,12" is a sample with a typing error.
-        if row[0] == TEXT != typical[0] and not re.match(r"\W*\d|\s*#", cells[0]):
+        in_place = re.match(r"\W*\d|\s*#", cells[0]) or is_damaged(cells[0])
+        if row[0] == TEXT != typical[0] and not in_place:
             return False
         return any(row[i] == NUMBER for i in numeric if i < len(row)) or (
             len(row) >= len(typical) and all(is_damaged(cells[i]) for i in numeric)
@@ -135,8 +156,12 @@ def _data_rows(described: dict[int, str], lines: dict[int, str], delimiter: str)
             raise _interruption(next(n for n in described if n > end), lines)
 
     def is_rule(n: int) -> bool:
-        """Dashes under the header are a rule, or say that there is no unit."""
-        return "-" in lines[n] and not any(map(str.isalnum, lines[n]))
+        """Dashes under the header are a rule, or say there is no unit, unless they mark gaps."""
+        dashes = "-" in lines[n] and not any(map(str.isalnum, lines[n]))
+        return dashes and lines[n] not in gaps
+
+    among = itertools.dropwhile(lambda n: NUMBER not in described[n], table[:-1])
+    gaps = {lines[n] for n in among if NUMBER not in described[n]}
 
     return list(itertools.dropwhile(is_rule, table))
 
@@ -162,8 +187,8 @@ def _check_widths(widths: dict[int, int], width: int) -> None:
 
 
 def _interruption(n: int, lines: dict[int, str]) -> ValueError:
-    return ValueError(f"line {n} has text among the numbers: {_excerpt(lines[n])}; {_REMEDY}")
+    return ValueError(f"line {n} has text among the numbers: {excerpt(lines[n])}; {_REMEDY}")
 
 
-def _excerpt(line: str) -> str:
+def excerpt(line: str) -> str:
     return repr(line if len(line) <= 60 else line[:57] + "...")

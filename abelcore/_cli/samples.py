@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import formula
+from .layout import excerpt
 from .table import Table
 
 Array = NDArray[np.float64]
@@ -47,6 +48,7 @@ def read(args: Namespace) -> Samples:
 
 def _matrix(table: Table, args: Namespace) -> Samples:
     y = table.numbers(range(table.width))
+    _check_skipped(table, None)
     description = f"{len(y)} row(s) of {table.width} samples{_extent(table, y)}"
     return Samples(_even_grid(table.width, args), y, args.sigma, description)
 
@@ -55,7 +57,7 @@ def _columns(table: Table, args: Namespace) -> Samples:
     chosen = _chosen_columns(table, args)
     values = {role: table.numbers([column])[:, 0] for role, column in chosen.items()}
     if args.dt is not None:
-        _check_blanks(table)
+        _check_skipped(table, args.y)
         values["x"] = _even_grid(len(table.lines), args)
     else:
         _check_abscissae(table, chosen["x"], values["x"], values["y"], args)
@@ -98,8 +100,20 @@ def _even_grid(count: int, args: Namespace) -> Array:
     return (np.arange(count, dtype=float) - args.origin) * args.dt
 
 
-def _check_blanks(table: Table) -> None:
-    """Without an abscissa, an empty line taken the wrong way would shift every later sample."""
+def _check_skipped(table: Table, name: str | None) -> None:
+    """Without an abscissa, a line taken the wrong way would shift every later sample."""
+    for n, line in table.doubts.items():
+        if name and not name.isdecimal() and line.strip(' "').lower().startswith(name.lower()):
+            continue  # the user calls it the heading
+        first = table.lines[0]
+        remedy = f"give --lines {first}:" if n < first else "delete it"
+        warnings.warn(
+            f"line {n} is not read as a sample: {excerpt(line) if line else 'it is empty'}; "
+            f"if it is one, write NaN there or later samples are shifted; if not, {remedy}",
+            stacklevel=1,
+        )
+        if n > first:
+            break  # one example is enough
     if not table.blanks:
         return
     message = f"line {table.blanks[0]} is empty"

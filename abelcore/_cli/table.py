@@ -29,11 +29,13 @@ class Table:
         self._contents: layout.Layout | NDArray[np.float64]
         self.headers: list[list[str]] = []
         self.blanks: list[int] = []
+        self.doubts: dict[int, str] = {}
         if isinstance(contents, str):
             self._contents = found = layout.find(contents, delimiter, decimal, span)
             self._decimal = decimal
             self.headers, self.blanks, self.width = found.headers, found.blanks, found.width
             self.unit, self.lines = "line", list(found.rows)
+            self.doubts = found.doubts
         else:
             self.unit = "row"
             self.lines = [n for n in range(1, len(contents) + 1) if span is None or n in span]

@@ -1,0 +1,82 @@
+"""Files that could be misread without a word. A warning that no test expects is an error."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from abelcore._cli import arguments, samples
+
+NAN = np.nan
+COLUMN = "1.5\n2.5\n3.5\n"
+PAIRS = "0,1.5\n1,2.5\n2,3.5\n"
+Y = [1.5, 2.5, 3.5]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, options=""):
+        path = tmp_path / "data"
+        path.write_bytes(text.encode())
+        order = [] if "--radial" in options else ["--alpha=1"]
+        return samples.read(arguments.parse(["invert", str(path), *order, *options.split()]))
+
+    return read
+
+
+@pytest.mark.parametrize("gap", ["n/a", "#N/A", "#NV", "#Н/Д", '""', "missing", "-nan(ind)"])
+@pytest.mark.parametrize("header", ["", "f\n", "Title\n\nf\n"])
+def test_a_marked_gap_in_a_single_column_keeps_its_time(read, header, gap):
+    data = read(f"{header}{gap}\n1.5\n{gap}\n2.5\n", "--dt 2")
+    assert_array_equal([data.x, data.y], [[0, 2, 4, 6], [NAN, 1.5, NAN, 2.5]])
+
+
+@pytest.mark.parametrize(
+    ("text", "y"),
+    [
+        ("f\n---\n1.5\n---\n2.5\n", [NAN, 1.5, NAN, 2.5]),
+        ("when,f\n10:00,\n10:01,1.5\n10:02,\n10:03,2.5\n", [NAN, 1.5, NAN, 2.5]),
+        ("f\n(V)\n" + COLUMN, Y),
+        ("f\n=====\n" + COLUMN, Y),
+        ("Title\nf\n" + COLUMN, Y),
+        ("f\n\n" + COLUMN.replace("\n", "\n\n"), Y),
+        ("f\n1.5\n# paused\n2.5\n3.5\n\n\n", Y),
+        ("e,f\n\n" + PAIRS, Y),
+        ("e,f\nV,A\n" + PAIRS, Y),
+    ],
+)
+def test_what_is_clear_under_a_step_needs_no_message(read, text, y):
+    assert_array_equal(read(text, "--dt 1 --y f").y, y)
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("\n" + COLUMN, 1),
+        ("about 0.5\n" + COLUMN, 1),
+        *[(f"f\n{cell}\n{COLUMN}", 2) for cell in ("", " ", "---", "***", "bad", "####", "#ЗНАЧ!")],
+        ("f,\n,\n" + COLUMN.replace("\n", ",\n"), 2),
+        ("f\n\n\n" + COLUMN.replace("\n", "\n\n"), 2),
+        *[(f"f\n1.5\n{cell}\n2.5\n3.5\n", 3) for cell in ("# 9.5", "#####", "#Value!")],
+        *[(f"e,f\n{row}\n{PAIRS}", 2) for row in (",", "-,-")],
+        ("day,f\nmon,\ntue,1.5\nwed,2.5\nthu,3.5\n", 2),
+    ],
+)
+def test_a_line_that_could_be_a_sample_is_named(read, text, line):
+    options = "--dt 1 --y f" if ",f" in text else "--dt 1"
+    with pytest.warns(UserWarning, match=f"line {line} is not read as a sample") as caught:
+        assert_array_equal(read(text, options).y, Y)
+    _, found, start = str(caught[0].message).partition("--lines ")
+    if found:
+        column = 2 if ",f" in text else 1
+        assert_array_equal(read(text, f"--dt 1 --y {column} --lines {start}").y, Y)
+
+
+@pytest.mark.parametrize("text", ["OVER\n" + COLUMN, "Overflow,Overflow\n" + PAIRS])
+def test_a_reading_off_the_scale_is_not_a_heading(read, text):
+    with pytest.raises(ValueError, match=r"line 1, column 1: .* is not a number"):
+        read(text, "--dt 1 --y 1")
+
+
+def test_an_empty_row_of_a_matrix_is_named(read):
+    with pytest.warns(UserWarning, match="line 2 is empty"):
+        assert len(read("1,2,3\n,,\n4,5,6\n7,8,9\n", "--rows --dr 1").y) == 3
