@@ -80,3 +80,31 @@ def test_a_reading_off_the_scale_is_not_a_heading(read, text):
 def test_an_empty_row_of_a_matrix_is_named(read):
     with pytest.warns(UserWarning, match="line 2 is empty"):
         assert len(read("1,2,3\n,,\n4,5,6\n7,8,9\n", "--rows --dr 1").y) == 3
+
+
+@pytest.mark.parametrize("order", ["", "--radial"])
+def test_swapped_columns_are_refused(read, order):
+    text = "1.5,0\n3.5,1\n2.5,2\n0.5,3\n"
+    with pytest.raises(ValueError, match=r"turns back at line 3 while column 2 is in order.*--x 2"):
+        read(text, order)
+    assert_array_equal(read(text, f"{order} --x 2").y, [1.5, 3.5, 2.5, 0.5])
+
+
+@pytest.mark.parametrize(("last", "options"), [(3, "--x 1"), (3, "--y 2"), (1, "")])
+def test_unsorted_radii_can_be_meant(read, last, options):
+    data = read(f"1.5,0\n3.5,1\n2.5,2\n0.5,{last}\n", f"--radial {options}")
+    assert_array_equal(data.x, [1.5, 3.5, 2.5, 0.5])
+
+
+def test_a_grid_in_second_place_is_questioned(read):
+    text = "".join(f"{2.0**-k},{k}\n" for k in range(6))
+    with pytest.warns(UserWarning, match="only column 2 is evenly spaced"):
+        read(text, "--radial")
+    assert_array_equal(read(text, "--radial --x 1").y, range(6))
+
+
+def test_a_time_column_that_is_passed_over_is_named(read):
+    text = "index,Time (s),f\n1,0,1.5\n2,0.5,2.5\n"
+    with pytest.warns(UserWarning, match=r"not column 2 \(Time"):
+        assert_array_equal(read(text, "--y f").x, [1, 2])
+    assert_array_equal(read(text, "--y f --x time").x, [0, 0.5])

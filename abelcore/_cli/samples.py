@@ -1,20 +1,15 @@
 """The samples that the options pick out of a table."""
 
-import warnings
 from argparse import Namespace
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import formula
-from .layout import excerpt
+from . import abscissa, formula
 from .table import Table
 
 Array = NDArray[np.float64]
-
-# Not a lone t or r, which also stand for temperature and resistance.
-_ABSCISSAE = ("time", "radius")
 
 
 @dataclass(frozen=True)
@@ -48,7 +43,7 @@ def read(args: Namespace) -> Samples:
 
 def _matrix(table: Table, args: Namespace) -> Samples:
     y = table.numbers(range(table.width))
-    _check_skipped(table, None)
+    abscissa.check_counted(table, None)
     description = f"{len(y)} row(s) of {table.width} samples{_extent(table, y)}"
     return Samples(_even_grid(table.width, args), y, args.sigma, description)
 
@@ -57,10 +52,12 @@ def _columns(table: Table, args: Namespace) -> Samples:
     chosen = _chosen_columns(table, args)
     values = {role: table.numbers([column])[:, 0] for role, column in chosen.items()}
     if args.dt is not None:
-        _check_skipped(table, args.y)
+        abscissa.check_counted(table, args.y)
         values["x"] = _even_grid(len(table.lines), args)
     else:
-        _check_abscissae(table, chosen["x"], values["x"], values["y"], args)
+        if args.x is None:
+            abscissa.check_assumed(table, chosen, values["x"], values["y"], args)
+        abscissa.check_column(table, chosen["x"], values["x"], values["y"], args)
         values = {role: column[~np.isnan(values["x"])] for role, column in values.items()}
         values["x"] -= args.origin
     roles = ", ".join(f"{role} from column {table.label(i)}" for role, i in chosen.items())
@@ -87,7 +84,7 @@ def _chosen_columns(table: Table, args: Namespace) -> dict[str, int]:
                 f"choose the data with --y, or give --rows if each row is a data set; "
                 f"the columns are {table.listing()}"
             )
-        if table.is_named(free[0], _ABSCISSAE):
+        if table.is_named(free[0], abscissa.NAMES):
             raise ValueError(
                 f"column {table.label(free[0])} looks like the abscissa, not the data; "
                 "choose the columns with --x and --y"
@@ -98,43 +95,6 @@ def _chosen_columns(table: Table, args: Namespace) -> dict[str, int]:
 
 def _even_grid(count: int, args: Namespace) -> Array:
     return (np.arange(count, dtype=float) - args.origin) * args.dt
-
-
-def _check_skipped(table: Table, name: str | None) -> None:
-    """Without an abscissa, a line taken the wrong way would shift every later sample."""
-    for n, line in table.doubts.items():
-        if name and not name.isdecimal() and line.strip(' "').lower().startswith(name.lower()):
-            continue  # the user calls it the heading
-        first = table.lines[0]
-        remedy = f"give --lines {first}:" if n < first else "delete it"
-        warnings.warn(
-            f"line {n} is not read as a sample: {excerpt(line) if line else 'it is empty'}; "
-            f"if it is one, write NaN there or later samples are shifted; if not, {remedy}",
-            stacklevel=1,
-        )
-        if n > first:
-            break  # one example is enough
-    if not table.blanks:
-        return
-    message = f"line {table.blanks[0]} is empty"
-    if table.width == 1:
-        raise ValueError(f"{message}; write NaN there if a sample is missing, or else delete it")
-    warnings.warn(f"{message}, and is not counted as a sample", stacklevel=1)
-
-
-def _check_abscissae(table: Table, column: int, x: Array, y: Array, args: Namespace) -> None:
-    name = f"column {table.label(column)}"
-    for row in np.flatnonzero(np.isnan(x) & ~np.isnan(y))[:1]:
-        raise ValueError(f"{table.place(row)} has a sample, but nothing in {name}")
-    # A cyclic sweep's potential is easily mistaken for its time.
-    rows = np.flatnonzero(~np.isnan(x))
-    steps = np.diff(x[rows])
-    turns = np.flatnonzero(steps * np.sign(steps[steps != 0][:1].sum()) < 0)
-    if turns.size and not args.radial:
-        raise ValueError(
-            f"{name} turns back at {table.place(rows[turns[0] + 1])}, so it is not the time; "
-            "choose another with --x, give the time step with --dt, or sort the rows"
-        )
 
 
 def _extent(table: Table, y: Array) -> str:
