@@ -108,3 +108,32 @@ def test_a_time_column_that_is_passed_over_is_named(read):
     with pytest.warns(UserWarning, match=r"not column 2 \(Time"):
         assert_array_equal(read(text, "--y f").x, [1, 2])
     assert_array_equal(read(text, "--y f --x time").x, [0, 0.5])
+
+
+@pytest.mark.parametrize("delimiter", ["\t", " ", "|", ";", ","])
+@pytest.mark.parametrize("times", [("0.5", "1.5"), ("0.000", "0.500")])
+def test_thousands_are_suspected_whatever_the_other_column_holds(read, delimiter, times):
+    text = f"t,f\n{times[0]},998\n{times[1]},1.000\n".replace(",", delimiter)
+    with pytest.warns(UserWarning, match="line 3: the point in '1.000' is read as a decimal"):
+        assert_array_equal(read(text).y, [998, 1])
+    assert_array_equal(read(text, "--decimal .").y, [998, 1])
+    assert_array_equal(read(text, "--decimal , --dt 1 --y f").y, [998, 1000])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "y"),
+    [
+        ("0\t1.000\n1\t2.000\n", "", [1, 2]),
+        ("1.000\n2.000\n", "--dt 1", [1, 2]),
+        ("998\t1.000\n", "--rows --dt 1", [[998, 1]]),
+        ("t,f\n0,998\n1,1.000\n", "", [998, 1]),
+        ("0,5;998\n1,5;1,000\n", "", [998, 1]),
+    ],
+)
+def test_a_mark_that_could_group_thousands_is_announced(read, text, options, y):
+    with pytest.warns(UserWarning, match="if it marks thousands"):
+        assert_array_equal(read(text, options).y, y)
+
+
+def test_three_decimals_beside_other_decimals_need_no_message(read):
+    assert_array_equal(read("0\t0\n0.5\t1.000\n1\t2.125\n").y, [0, 1, 2.125])

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from . import cells, layout, source
 from .delimiters import split
 
+_SMALL_INTEGER = re.compile(r"\s*[+-]?[1-9]\d{0,2}\s*")
+
 
 class Table:
     """The contents of a file. Only the columns asked for need to hold numbers."""
@@ -138,27 +140,42 @@ def _decimal_mark(found: layout.Layout, columns: Sequence[int]) -> str:
                     if ("." in text or "," in text) and i in wanted and cells.marks(text.strip()):
                         yield number, text.strip()
 
+    def proven(wanted: Container[int]) -> str | None:
+        readings = (cells.marks(text) for _, text in pointed(wanted))
+        return next((marks[0] for marks in readings if len(marks) == 1), None)
+
     own = set(columns)
     if next(pointed(own), None) is None:
         return "."
-    for _, text in itertools.chain(pointed(own), pointed(range(found.width))):
-        if len(marks := cells.marks(text)) == 1:
-            return marks[0]
+    if mark := proven(own):
+        return mark
     # Every number is like 1.234. A point is the rule, but semicolons exist to free the comma.
-    for number, text in pointed(own):
-        if "," in text or found.delimiter == ";":
-            raise ValueError(
-                f"line {number}: {text!r} could have decimals or thousands; "
-                "give --decimal . or --decimal ,"
+    mark = proven(range(found.width))
+    if mark is None:
+        for number, text in pointed(own):
+            if "," in text or found.delimiter == ";":
+                raise ValueError(
+                    f"line {number}: {text!r} could have decimals or thousands; "
+                    "give --decimal . or --decimal ,"
+                )
+    # Whatever the rest of the file suggests, 998 beside 1.002 looks like a count.
+    unsupported = mark is None and found.delimiter != ","
+    mark = mark or "."
+    if unsupported or _has_small_integer(found, own):
+        name, other = ("point", ",") if mark == "." else ("comma", ".")
+        for number, text in itertools.islice((c for c in pointed(own) if mark in c[1]), 1):
+            warnings.warn(
+                f"line {number}: the {name} in {text!r} is read as a decimal {name}; "
+                f"give --decimal {other} if it marks thousands, or else --decimal {mark}",
+                stacklevel=1,
             )
-    if found.delimiter != ",":
-        number, text = next(pointed(own))
-        warnings.warn(
-            f"line {number}: the point in {text!r} is read as a decimal point; "
-            "give --decimal , if it marks thousands",
-            stacklevel=1,
-        )
-    return "."
+    return mark
+
+
+def _has_small_integer(found: layout.Layout, columns: Container[int]) -> bool:
+    """Look for a number below 1000 without decimals, other than 0, which many formats shorten."""
+    rows = (enumerate(split(line, found.delimiter)) for line in found.rows.values())
+    return any(i in columns and _SMALL_INTEGER.fullmatch(text) for row in rows for i, text in row)
 
 
 def _complaint(text: str, mark: str) -> str:
