@@ -58,6 +58,7 @@ def test_what_is_clear_under_a_step_needs_no_message(read, text, y):
         ("f\n\n\n" + COLUMN.replace("\n", "\n\n"), 2),
         *[(f"f\n1.5\n{cell}\n2.5\n3.5\n", 3) for cell in ("# 9.5", "#####", "#Value!")],
         *[(f"e,f\n{row}\n{PAIRS}", 2) for row in (",", "-,-")],
+        ("when,f\n10:00,busy\n10:01,1.5\n10:02,2.5\n10:03,3.5\n", 2),
         ("day,f\nmon,\ntue,1.5\nwed,2.5\nthu,3.5\n", 2),
     ],
 )

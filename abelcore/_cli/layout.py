@@ -17,6 +17,10 @@ _HASH = rf"(?!(?:{'|'.join(NOT_AVAILABLE)})\b|{SPREADSHEET_ERROR})#"
 _COMMENT = re.compile(rf'\s*"?(?:{_HASH}|%|//|!)+')
 _TRAILING_COMMENT = re.compile(rf"[ \t](?:{_HASH}|//|% |! ).*")
 _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,200}+"(?![^,;\t\n])')
+_DECLARATION = re.compile(r'"?sep=([^\w\r\n".+-])"?[\r\n]', re.IGNORECASE)  # as Excel reads it
+_DASH_AS_MINUS = re.compile(r"[‐‑‒–](?=\.?\d)(?:(?<!\w.)|(?<=\d[eE].))")  # not as in 2–3 keV
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")  # copied with numbers from web pages
+_MAX_HEADINGS = 10
 _REMEDY = "mend it, or choose the lines to read with --lines"
 
 
@@ -33,6 +37,11 @@ class Layout:
 def find(text: str, delimiter: str | None, decimal: str | None, span: range | None) -> Layout:
     """Find the one table in `text`, or in the line numbers `span`, or say why that fails."""
     lines, comments = _lines(text, span)
+    if declared := _DECLARATION.match(text):
+        lines.pop(1, None)
+        # A file saved again with another delimiter may keep its old declaration.
+        if any(declared[1] in line for line in lines.values()):
+            delimiter = delimiter or declared[1]
     delimiter = delimiter or delimiters.detect(lines, decimal)
     described = _described(lines, delimiter)
     typical = _typical(described)
@@ -45,11 +54,15 @@ def find(text: str, delimiter: str | None, decimal: str | None, span: range | No
     filled = Counter(len(described[n].rstrip(MISSING)) for n in rows).most_common(1)[0][0]
     width = max(filled, *(row.rfind(NUMBER) + 1 for row in {described[n] for n in rows}))
     above = sorted((n for n in [*described, *comments] if n < first), reverse=True)
-    texts = [_COMMENT.sub("", comments[n], 1).strip() if n in comments else lines[n] for n in above]
-    readings = [_names(text, delimiter, width) for text in texts[:3]]
-    headers = [names for names in readings if names]
+    texts = (_COMMENT.sub("", comments[n], 1).strip() if n in comments else lines[n] for n in above)
+    readings = [_names(text, delimiter, width) for text in itertools.islice(texts, _MAX_HEADINGS)]
+    # Loggers put several rows of units and settings under the names.
+    headers = [names for i, names in enumerate(readings) if names and (i < 3 or all(readings[:i]))]
     # Under a header, a short row has lost its last cells. Otherwise it could be any of them.
     if not headers or delimiter == BLANKS:
+        if len(rows) > 2 and len(described[last]) < width:  # the recording was cut off
+            rows.pop()
+            last = rows[-1]
         _check_widths({n: len(described[n]) for n in rows}, width)
 
     # The lines next to the data could be samples with text in them.
@@ -82,6 +95,8 @@ def _lines(text: str, span: range | None) -> tuple[dict[int, str], dict[int, str
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     for typeset, plain in zip("−－．０１２３４５６７８９", "--.0123456789", strict=True):
         text = text.replace(typeset, plain)
+    if not text.isascii():
+        text = _DASH_AS_MINUS.sub("-", _INVISIBLE.sub("", text))
     # A quoted cell may span lines. The text holds no NUL, so that can stand for its line breaks.
     text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\0"), text) if '"' in text else text
     lines, comments, following = {}, {}, 1
@@ -135,10 +150,10 @@ def _data_rows(
         if TEXT not in row or row == typical:
             return True
         cells = split(lines[n], delimiter)
-        if len(row) >= len(typical) and shape(cells[0]) in stamps:
+        if shape(cells[0]) in stamps and all(row[i : i + 1] == MISSING for i in numeric):
             return True
         # "Total,12" is a labelled value, but "1.O,12" is a sample with a typing error.
-        in_place = re.match(r"\W*\d|\s*#", cells[0]) or is_damaged(cells[0])
+        in_place = re.match(r"\W*\d|\s*#", cells[0]) or (NUMBER not in row and is_damaged(cells[0]))
         if row[0] == TEXT != typical[0] and not in_place:
             return False
         return any(row[i] == NUMBER for i in numeric if i < len(row)) or (
@@ -171,6 +186,7 @@ def _names(line: str, delimiter: str, width: int) -> list[str] | None:
     readings = [split(line, delimiter)]
     if delimiter == BLANKS:
         readings.append(re.split(r"\s{2,}|\t", line.strip()))
+        readings.append(re.split(r"\s+(?![\s(\[])", line.strip()))  # Time (s) Current (A)
     else:
         readings.append(line.split())
     for index, names in enumerate(readings):

@@ -1,5 +1,6 @@
 """The samples that the options pick out of a table."""
 
+import warnings
 from argparse import Namespace
 from dataclasses import dataclass
 
@@ -42,10 +43,27 @@ def read(args: Namespace) -> Samples:
 
 
 def _matrix(table: Table, args: Namespace) -> Samples:
-    y = table.numbers(range(table.width))
+    columns = range(1 if table.width > 2 and table.has_index() else 0, table.width)
+    y = table.numbers(columns)
+    if len(y) > 1 and len(columns) > 2:
+        _check_first_row(table, y)
     abscissa.check_counted(table, None)
-    description = f"{len(y)} row(s) of {table.width} samples{_extent(table, y)}"
-    return Samples(_even_grid(table.width, args), y, args.sigma, description)
+    description = f"{len(y)} row(s) of {len(columns)} samples{_extent(table, y)}"
+    if columns.start:
+        description += ", after the row index in column 1"
+    return Samples(_even_grid(len(columns), args), y, args.sigma, description)
+
+
+def _check_first_row(table: Table, y: Array) -> None:
+    """Notice the numbers that pandas writes above unnamed columns, with or without an index."""
+    first = y[0, 1:] if np.isnan(y[0, 0]) else y[0]
+    if table.unit == "line" and not table.headers and np.array_equal(first, range(len(first))):
+        warnings.warn(
+            f"{table.place(0)} is read as data, but counts the columns; "
+            f"if it is a header, give --lines {table.lines[1]}:"
+            + (" and delete the first column, if that is an index" if np.isnan(y[0, 0]) else ""),
+            stacklevel=1,
+        )
 
 
 def _columns(table: Table, args: Namespace) -> Samples:

@@ -28,6 +28,8 @@ def among(comments: dict[int, str], delimiter: str, typical: str) -> dict[int, s
 def could_be_first(line: str, delimiter: str, typical: str, *, under_text: bool) -> bool:
     """Tell whether the line before the data could be its first sample, and not its heading."""
     cells = [cell.strip() for cell in split(line, delimiter)] or [""]
+    if typical[0] == TEXT and cells[0][:1].isdecimal():
+        return True  # a time stamp
     if len(cells) < len(typical):
         return False
     places = [cell for cell, usual in zip(cells, typical, strict=False) if usual == NUMBER]

@@ -77,12 +77,16 @@ class Table:
         """Tell whether a column's name, in lower case and without its unit, is among `choices`."""
         return any(_without_unit(names[column]) in choices for names in self.headers)
 
+    def has_index(self) -> bool:
+        """Tell whether the first column alone has no name, like the row index of pandas and R."""
+        return bool(self.headers) and not self.headers[0][0] and all(self.headers[0][1:])
+
     def is_idle(self, column: int) -> bool:
-        """Tell whether a column is empty, or is the unnamed row index that pandas and R write."""
+        """Tell whether a column is empty, or is a row index."""
         found = self._contents
         if not isinstance(found, layout.Layout):
             return False
-        if column == 0 and self.headers and not self.headers[0][0] and all(self.headers[0][1:]):
+        if column == 0 and self.has_index():
             return self.width > 2
         rows = (split(line, found.delimiter)[column : column + 1] for line in found.rows.values())
         return not any(cell.strip() for row in rows for cell in row)
@@ -181,7 +185,7 @@ def _has_small_integer(found: layout.Layout, columns: Container[int]) -> bool:
 def _complaint(text: str, mark: str) -> str:
     if cells.marks(text):
         return f"{text!r} is not a number where the decimal mark is {mark!r}; see --decimal"
-    if re.match(r"\d+[-/.:]\d+[-/.:]\d+|\d+:\d+", text):
+    if re.match(r"\d+([-/.:])\d+\1\d+|\d+:\d+", text):
         return f"{text!r} is a date or a time of day; give the time between samples with --dt"
     return f"{text[:40]!r} is not a number; a missing sample is an empty cell or NaN"
 
