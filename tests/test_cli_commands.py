@@ -235,3 +235,8 @@ def test_the_module_runs_and_stops_quietly_when_its_reader_leaves():
 @pytest.mark.parametrize("command", ["solve", "invert", "forward"])
 def test_help(run, command):
     assert f"Example: abelcore {command}" in run(f"{command} --help").out
+
+
+def test_closed_standard_input_is_an_ordinary_error(run, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", None)
+    assert "standard input: it is closed" in run("forward - --alpha 1", status=1).err

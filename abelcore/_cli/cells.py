@@ -16,7 +16,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 _SPELLINGS = {
     mark: re.compile(
         rf"""[+-]?  # then 1234 or 1,234, decimals, and an exponent
-        (?: (?: \d+ | [1-9]\d{{0,2}} ([{other}{_GROUPING}]) \d{{3}} (?:\1\d{{3}})* )
+        (?: (?: \d+ | [1-9]\d{{0,2}} ([{other}{_GROUPING}]) \d{{3}} (?:\1\d{{3}})* (?![eEdD]) )
             (?: [{mark}]\d* )?
           | [{mark}]\d+ )
         (?: [eEdD][+-]?\d+ )?  # Fortran writes D

@@ -57,6 +57,8 @@ def _bytes(path: str) -> bytes:
     too_large = ValueError(f"the data is larger than the limit of {MAX_BYTES / 2**20:g} MiB")
     if path != "-" and os.path.getsize(path) > MAX_BYTES:
         raise too_large
+    if path == "-" and sys.stdin is None:
+        raise ValueError("it is closed")
     with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
         data = file.read(MAX_BYTES + 1)
     for magic, unpack in _COMPRESSED.items():

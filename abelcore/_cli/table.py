@@ -71,7 +71,8 @@ class Table:
                 if found:
                     labels = " and ".join(map(self.label, found))
                     raise ValueError(f"{key!r} fits columns {labels}; give its number")
-        raise ValueError(f"there is no column {key!r}; the columns are {self.listing()}")
+        hint = "" if self.headers else "; the lines read have no header, so give a number"
+        raise ValueError(f"there is no column {key!r}; the columns are {self.listing()}{hint}")
 
     def is_named(self, column: int, choices: Container[str]) -> bool:
         """Tell whether a column's name, in lower case and without its unit, is among `choices`."""
