@@ -1,6 +1,6 @@
 """Measure the inversion of sampled data against PyAbel: accuracy, error bars and speed.
 
-Run as ``python benchmarks/inversion.py``. It needs PyAbel.
+Run as ``python -m benchmarks.inversion``. It needs PyAbel.
 """
 
 import argparse
@@ -12,54 +12,13 @@ from collections.abc import Callable
 
 import numpy as np
 from abel import daun
-from scipy.integrate import quad
 
 import abelcore as ac
 from abelcore._data import cache
 
-Profile = Callable[[np.ndarray], np.ndarray]
+from .profiles import PROFILES, bump, project
 
-
-def bump(r: np.ndarray, centre: float, width: float) -> np.ndarray:
-    return np.exp(-(((r - centre) / width) ** 2))
-
-
-# Each is zero beyond r = 1. The numbers are the radii at which it is not smooth.
-PROFILES: dict[str, tuple[Profile, tuple[float, ...]]] = {
-    "Gaussian": (lambda r: bump(r, 0, 0.3), ()),
-    "hollow": (lambda r: (r / 0.3) ** 2 * bump(r, 0, 0.3), ()),
-    "ring": (lambda r: bump(r, 0.5, 0.1), ()),
-    "narrow rings": (lambda r: bump(r, 0.35, 0.025) + 0.6 * bump(r, 0.7, 0.03), ()),
-    "core and halo": (lambda r: bump(r, 0, 0.06) + 0.3 * bump(r, 0, 0.35), ()),
-    "ring on a hill": (lambda r: bump(r, 0, 0.35) + 0.5 * bump(r, 0.6, 0.02), ()),
-    "parabola": (lambda r: 1 - r**2, ()),
-    "cusp": (lambda r: np.exp(-r / 0.12), ()),
-    "soft edge": (lambda r: 1 / (1 + np.exp((r - 0.6) / 0.03)), ()),
-    "cone": (lambda r: np.maximum(1 - r / 0.8, 0), (0.8,)),
-    "disc": (lambda r: 1.0 * (r < 0.6123), (0.6123,)),
-    "ripples": (lambda r: np.cos(14 * r) ** 2 * (1 - r**2) ** 2, ()),
-}
 NOISE = (0.001, 0.01, 0.05)  # of the projection's peak
-
-
-def project(u: Profile, kinks: tuple[float, ...], r: np.ndarray) -> np.ndarray:
-    """The projection by SciPy's quadrature along each line of sight."""
-
-    def along(y: float) -> float:
-        points = [np.sqrt(k**2 - y**2) for k in kinks if k > y]
-        return (
-            2
-            * quad(
-                lambda z: u(np.hypot(y, z)),
-                0,
-                np.sqrt(1 - y**2),
-                points=points or None,
-                epsabs=1e-11,
-                limit=200,
-            )[0]
-        )
-
-    return np.array([along(y) for y in r])
 
 
 def rms(errors: np.ndarray) -> np.ndarray:
@@ -190,7 +149,7 @@ def long_records() -> None:
         short, long = (
             np.array(
                 subprocess.check_output(
-                    [sys.executable, __file__, "--record", name, str(n)]
+                    [sys.executable, "-m", __spec__.name, "--record", name, str(n)]
                 ).split(),
                 float,
             )

@@ -19,7 +19,7 @@ modules = [
   'memory', 'simd', 'linalg', 'legendre', 'rules', 'weights',
   'callbacks', 'patch', 'equation', 'samples', 'refine', 'record', 'features', 'panels', 'sums', 'history',
   'step', 'order', 'local', 'scheme', 'walk', 'roots', 'linear', 'inversion', 'newton', 'implicit', 'general',
-  'estimate', 'noise', 'control', 'promise', 'march', 'adaptive', 'driver',
+  'estimate', 'noise', 'control', 'promise', 'march', 'adaptive', 'driver', 'gates',
 ]
 foreach name : modules
   py.extension_module(name, '_abelcore' / name + '.pyx',

@@ -4,20 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from scipy.special import beta, gamma, gammainc, hyp1f1, k1
+from sampled import exponential, projected
+from scipy.special import beta, gamma, gammainc, k1
 
 import abelcore as ac
 
 T = np.linspace(0, 1, 101)
 R = np.linspace(0, 6, 121)
-
-
-def exponential(rate, alpha, t):
-    return t**alpha / alpha * hyp1f1(1, 1 + alpha, rate * t)
-
-
-def projected(y):
-    return np.sqrt(np.pi) * np.exp(-(y**2))
 
 
 @pytest.mark.parametrize("alpha", [0.02, 0.5, 1])

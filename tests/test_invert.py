@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.special import gamma, hyp1f1
+from sampled import coverage, exponential, noisy, power, rms
 
 import abelcore as ac
 
@@ -18,28 +18,6 @@ GRIDS = {
     "descending": T[::-1],
     "long": np.linspace(0, 1, 1500),
 }
-
-
-def power(p, alpha, t):
-    """The integral of s**p."""
-    return gamma(p + 1) * gamma(alpha) / gamma(p + 1 + alpha) * t ** (p + alpha)
-
-
-def exponential(rate, alpha, t):
-    """The integral of exp(rate * s), for a complex rate too."""
-    return t**alpha / alpha * hyp1f1(1, 1 + alpha, rate * t)
-
-
-def noisy(f, sigma, rows=(), seed=0):
-    return f + sigma * np.random.default_rng(seed).standard_normal((*rows, f.shape[-1]))
-
-
-def rms(x):
-    return np.sqrt(np.mean(x**2))
-
-
-def coverage(fit, truth):
-    return np.mean(np.abs(fit.u - truth) <= 1.96 * fit.std)
 
 
 @pytest.mark.parametrize("alpha", [0.05, 0.5, 0.8, 1])
@@ -128,6 +106,20 @@ def test_rows_are_inverted_as_if_alone():
     assert fit.sigma.shape == fit.smoothing.shape == fit(0.5).shape == (2, 3)
     for index in np.ndindex(2, 3):
         np.testing.assert_allclose(fit.u[index], ac.invert(T, data[index], 0.5).u, atol=1e-5)
+
+
+def test_a_logarithmic_grid_is_smoothed_more_where_it_is_dense():
+    t = np.r_[0, np.geomspace(1e-3, 1, 250)]
+    fit = ac.invert(t, noisy(exponential(20j, 0.5, t).imag, 1e-3, (20,)), 0.5)
+    assert rms(fit.u - np.sin(20 * t)) < 0.004
+    assert coverage(fit, np.sin(20 * t)) > 0.9
+
+
+def test_a_wave_packet_far_above_the_noise_is_kept_whole():
+    t = np.linspace(0, 1, 301)
+    packet = lambda s: 1 + np.exp(-(((s - 0.5) / 0.08) ** 2)) * np.sin(250 * s)
+    data = noisy(ac.forward(packet, t, 0.5), 1e-3, (10,))
+    assert np.abs(ac.invert(t, data, 0.5).u - packet(t)).max() < 0.06
 
 
 def test_missing_samples_widen_the_error_bar():

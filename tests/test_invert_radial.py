@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from sampled import coverage, noisy, projected, rms
 from scipy.special import k1
 
 import abelcore as ac
@@ -30,24 +31,8 @@ def gaussian(r):
     return np.exp(-(r**2))
 
 
-def projected(y):
-    return np.sqrt(np.pi) * np.exp(-(y**2))
-
-
 def disc(y, radius):
     return 2 * np.sqrt(np.maximum(radius**2 - y**2, 0))
-
-
-def noisy(f, sigma, rows=()):
-    return f + sigma * np.random.default_rng(0).standard_normal((*rows, f.shape[-1]))
-
-
-def rms(x):
-    return np.sqrt(np.mean(x**2))
-
-
-def coverage(fit, truth):
-    return np.mean(np.abs(fit.u - truth) <= 1.96 * fit.std)
 
 
 @pytest.mark.parametrize("smoothing", [0, "auto"])
@@ -77,6 +62,19 @@ def test_automatic_beats_the_best_fixed_smoothing_at_a_jump(sigma):
     )
     assert rms(fit.u - truth) < best
     assert coverage(fit, truth) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("profile", "limit"),
+    [(lambda r: np.exp(-((r / 3.3) ** 6)), 0.022), (lambda r: np.maximum(1 - r / 4.8, 0), 0.028)],
+    ids=["flat top", "cone"],
+)
+def test_an_outline_in_heavy_noise(profile, limit):
+    # The limits are 1.1 times the error of Daun's method, tuned against the truth for each draw.
+    r = np.linspace(0, 6, 201)
+    exact = ac.forward_radial(profile(r), r)
+    fit = ac.invert_radial(r, noisy(exact, 0.05 * exact.max(), (100,)))
+    assert rms(fit.u - profile(r)) < limit
 
 
 def test_the_axis_is_reached_only_from_near_it():

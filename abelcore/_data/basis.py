@@ -100,20 +100,16 @@ class Basis:
         first[:, self.splines :] = (edges[1] / self.knots[-1]) ** self.powers
         return scipy.sparse.vstack([scipy.sparse.csr_array(first), values[NODES:]], format="csr")
 
-    def evaluate(self, coefficients: Array, x: Array) -> Array:
-        """Rows of coefficients as rows of values, infinite at an unbounded start."""
-        values = (self.at(x) @ coefficients.T).T
+    def evaluate(self, coefficients: Array, x: Array, matrix: Any = None) -> Array:
+        """Rows of coefficients as rows of values, infinite at an unbounded start.
+
+        matrix is ``at(x)``, if that is known.
+        """
+        values = ((self.at(x) if matrix is None else matrix) @ coefficients.T).T
         for column in self.splines + np.flatnonzero((self.powers < 0) & (self.powers > -1)):
             lead = coefficients[:, column, None]
             values[:, x <= 0] += np.where(lead != 0, np.copysign(np.inf, lead), 0.0)
         return values
-
-    def as_spline(self, coefficients: Array) -> Array:
-        """Spline coefficients that roughly stand for columns of coefficients, powers included."""
-        inner = np.lib.stride_tricks.sliding_window_view(self._vector[1:-1], self.degree)
-        centres = np.maximum(inner.mean(axis=1)[: self.splines], self.knots[1] / 4)
-        powers = self.at(centres)[:, self.splines :]
-        return coefficients[: self.splines] + powers @ coefficients[self.splines :]
 
     def roughness(self, order: int, emphasis: Callable[[Array], Array] = np.ones_like) -> Array:
         """A matrix D with |Dc|^2 the integral of the squared derivative, x counted in samples."""

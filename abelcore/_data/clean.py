@@ -79,7 +79,7 @@ def interpolate(task: Task) -> Estimate:
             scores.append((left + floor) * PRICE ** len(terms))
     choice = np.argmin(scores, axis=0)
 
-    sigma = noise_level(task.x, task.y, task.weights) if task.sigma is None else task.sigma
+    sigma = noise_level(task) if task.sigma is None else task.sigma
     parts = []
     for k in np.unique(choice):
         rows = np.flatnonzero(choice == k)
@@ -93,5 +93,7 @@ def interpolate(task: Task) -> Estimate:
             for row in coefficients:
                 row += push_inside(design, task.bound, row, inverse)
         std = sigma[rows, None] * np.linalg.norm(design.values @ inverse, axis=1)
+        if task.noise is not None:
+            std *= np.sqrt(task.noise[rows])
         parts.append((rows, design.estimate(coefficients, std, sigma[rows], np.zeros(len(rows)))))
     return Estimate.joined(parts)

@@ -46,7 +46,7 @@ class Design:
 
     def estimate(self, coefficients: Array, std: Array, sigma: Array, smoothing: Array) -> Estimate:
         """The estimate with these rows of coefficients."""
-        v = self.basis.evaluate(coefficients, self.x)
+        v = self.basis.evaluate(coefficients, self.x, self.values)
         std[np.isinf(v)] = np.inf
         piece = Piece(np.arange(len(v)), self.basis, coefficients)
         fitted = partial(np.matmul, coefficients, self.matrix.T)

@@ -38,6 +38,7 @@ class Task:
     bound: Array | None = None  # rows sign and level, for sign * (v - level) >= 0 at x
     tail: Tail | None = None
     spacing: Array | None = None  # the length that counts as one sample; by default the grid's
+    noise: Array | None = None  # like y, the variance of weights * y over sigma^2; by default 1
 
     def clean_level(self) -> Array:
         """For each row, the sigma below which even the noisiest sample is as good as exact."""
@@ -45,7 +46,14 @@ class Task:
 
     def take(self, rows: Indices) -> Task:
         """The same task for some of the rows."""
-        return replace(self, y=self.y[rows], sigma=None if self.sigma is None else self.sigma[rows])
+        if len(rows) == len(self.y):
+            return self
+        return replace(
+            self,
+            y=self.y[rows],
+            sigma=None if self.sigma is None else self.sigma[rows],
+            noise=None if self.noise is None else self.noise[rows],
+        )
 
     def cut(self, i: int, j: int) -> Task:
         """The same task for samples i to j."""
@@ -56,6 +64,7 @@ class Task:
             weights=self.weights[i:j],
             bound=None if self.bound is None else self.bound[:, i:j],
             spacing=None if self.spacing is None else self.spacing[i:j],
+            noise=None if self.noise is None else self.noise[:, i:j],
         )
 
     def scaled(self, factor: float) -> Task:

@@ -39,7 +39,7 @@ class Fit:
     fitted : ndarray
         The data that ``u`` implies, at missing samples too.
     sigma : float or ndarray
-        The noise as it was given, or else its estimate for each row.
+        The noise as it was given, or else an estimate of its root mean square for each row.
     smoothing : float or ndarray
         The strength for each row: the fit has one parameter for every ``1 + smoothing`` samples.
     tail : (str, float) or None
@@ -91,7 +91,7 @@ class Fit:
 
     @property
     def sigma(self) -> Any:
-        """The noise as it was given, or else its estimate for each row."""
+        """The noise as it was given, or else an estimate of its root mean square for each row."""
         return self._per_row(self._details.sigma) if self._sigma is None else self._sigma
 
     @property

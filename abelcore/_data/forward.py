@@ -16,6 +16,7 @@ from .._functions import vectorize
 from .._integrate import forward_callable
 from .basis import AXIS_REACH
 from .equation import NODES, Equation, nodes
+from .groups import groups
 from .integrate import BLOCK, integrate, product_rule
 from .interpolate import StartTerms, spline_through
 from .invert import time_equation
@@ -91,7 +92,7 @@ def forward(
         integrand = None if integrand is None else vectorize(integrand, "integrand", 3, alpha)
 
     f = np.full(samples.y.shape, np.nan)
-    for group, weights in samples.groups():
+    for group, weights, _ in groups(samples, pool=False):
         present = np.flatnonzero(weights)
         known, reached = x[present], x[: present[-1] + 1]
         if known[0] > max(AXIS_REACH * (known[1] - known[0]), 0.02 * known[-1]):
@@ -220,7 +221,7 @@ def forward_radial(profile: Any, r: ArrayLike, *, tail: TailArgument = None) -> 
         shared = samples.weights.min(axis=0)
         parameter = fit_tail(model, radii, samples.y, shared, projected=False)[0]
     projection, truncated = np.full(samples.y.shape, np.nan), False
-    for group, weights in samples.groups():
+    for group, weights, _ in groups(samples, pool=False):
         present = np.flatnonzero(weights)
         known = radii[present]
         even = known[-1] < AXIS_REACH * (known[-2] - known[-1])

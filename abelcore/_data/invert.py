@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from .branch import Branch
 from .equation import Equation
 from .estimate import Estimate, Piece, Start, Task, evaluate
 from .fit import Details, Fit
+from .groups import groups
 from .long import invert_record
 from .samples import Samples, check_start
 
@@ -65,8 +66,9 @@ def invert(
     start : float, optional
         The lower limit of the integral, by default the earliest t.
     sigma : array_like, optional
-        The standard deviation of the noise, broadcast against ``f``. By default one value is
-        estimated for each row. The noise is taken to be independent from sample to sample.
+        The standard deviation of the noise, broadcast against ``f``. By default it
+        is estimated for each row, and followed along the row where it clearly varies.
+        The noise is taken to be independent from sample to sample.
     smoothing : "auto" or float
         "auto" lets the data choose. A number fixes the strength: the fit keeps one parameter for
         every ``1 + smoothing`` samples. 0 interpolates clean data at high order.
@@ -107,7 +109,7 @@ def invert(
         bound = np.array([np.ones_like(x), np.zeros_like(x)]) if branch is None else branch.bound(x)
 
     estimate = Estimate.blank(*samples.y.shape)
-    for rows, weights in samples.groups():
+    for rows, weights, noise in groups(samples, pool=strength is None):
         task = Task(
             equation,
             x,
@@ -118,7 +120,7 @@ def invert(
             (Start.SMOOTH, Start.ROOT, Start.UNBOUNDED),
             bound,
         )
-        estimate.insert(rows, invert_record(task.take(rows)))
+        estimate.insert(rows, invert_record(replace(task.take(rows), noise=noise)))
 
     curve = _Curve(estimate.pieces, len(samples.y), equation, x, branch, bool(nonnegative))
     u, slope = curve.from_v(x, estimate.v)

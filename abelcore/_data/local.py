@@ -1,132 +1,143 @@
 """Let the smoothing vary along the record, at the cost of a few matrix products.
 
 One filter for a whole row is too weak where u is quiet and too strong at a peak or a jump. So the
-filtered solution is split into octaves, and at each place an octave's signal-to-noise ratio is
-rescaled by how much energy it, and the octave below, shows there.
+fit and its residual are split into octaves. At each place, two gates decide how much of the fit's
+octave to drop, and how much of the residual's to restore.
 """
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import scipy
 
-from .design import Design
+from _abelcore.gates import apply_gates
+
 from .equation import Array
 from .modes import Modes
 
-# The log of the rescaling is OFFSET + activity + PARENT * (activity of the octave below)
-# + CAUTION * log(noise's share of the octave), and at most MOST. The constants minimise the error
-# over random profiles with peaks, edges, cusps and ripples.
-OFFSET, PARENT, CAUTION, MOST = -7.0, 1.15, 0.55, 7.4
-EVIDENT = 5.0  # times the energy of the noise
-DOUBT = 0.6  # the price, in that log, of each e-fold of noise above the median
-CELLS_PER_MODE = 1.4  # how finely an octave's energy is resolved
+# The log-odds of each gate is a weighted sum of the logs below, fitted by benchmarks/tune.py.
+# Energies are local, and in units of the noise.
+GATES = np.array(
+    [  # drop, restore
+        [3.7, -2.82],  # a constant
+        [-1.54, -0.16],  # the energy of the fit
+        [0.29, 1.45],  # that over its mean along the row
+        [-0.24, 0.16],  # the first of those, in the octave below
+        [-1.84, 0.4],  # the second
+        [-1.91, 1.32],  # the energy of the residual
+        [-0.23, 0.13],  # that of the fit and the residual together
+        [2.08, 1.84],  # the share of the octave that the filter kept
+        [0.23, -0.15],  # the amplification of noise over its median, which is large at an axis
+        [1.0, -2.14],  # the variance of the noise over its mean along the row
+    ]
+)
+BINS_PER_MODE = 3  # enough to draw an octave
+CELLS_PER_MODE = 0.7  # how finely its energy is resolved
+FAINT = 0.03  # a mode this much weaker than its octave may only shrink, or it would bring noise
 
 
-def _activity(expected: Array, noise: Array) -> Array:
-    """From the local energy over that expected of the row, and over that of the noise alone."""
-    return 2.1 * np.log(1.3 + expected) + 0.45 * np.log1p(2.1 * noise)
-
-
-@lru_cache(maxsize=256)
-def _hats(points: int, cells: int) -> tuple[Any, Any]:
-    """The sparse matrix that interpolates linearly between even grids, and its transpose."""
-    position = np.linspace(0, cells - 1, points)
-    left = np.minimum(position.astype(int), cells - 2)
-    weights = np.c_[left + 1 - position, position - left].astype(np.float32)
-    layout = (weights.ravel(), np.c_[left, left + 1].ravel(), 2 * np.arange(points + 1))
-    hats = scipy.sparse.csr_array(layout, shape=(points, cells))
-    return hats, hats.T.tocsr()
-
-
-def _scale_rows(hats: Any, factors: np.ndarray) -> Any:
-    data = (hats.data.reshape(-1, 2) * factors).astype(np.float32).ravel()
-    return scipy.sparse.csr_array((data, hats.indices, hats.indptr), shape=hats.shape)
+def _windows(modes: Modes) -> Array:
+    """Rows of weights that add up to 1, each for about an octave; the last is wider."""
+    rank = np.arange(modes.visible) - modes.free
+    level = np.log2(np.where(rank < 0, 1, rank / 2 + 1.8))  # the free modes have no order
+    count = max(round(level[-1]), 2)
+    distance = np.minimum(level * count / level[-1], count - 1) - np.arange(count)[:, None]
+    return np.where(np.abs(distance) < 1, np.cos(np.pi / 2 * distance) ** 2, 0.0)
 
 
 class _Octave:
-    """One band of modes. Columns run over the splines, or over cells that average them."""
+    """One band of modes, drawn on the samples that are present or on bins of them."""
 
-    def __init__(self, shapes: Array, window: Array, cells_below: int | None) -> None:
+    def __init__(self, modes: Modes, weights: Array, window: Array, variance: Array) -> None:
         low, high = np.flatnonzero(window)[[0, -1]]
-        self.members = slice(low, high + 1)
-        shapes, window = shapes[:, self.members], window[self.members]
-        self.cells = int(np.clip(CELLS_PER_MODE * window.sum() + 1, 2, len(shapes)))
-        self.up, self.down = _hats(len(shapes), self.cells)
-        self.from_below = _hats(self.cells, cells_below or self.cells)[0]
-        noise = shapes**2 @ window[:, None] ** 2
-        envelope = self.up @ (self.down @ noise / (self.down @ np.ones_like(noise))) + 1e-30
-        self.shapes = (shapes * window / np.sqrt(envelope)).astype(np.float32)
-        self.restore = _scale_rows(self.up, np.sqrt(envelope))
-        self.noise = (self.down @ (noise / envelope) + 1e-20).astype(np.float32)
-        # A feature needs more evidence where the noise is amplified, as it is at an axis.
-        amplified = np.log(np.maximum(envelope / np.median(envelope), 1.0))
-        self.doubt = (self.down @ amplified / (self.down @ np.ones_like(noise))).astype(np.float32)
-        self.variance = (shapes**2 @ window[:, None] + 1e-30).astype(np.float32)
+        self.members = members = slice(low, high + 1)
+        present, strength = np.flatnonzero(weights), modes.strength[members]
+        bins = min(BINS_PER_MODE * (high + 1) + 8, len(present))
+        waves, mass = modes.images[present, members], weights[present, None]
+        if bins < len(present):
+            firsts = np.arange(bins) * len(present) // bins
+            waves = np.add.reduceat(waves * mass, firsts)
+            waves /= np.sqrt(np.add.reduceat(mass**2, firsts))
+        self.window = window[members]
+        self.waves = (waves * np.sqrt(self.window)).astype(np.float32)
+        self.unit_noise = np.linalg.norm(self.waves, axis=1) + np.float32(1e-5)
+        self.faint = np.flatnonzero(strength < FAINT * np.median(strength))
+
+        self.cells = int(np.clip(CELLS_PER_MODE * window.sum() + 1, 2, bins))
+        reach = (np.arange(self.cells) + np.array([[-0.7], [0.7]])) / (self.cells - 1)
+        self.spans = np.rint(np.clip(reach, 0, 1) * len(present)).astype(int)
+        amplified = np.minimum(variance[present] / np.median(variance[present]), 1e4)
+        self.amplified = np.log(np.clip(self.average(_running(amplified)), 0.4, 150))
+
+    def average(self, running: Array) -> np.ndarray:
+        """The mean around each cell, from running sums over the samples."""
+        low, high = self.spans
+        return ((running[..., high] - running[..., low]) / (high - low)).astype(np.float32)
+
+
+def _running(values: Array) -> Array:
+    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+    np.cumsum(values, axis=-1, out=sums[..., 1:])
+    return sums
 
 
 class Octaves:
-    """The modes in overlapping bands, as spline coefficients.
+    """The visible modes in overlapping bands.
 
     The corrections are of the size of the noise, so single precision is enough for them.
     """
 
-    def __init__(self, design: Design, modes: Modes) -> None:
-        seen = modes.visible
-        shapes = design.basis.as_spline(modes.shapes[:, :seen]) / np.sqrt(modes.strength[:seen])
-        self.unit = np.abs(shapes).max()
-        shapes /= self.unit
-        level = np.log2(np.arange(seen) / 2 + 1)
-        count = max(round(level[-1]), 1)
-        distance = level * count / level[-1] - np.arange(count + 1)[:, None]
-        windows = np.where(np.abs(distance) < 1, np.cos(np.pi / 2 * distance) ** 2, 0.0)
-        # An octave's mean gain counts each mode by how much noise it brings.
-        self.means = windows * np.mean(shapes**2, axis=0)
-        self.means /= self.means.sum(axis=1)[:, None]
-        self.square_means = windows**2 / np.sum(windows**2, axis=1)[:, None]
-        self.octaves: list[_Octave] = []
-        for window in windows:
-            below = self.octaves[-1].cells if self.octaves else None
-            self.octaves.append(_Octave(shapes, window, below))
-        self.variances = np.hstack([octave.variance for octave in self.octaves])
-        spreads = [_scale_rows(octave.up, octave.variance) for octave in self.octaves]
-        self.spread = scipy.sparse.hstack(spreads, format="csr")
+    def __init__(self, x: Array, weights: Array, modes: Modes, squares: Array) -> None:
+        """squares holds the variance that unit noise in each mode brings to each sample."""
+        self.present, windows = np.flatnonzero(weights), _windows(modes)
+        self.means = windows / windows.sum(axis=1, keepdims=True)
+        variances = windows @ squares[: modes.visible] + 1e-300
+        pairs = zip(windows, variances, strict=True)
+        self.octaves = [_Octave(modes, weights, window, variance) for window, variance in pairs]
 
-    def refine(self, scores: Array, gain: Array) -> tuple[Array, Array]:
-        """The change in the spline coefficients, and the factor by which their variance grows.
+        # Interpolate from all cells to the samples, counting each octave by its variance there.
+        self.shares = (variances / variances.sum(axis=0) + 1e-20).T.astype(np.float32)
+        cells = np.array([octave.cells for octave in self.octaves])
+        place = np.interp(x, x[self.present], np.linspace(0, 1, len(self.present)))
+        place = np.outer(place, cells - 1)
+        left = np.minimum(place.astype(int), cells - 2)
+        hats = np.dstack([left + 1 - place, place - left]) * self.shares[..., None]
+        columns = np.dstack([left, left + 1]) + (np.cumsum(cells) - cells)[:, None]
+        layout = hats.ravel(), columns.ravel(), 2 * len(cells) * np.arange(len(x) + 1)
+        self.spread: Any = scipy.sparse.csr_array(layout, (len(x), cells.sum()), np.float32)
 
-        scores holds rows of amplitudes in units of the noise, and so does the change.
+    def refine(
+        self, fit: Array, residual: Array, gain: Array, noise: Array | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The change in the fit, and the factor by which its variance grows at each sample.
+
+        fit, residual and the change are rows of amplitudes, in units of the noise. noise is its
+        relative variance at each sample, or None if that is even.
         """
-        seen, squares = self.means.shape[1], self.square_means
-        gain = np.clip(gain[:, :seen], 1e-12, 1 - 1e-9).T
-        filtered = (scores[:, :seen].T * gain).astype(np.float32)
-        power = squares @ (gain**2 / (1 - gain))
-        sizes = np.sqrt(power).astype(np.float32)
-        shares = np.minimum(squares @ gain**2 / power, 1.0).astype(np.float32)
-        kept = (self.means @ gain).astype(np.float32)
-        variance = self.variances @ kept + 1e-37
-        change, growth = np.zeros_like(variance), []
-        below = None
-        for octave, size, share, weight in zip(self.octaves, sizes, shares, kept, strict=True):
-            band = octave.shapes @ np.clip(filtered[octave.members] / size, -1e8, 1e8)
-            energy = octave.down @ (band * band) / octave.noise
-            activity = _activity(energy, energy / share)
-            parent = octave.from_below @ (activity if below is None else below)
-            level = activity + PARENT * parent + (OFFSET + CAUTION * np.log(share))
-            boost = np.exp(np.minimum(level - DOUBT * octave.doubt, MOST))
-            # What stands well above the noise is kept, even if the octave below is empty.
-            evident = (energy - EVIDENT * share) / np.maximum(1 - share, 1e-6)
-            boost = np.maximum(boost, np.minimum(evident, 1))
-            # The relative change in a Wiener gain when its signal power is multiplied by boost.
-            excess = share * (boost - 1) / (share + boost * (1 - share))
-            band *= octave.restore @ (excess * size)
-            change += band
-            # A quiet place may hide a feature too weak to see, so its error bar shrinks less.
-            growth.append(np.maximum(excess, -0.5) * weight)
-            below = activity
-        return self.unit * change.T.astype(float), 1 + (
-            self.spread @ np.vstack(growth) / variance
-        ).T
+        rows, seen = len(fit), self.means.shape[1]
+        both = np.empty((2 * rows, seen), np.float32)
+        np.clip(fit[:, :seen], -1e12, 1e12, out=both[:rows])
+        np.clip(residual[:, :seen], -1e12, 1e12, out=both[rows:])
+        kept = (self.means @ gain[:, :seen].T + 1e-12).astype(np.float32)
+        running = None if noise is None else _running(noise.take(self.present, axis=1))
+        change, variances, below = np.zeros((rows, seen), np.float32), [], None
+        for octave, share in zip(self.octaves, kept, strict=True):
+            bands = both[:, octave.members] @ octave.waves.T
+            below, variance = apply_gates(
+                bands[:rows],
+                bands[rows:],
+                octave.unit_noise,
+                octave.amplified,
+                share,
+                None if running is None else octave.average(running),
+                below,
+                GATES.astype(np.float32),
+            )
+            step, faint = bands[:rows] @ octave.waves, octave.faint
+            limit = -both[:rows, octave.members][:, faint] * octave.window[faint]
+            step[:, faint] = np.clip(step[:, faint], np.minimum(limit, 0), np.maximum(limit, 0))
+            change[:, octave.members] += step
+            variances.append(variance.T)
+        return change, (self.spread @ np.vstack(variances) / (self.shares @ kept)).T

@@ -10,7 +10,7 @@ import scipy
 from .basis import local_spacing
 from .equation import Array
 from .estimate import Estimate, Task, evaluate
-from .noise import noise_level
+from .noise import noise_level, noise_profile
 from .windows import LONGEST, invert_windows
 
 FIRST_BINS = 256  # at most
@@ -23,9 +23,11 @@ def invert_record(task: Task) -> Estimate:
     scale = 2.0 ** np.frexp(np.abs(task.y).max())[1]
     if not 1e-60 < scale < 1e60:  # squares would overflow or vanish
         return invert_record(task.scaled(1 / scale)).scaled(scale)
+    if task.sigma is None:
+        task = replace(task, noise=noise_profile(task))
     if len(task.x) <= LONGEST:
         return invert_windows(task)
-    noise = noise_level(task.x, task.y, task.weights)
+    noise = noise_level(task)
     sigma = noise if task.sigma is None else task.sigma
     task = replace(task, sigma=sigma)
     clean = task.clean_level()
@@ -44,6 +46,8 @@ def invert_record(task: Task) -> Estimate:
     while np.sum(2 / sizes) < max(count / 3, LONGEST):
         estimate = _invert_bins(task, sizes)
         tolerance = np.maximum(np.maximum(noise, sigma), clean + 1e-300)[:, None]
+        if task.noise is not None:
+            tolerance = tolerance * np.sqrt(task.noise)
         scores = ((task.y - estimate.fitted) * task.weights / tolerance)[:, task.weights > 0]
         split = _suspicious(scores, sizes) & (sizes > 2)
         if not split.any():
@@ -89,8 +93,11 @@ def _invert_bins(task: Task, sizes: np.ndarray) -> Estimate:
     marks_spacing = local_spacing(marks) / sizes.max()
     spacing = np.exp(trend) * np.interp(points, (marks[1:] + marks[:-1]) / 2, marks_spacing)
     bound = None if task.bound is None else task.bound[:, present[nearest]]
+    noise = None if task.noise is None else task.noise[:, present[nearest]]
     coarse = invert_windows(
-        replace(task, x=points, y=values, weights=weights, spacing=spacing, bound=bound)
+        replace(
+            task, x=points, y=values, weights=weights, spacing=spacing, bound=bound, noise=noise
+        )
     )
 
     v = evaluate(coarse.pieces, len(y), task.x)
@@ -98,7 +105,8 @@ def _invert_bins(task: Task, sizes: np.ndarray) -> Estimate:
     std[np.isinf(v)] = np.inf
     fitted = scipy.interpolate.CubicSpline(points, coarse.fitted, axis=1)(task.x)
     smoothing = (1 + coarse.smoothing) * len(x) / len(points) - 1
-    return Estimate(v, std, fitted, coarse.sigma, np.maximum(smoothing, 0.0), coarse.pieces)
+    sigma = coarse.sigma if task.sigma is None else task.sigma
+    return Estimate(v, std, fitted, sigma, np.maximum(smoothing, 0.0), coarse.pieces)
 
 
 def _suspicious(scores: Array, sizes: np.ndarray) -> np.ndarray:

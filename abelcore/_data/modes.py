@@ -11,16 +11,27 @@ import scipy
 
 from .design import Design
 from .equation import Array
-from .estimate import Start
+from .estimate import Start, Task
 
 ORDER = 3  # of the derivative that measures roughness
 INVISIBLE = 1e-12  # a mode with a smaller share of its norm in the data is rounding error
 
 
-def weight_trend(weights: Array) -> Array:
-    """The weights that are not zero, without their jitter."""
-    logs = np.log(weights[weights > 0])
-    return np.exp(scipy.ndimage.gaussian_filter1d(logs, max(len(logs) / 50, 2), mode="nearest"))
+def stresses(task: Task, design: Design) -> list[Array]:
+    """Guesses at how much smoother u is at each sample than elsewhere; the first is nowhere.
+
+    Where the noise follows the signal, as in counts, a faint region is also a smooth one. And
+    where samples crowd, as on a logarithmic grid, u may change little from one to the next.
+    """
+    x, present = task.x, task.weights > 0
+    logs = np.log(task.weights[present])
+    trend = scipy.ndimage.gaussian_filter1d(logs, max(len(logs) / 50, 2), mode="nearest")
+    guesses = [np.interp(x, x[present], trend)]
+    if task.spacing is None:  # bins crowd only where u has detail
+        spacing = design.basis.spacing(x)
+        guesses.append(np.minimum(1.5 * np.log(spacing.max() / spacing), 9.0))
+    useful = [np.exp(guess) for guess in guesses if task.smoothing is None and np.ptp(guess) > 1]
+    return [np.ones_like(x), *useful]
 
 
 def _factorise(matrix: Array, penalty: Array) -> np.ndarray:
@@ -63,8 +74,7 @@ def _complement(images: Array, present: np.ndarray) -> Array:
 class Modes:
     """Functions with unit mean square whose weighted integrals are orthogonal.
 
-    u is measured in units of (the local noise)^tilt: where the noise follows the signal, as in
-    counts, a faint region is also a smooth one.
+    Both u and its roughness are measured after multiplying them by the stress at each sample.
 
     Attributes
     ----------
@@ -82,11 +92,9 @@ class Modes:
         The first modes have no roughness, and are never damped.
     """
 
-    def __init__(self, design: Design, weights: Array, start: Start, tilt: float) -> None:
+    def __init__(self, design: Design, weights: Array, start: Start, stress: Array) -> None:
         basis, columns = design.basis, design.columns(start)
-        emphasis: Any = partial(
-            np.interp, xp=design.x[weights > 0], fp=weight_trend(weights) ** tilt
-        )
+        emphasis: Any = partial(np.interp, xp=design.x, fp=stress)
         matrix = design.matrix[:, columns] * weights[:, None]
         roughness = basis.roughness(ORDER, emphasis)[:, columns]
         self.free = len(columns) - len(roughness)
@@ -104,10 +112,12 @@ class Modes:
         turn = np.linalg.svd(roughness @ shapes[:, :smooth], len(roughness) < smooth)[2][::-1].T
         shapes[:, :smooth] = shapes[:, :smooth] @ turn
         vectors[:, :smooth] = vectors[:, :smooth] @ turn
-        lengths = np.diff(basis.knots)[:, None]
-        points = basis.knots[:-1, None] + lengths * [0.21, 0.79]
-        measure = (np.sqrt(lengths / basis.spacing(points) / 2) * emphasis(points)).reshape(-1, 1)
-        values = basis.at(points.ravel())[:, columns] @ shapes * measure
+        # The ends count too, because a spline can spike there and nowhere else.
+        knots, lengths = basis.knots, np.diff(basis.knots)
+        points = np.r_[knots[:-1] + 0.21 * lengths, knots[:-1] + 0.79 * lengths, knots[[0, -1]]]
+        lengths = np.r_[lengths, lengths, lengths[[0, -1]]]
+        measure = np.sqrt(lengths / basis.spacing(points) / 2) * emphasis(points)
+        values = basis.at(points)[:, columns] @ shapes * measure[:, None]
         self.visible = seen = int(np.sum(share > INVISIBLE))
         turn = np.linalg.eigh(values[:, seen:].T @ values[:, seen:])[1]
         shapes[:, seen:], values[:, seen:] = shapes[:, seen:] @ turn, values[:, seen:] @ turn

@@ -16,6 +16,7 @@ from .compressed import Compressed
 from .equation import Equation, Indices
 from .estimate import Estimate, Start, Task, evaluate
 from .fit import Details, Fit
+from .groups import groups
 from .invert import FEWEST, check_smoothing
 from .long import invert_record
 from .samples import Samples
@@ -49,8 +50,8 @@ def invert_radial(
     projection : array_like, shape (..., n)
         One row of samples, or many. NaN marks a missing sample.
     sigma : array_like, optional
-        The standard deviation of the noise, broadcast against ``projection``. By default one
-        value is estimated for each row.
+        The standard deviation of the noise, broadcast against ``projection``. By default it
+        is estimated for each row, and followed along the row where it clearly varies.
     smoothing : "auto" or float
         "auto" lets each row choose. A number fixes the strength: the fit keeps one parameter for
         every ``1 + smoothing`` samples. 0 interpolates clean data at high order.
@@ -101,7 +102,7 @@ def invert_radial(
     if model is not None and parameter is None:
         weights = samples.weights.mean(axis=0) * samples.weights.all(axis=0)
         parameter, doubt = fit_tail(model, samples.points, samples.y, weights, projected=True)
-    for rows, weights in samples.groups():
+    for rows, weights, noise in groups(samples, pool=strength is None):
         first = int(np.flatnonzero(weights)[0])
         radii, weights = samples.points[first:], weights[first:]
         y = _take(samples.y, rows)[:, first:]
@@ -122,6 +123,7 @@ def invert_radial(
                 STARTS[state][-1 if strength else 0 :],
                 bound,
                 beyond,
+                noise=None if noise is None else noise[chosen, first:],
             )
             parts.append(_Part(rows[chosen], task, first, doubt))
         truncated += int(np.sum(states == Edge.TRUNCATED))

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, real_array, real_number
-from .equation import Indices
 
 
 def check_grid(grid: ArrayLike, name: str) -> Array:
@@ -160,18 +158,6 @@ class Samples:
             self.y = np.add.reduceat(self.y * self.weights**2, firsts, axis=1)
             self.y /= np.where(mass > 0, mass, 1.0)
             self.weights = np.sqrt(mass)
-
-    def groups(self) -> Iterator[tuple[Indices, Array]]:
-        """The rows that share weights, and those weights."""
-        if len(self.weights) == 1:
-            yield np.arange(len(self.y)), self.weights[0]
-            return
-        members: dict[bytes, list[int]] = {}
-        for row, weights in enumerate(self.weights):
-            # Single precision, so that rows with proportional errors are found alike.
-            members.setdefault(weights.astype(np.float32).tobytes(), []).append(row)
-        for rows in members.values():
-            yield np.array(rows), self.weights[rows[0]]
 
     def restore(self, values: Array) -> Array:
         """Rows on the points, in the caller's order and shape."""

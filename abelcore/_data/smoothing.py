@@ -19,15 +19,16 @@ from .modes import ORDER, Modes
 SPECTRA = [
     (decay, knee)
     for decay, knees in [
-        (1.0, (0.01, 0.1, 0.3, 1.0)),
-        (1.5, (0.01, 0.1, 0.3)),
-        (2.0, (0.01, 0.1, 0.25, 0.5)),
-        (3.0, (0.03, 0.15, 0.3, 0.6)),
-        (5.0, (0.1, 0.2, 0.35, 0.6, 1.0)),
-        (10.0, (0.3, 0.45, 0.7, 1.0, 1.5)),
+        (1.0, (0.01, 0.3, 1.0)),
+        (1.5, (0.1,)),
+        (2.0, (0.01, 0.25, 0.5)),
+        (3.0, (0.03, 0.15, 0.6)),
+        (5.0, (0.08, 0.2, 0.6, 1.0)),
+        (10.0, (0.25, 0.45, 0.7, 1.0, 1.5)),
     ]
     for knee in knees
 ]
+TEMPER = 0.65  # no candidate is quite right, so its weight is this power of its probability
 CROSSOVER_STEP = 1.15
 ANCHOR_STEP = 1.07
 UNLIKELY = 30.0  # a spectrum that costs this much more than the best is dropped
@@ -36,11 +37,17 @@ BLOCK = 32  # rows at a time, to stay in cache
 
 @dataclass
 class Filter:
-    """For each row: the share to keep of each anchor mode, the noise, and the evidence for both."""
+    """The average over spectra, for each row."""
 
-    gain: Array
+    gain: Array  # the share to keep of each anchor mode
+    doubt: Array  # the variance that is left in its amplitude, over sigma^2
     sigma: Array
     log_evidence: Array
+    advantage: Array  # that, less its value if the row held only noise
+
+    def take(self, rows: Indices) -> Filter:
+        """The same for some of the rows."""
+        return Filter(*(values[rows] for values in vars(self).values()))
 
 
 def _anchors(modes: Modes) -> Indices:
@@ -88,14 +95,15 @@ class Prior:
         ratio = _candidates(modes, anchors)
         self.free = modes.free
         loss = 1 / (1 + ratio)
+        prior = np.repeat([decay for decay, _ in SPECTRA], len(ratio) // len(SPECTRA))
         self.log_volume = -np.log(loss @ self.spread[1:, self.free :]).sum(axis=1)
+        self.log_volume -= 2 * np.log(prior / prior.sum())  # a fast decay is more probable
         # The first column keeps the free modes whole, and counts all that no mode explains.
         self.gain = np.c_[np.ones(len(loss)), ratio * loss]
         self.loss = np.c_[np.ones(len(loss)), loss]
 
-    def filter(self, amplitudes: Array, leftover: Array, count: int, sigma: Array | None) -> Filter:
-        """Average over spectra, given the data's amplitudes and its energy outside the modes."""
-        energy = amplitudes**2 @ self.spread.T
+    def filter(self, energy: Array, leftover: Array, count: int, sigma: Array | None) -> Filter:
+        """Average over spectra, given the data's energy at the anchors and outside the modes."""
         total = energy.sum(axis=1) + leftover
         dof = count - self.free
         # The cost, -2 log(probability), is monotonic in a linear function of the energies. So one
@@ -108,6 +116,7 @@ class Prior:
             table = np.c_[self.loss, self.log_volume]
             parts = np.c_[parts / sigma[:, None] ** 2, np.ones(len(parts))]
         gain, noise, cost = np.empty_like(energy), np.empty_like(total), np.empty_like(total)
+        doubt = np.empty_like(gain) if sigma is None else gain
         for i in range(0, len(energy), BLOCK):
             rows = slice(i, i + BLOCK)
             scores = parts[rows] @ table.T
@@ -117,18 +126,25 @@ class Prior:
             used = np.flatnonzero(likely.any(axis=0))
             scores = scores[:, used]
             costs = dof * np.log(scores / least) if sigma is None else scores - least
-            weights = np.exp(-np.minimum(costs, UNLIKELY) / 2) * likely[:, used]
+            weights = np.exp(-TEMPER / 2 * np.minimum(costs, UNLIKELY)) * likely[:, used]
             mass = weights.sum(axis=1)
             gain[rows] = weights @ self.gain[used] / mass[:, None]
             cost[rows] = (dof * np.log(least) if sigma is None else least)[:, 0] - 2 * np.log(mass)
             if sigma is None:
-                noise[rows] = np.sqrt((weights * scores) @ (1 / stretch[used]) / (mass * dof))
+                # Each spectrum implies its own noise. One that keeps even the faintest modes
+                # does so because it implies almost none.
+                weights *= scores / stretch[used]
+                doubt[rows] = weights @ self.gain[used]
+                noise[rows] = np.sqrt(doubt[rows, 0] / (mass * dof))
         if sigma is None:
-            sigma = noise
+            sigma, doubt = noise, doubt / doubt[:, :1]
             cost += 2 * self.free * np.log(sigma) + dof * (1 - np.log(dof))
+        else:
+            cost += 2 * count * np.log(sigma)
         # A free mode is charged as if its prior were as wide as the data.
         cost += self.free * np.log1p(total / sigma**2)
-        return Filter(gain, sigma, -cost / 2)
+        advantage = (total / sigma**2 - cost) / 2 + count * np.log(sigma)
+        return Filter(gain, doubt, sigma, -cost / 2, advantage)
 
 
 def fixed_gain(modes: Modes, smoothing: float) -> Array:
