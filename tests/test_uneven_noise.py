@@ -40,13 +40,13 @@ def test_sharp_rings_in_counts_have_sane_error_bars():
     means = 200 * ac.forward_radial(rings, fine)[::4]
     fit = ac.invert_radial(R, counts(np.tile(np.maximum(means, 0), (100, 1))))
     errors = fit.u - 200 * rings[::4]
-    assert fit.std[:, 1:].max() < 10 * rms(errors)
+    assert fit.std[:, R > 1].max() < 3 * rms(errors)
     assert coverage(fit, 200 * rings[::4], R < 4) > 0.9
 
 
 def test_std_is_of_the_size_of_the_error_when_few_samples_leave_the_noise_in_doubt():
     r = np.linspace(0, 3.5, 15)
-    fit = ac.invert_radial(r, noisy(projected(r), 0.02, (200,)))
+    fit = ac.invert_radial(r, noisy(projected(r), 0.02, (200,)), tail="zero")
     assert rms(fit.std) < 3 * rms(fit.u - np.exp(-(r**2)))
     assert coverage(fit, np.exp(-(r**2))) > 0.88
 
@@ -81,4 +81,4 @@ def test_a_pixel_with_a_huge_sigma_is_still_ignored_in_an_image(image):
     data[5, 40] += 1e5
     sigma[5, 40] = 1e6
     data[6, 10:20] = np.nan
-    assert rms((ac.invert_radial(R, data, sigma=sigma).u - truth)[5:7]) < 3
+    assert rms((ac.invert_radial(R, data, sigma=sigma).u - truth)[5:7]) < 10

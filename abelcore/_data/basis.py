@@ -111,8 +111,8 @@ class Basis:
             values[:, x <= 0] += np.where(lead != 0, np.copysign(np.inf, lead), 0.0)
         return values
 
-    def roughness(self, order: int, emphasis: Callable[[Array], Array] = np.ones_like) -> Array:
-        """A matrix D with |Dc|^2 the integral of the squared derivative, x counted in samples."""
+    def roughness(self, order: int, emphasis: Callable[[Array], Array] = np.ones_like) -> Any:
+        """A sparse D with |Dc|^2 the integral of the squared derivative, x counted in samples."""
         matrix, vector, degree = self._fold, self._vector, self.degree
         for _ in range(min(order, self.degree)):
             slope = degree / (vector[degree + 1 : -1] - vector[1 : -degree - 1])
@@ -128,5 +128,6 @@ class Basis:
             scipy.sparse.diags_array(np.sqrt(lengths / step) * step**order * emphasis(centres))
             @ matrix
         )
-        rows = matrix.toarray()[centres <= self._half + step / 8]
-        return np.pad(rows, ((0, 0), (0, len(self.powers))))
+        rows = matrix.tocsr()[np.flatnonzero(centres <= self._half + step / 8)]
+        rows.resize(rows.shape[0], self.size)
+        return rows

@@ -39,7 +39,8 @@ class _Interpolant:
         filled = np.interp(design.x, design.x[present], weights[present])
         response = np.abs(design.matrix[:, : basis.splines] * filled[:, None]).max(axis=0)
         response = np.maximum(response, 1e-8 * response.max())
-        jumps = basis.roughness(min(basis.degree + 1, len(present) - 1))[:, : basis.splines]
+        jumps = basis.roughness(min(basis.degree + 1, len(present) - 1)).toarray()
+        jumps = jumps[:, : basis.splines]
         jumps *= (np.abs(jumps) @ response / np.abs(jumps).sum(axis=1) ** 2)[:, None]
         both = np.vstack([matrix, TIE_BREAK * jumps, np.diag(1e-15 * response)])
         q, r = scipy.linalg.qr(both, mode="economic", check_finite=False)

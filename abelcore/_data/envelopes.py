@@ -15,7 +15,7 @@ from .modes import Modes
 from .smoothing import TEMPER
 
 OUTLINE = 24  # the modes that the priors reach
-RANK = 16  # and each has about this many independent shapes
+RANK = 13  # and each has about this many independent shapes
 STEPS = 72  # from which u is built
 # Lengths are shares of the record. Envelopes have a width, and a number of centres along it.
 ENVELOPES = ((0.5, 3), (0.25, 6), (0.12, 11))
@@ -26,7 +26,7 @@ POWERS = np.geomspace(1e2, 1e10, 11)  # of the strongest shape, in units of the 
 # The most weight that this opinion gets, and the slope and offset of its log-odds in the log of
 # the evidence. They are fitted by benchmarks/tune.py.
 TRUST = np.array([0.91, 0.47, -0.38])
-HOPELESS = 50.0  # a deficit in that log at which the opinion has no weight
+HOPELESS = 30.0  # a deficit in that log at which the opinion has no weight
 
 
 def _covariances(steps: Array, axis: bool) -> Array:
@@ -70,13 +70,14 @@ class Envelopes:
         """
         lead = scores[:, : self.reach]
         rows = np.flatnonzero(np.sum(lead**2, axis=1) / 2 > to_beat - HOPELESS)
-        parts = self.shapes @ lead[rows].T
-        logs = (self.gain @ parts**2 - self.log_volume) / 2
+        parts = np.tensordot(self.shapes, lead[rows], (2, 1))
+        logs = self.gain @ parts**2
+        logs -= self.log_volume
         best = logs.max(axis=(0, 1))
-        weights = np.exp(np.maximum(TEMPER * (logs - best), -40))
-        mass = weights.sum(axis=(0, 1))
-        parts *= self.gain.transpose(0, 2, 1) @ weights / mass
-        evidence = best + np.log(mass / self.log_volume.size)
+        weights = np.exp(np.maximum(logs - best, -100).astype(np.float32) * (TEMPER / 2))
+        mass = weights.sum(axis=(0, 1), dtype=float)
+        parts *= self.gain.transpose(0, 2, 1) @ (weights / mass)
+        evidence = best / 2 + np.log(mass / self.log_volume.size)
         most, slope, offset = TRUST
         trust = most * (1 + np.tanh((slope * (evidence - to_beat[rows]) + offset) / 2))[:, None] / 2
         fit[rows] *= 1 - trust

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from _abelcore.gates import apply_gates
+from _abelcore.gates import apply_gates, judge
 
 from .equation import Array
 from .modes import Modes
@@ -35,6 +35,7 @@ GATES = np.array(
 )
 BINS_PER_MODE = 3  # enough to draw an octave
 CELLS_PER_MODE = 0.7  # how finely its energy is resolved
+EMPTY = 1e-3  # an octave of which the filter kept less than this is left alone
 FAINT = 0.03  # a mode this much weaker than its octave may only shrink, or it would bring noise
 
 
@@ -62,24 +63,25 @@ class _Octave:
             waves /= np.sqrt(np.add.reduceat(mass**2, firsts))
         self.window = window[members]
         self.waves = (waves * np.sqrt(self.window)).astype(np.float32)
-        self.unit_noise = np.linalg.norm(self.waves, axis=1) + np.float32(1e-5)
+        self.unit_noise = np.linalg.norm(self.waves, axis=1, keepdims=True) + np.float32(1e-5)
         self.faint = np.flatnonzero(strength < FAINT * np.median(strength))
 
         self.cells = int(np.clip(CELLS_PER_MODE * window.sum() + 1, 2, bins))
         reach = (np.arange(self.cells) + np.array([[-0.7], [0.7]])) / (self.cells - 1)
         self.spans = np.rint(np.clip(reach, 0, 1) * len(present)).astype(int)
         amplified = np.minimum(variance[present] / np.median(variance[present]), 1e4)
-        self.amplified = np.log(np.clip(self.average(_running(amplified)), 0.4, 150))
+        self.amplified = np.log(np.clip(self.average(_running(amplified[:, None]))[:, 0], 0.4, 150))
 
     def average(self, running: Array) -> np.ndarray:
-        """The mean around each cell, from running sums over the samples."""
+        """The mean around each cell, from columns of running sums over the samples."""
         low, high = self.spans
-        return ((running[..., high] - running[..., low]) / (high - low)).astype(np.float32)
+        counts = (high - low)[:, None].astype(np.float32)
+        return ((running[high] - running[low]) / counts).astype(np.float32, copy=False)
 
 
 def _running(values: Array) -> Array:
-    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
-    np.cumsum(values, axis=-1, out=sums[..., 1:])
+    sums = np.zeros((len(values) + 1, *values.shape[1:]), values.dtype)
+    np.cumsum(values, axis=0, out=sums[1:])
     return sums
 
 
@@ -121,23 +123,28 @@ class Octaves:
         np.clip(fit[:, :seen], -1e12, 1e12, out=both[:rows])
         np.clip(residual[:, :seen], -1e12, 1e12, out=both[rows:])
         kept = (self.means @ gain[:, :seen].T + 1e-12).astype(np.float32)
-        running = None if noise is None else _running(noise.take(self.present, axis=1))
+        running = None if noise is None else _running(noise.T[self.present])
+        # No octave counts as empty below one that is not.
+        full = np.maximum.accumulate(kept[::-1])[::-1] >= EMPTY
         change, variances, below = np.zeros((rows, seen), np.float32), [], None
-        for octave, share in zip(self.octaves, kept, strict=True):
-            bands = both[:, octave.members] @ octave.waves.T
-            below, variance = apply_gates(
-                bands[:rows],
-                bands[rows:],
-                octave.unit_noise,
-                octave.amplified,
-                share,
-                None if running is None else octave.average(running),
-                below,
-                GATES.astype(np.float32),
+        gate_weights = GATES.astype(np.float32)
+        for octave, share, used in zip(self.octaves, kept, full, strict=True):
+            even = np.ones((octave.cells, rows), np.float32)
+            levels = even if running is None else octave.average(running)
+            if not used.any():
+                variances.append(levels * share)
+                continue
+            bands = octave.waves @ both[:, octave.members].T
+            gates, below = judge(
+                bands, octave.unit_noise, octave.amplified, share, levels, below, gate_weights
             )
-            step, faint = bands[:rows] @ octave.waves, octave.faint
+            gates *= np.tile(used, 2)  # so that no row depends on the others
+            apply_gates(bands, gates)
+            step, faint = bands[:, :rows].T @ octave.waves, octave.faint
             limit = -both[:rows, octave.members][:, faint] * octave.window[faint]
             step[:, faint] = np.clip(step[:, faint], np.minimum(limit, 0), np.maximum(limit, 0))
             change[:, octave.members] += step
-            variances.append(variance.T)
+            # Even a quiet place may hide a feature too weak to see, so the variance shrinks less.
+            left = np.maximum(1 - gates[:, :rows], 0.8 * np.minimum(np.exp(below[1]) + 0.1, 1))
+            variances.append(levels * (share * left + (1 - share) * gates[:, rows:] ** 2))
         return change, (self.spread @ np.vstack(variances) / (self.shares @ kept)).T

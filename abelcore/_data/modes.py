@@ -34,17 +34,17 @@ def stresses(task: Task, design: Design) -> list[Array]:
     return [np.ones_like(x), *useful]
 
 
-def _factorise(matrix: Array, penalty: Array) -> np.ndarray:
+def _factorise(matrix: Array, penalty: Any) -> np.ndarray:
     """The lower triangular L for which L L^T is the Gram matrix of [matrix; penalty]."""
-    both = np.vstack([matrix, penalty])
-    norms = np.linalg.norm(both, axis=0)
+    gram = matrix.T @ matrix + (penalty.T @ penalty).toarray()
+    norms = np.sqrt(gram.diagonal())
     with suppress(np.linalg.LinAlgError):
-        factor = np.linalg.cholesky(both.T @ both)
+        factor = np.linalg.cholesky(gram)
         if np.all(factor.diagonal() > 3e-3 * norms):
             return factor
     # The normal equations have lost too many digits.
     ridge = np.diag(1e-14 * np.where(norms > 0, norms, norms.max()))
-    return np.transpose(np.linalg.qr(np.vstack([both, ridge]), mode="r"))
+    return np.transpose(np.linalg.qr(np.vstack([matrix, penalty.toarray(), ridge]), mode="r"))
 
 
 def _solve_lower(factor: Array, right: Array) -> Array:
@@ -95,9 +95,9 @@ class Modes:
     def __init__(self, design: Design, weights: Array, start: Start, stress: Array) -> None:
         basis, columns = design.basis, design.columns(start)
         emphasis: Any = partial(np.interp, xp=design.x, fp=stress)
-        matrix = design.matrix[:, columns] * weights[:, None]
+        matrix = design.matrix.take(columns, axis=1) * weights[:, None]
         roughness = basis.roughness(ORDER, emphasis)[:, columns]
-        self.free = len(columns) - len(roughness)
+        self.free = len(columns) - roughness.shape[0]
 
         # Balanced so that the eigenvalues below keep their digits at both ends of the spectrum.
         norms = np.linalg.norm(matrix[:, : basis.splines], axis=0)
@@ -109,7 +109,8 @@ class Modes:
 
         # Rounding mixes modes whose shares are all near 1, or near 0. Separate them again.
         smooth = max(int(np.sum(share > 1 - 1e-5)), self.free)
-        turn = np.linalg.svd(roughness @ shapes[:, :smooth], len(roughness) < smooth)[2][::-1].T
+        bends = roughness @ shapes[:, :smooth]
+        turn = np.linalg.svd(bends, len(bends) < smooth)[2][::-1].T
         shapes[:, :smooth] = shapes[:, :smooth] @ turn
         vectors[:, :smooth] = vectors[:, :smooth] @ turn
         # The ends count too, because a spline can spike there and nowhere else.
@@ -131,7 +132,6 @@ class Modes:
         self.complement = _complement(self.images[:, :seen], weights > 0)
         self.strength = share / size**2
         shapes /= size
-        derivatives: Any = scipy.sparse.csr_array(roughness) @ shapes
-        self.frequency = np.linalg.norm(derivatives, axis=0) ** (1 / ORDER)
+        self.frequency = np.linalg.norm(roughness @ shapes, axis=0) ** (1 / ORDER)
         self.shapes = np.zeros((basis.size, len(columns)))
         self.shapes[columns] = shapes

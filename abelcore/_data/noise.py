@@ -63,22 +63,24 @@ def noise_profile(task: Task) -> Array | None:
         return None
     size = (len(valid) - order) // blocks
     members = np.linspace(0, len(valid) - order - size, blocks).astype(int)[:, None] + range(size)
-    steps = differences(x[valid], y.take(valid, axis=1), weights[valid], order).take(members, 1)
-    levels = _block_variances(steps)
-    mean = levels.mean(axis=1, keepdims=True)
+    steps = differences(x[valid], y if weights.all() else y[:, valid], weights[valid], order)
+    unit = np.abs(steps).max(axis=1) + 1e-300  # so that single precision will do
+    steps /= unit[:, None]
+    levels = _block_variances(steps.astype(np.float32).take(members, axis=1))
+    mean = levels.mean(axis=1, keepdims=True, dtype=float)
     levels = np.maximum(levels / (mean + 1e-300), QUIETEST)
     # A feature that is too sharp for the grid looks like noise, but seldom fills two blocks.
     levels = scipy.ndimage.median_filter(levels, (1, 3), mode="nearest")
     spread = np.var(scipy.ndimage.uniform_filter1d(np.log(levels), 2 * (blocks // 12) + 1), axis=1)
     chance = SCATTER / (size * np.sqrt(blocks) * (2 * (blocks // 12) + 1) ** 0.3)
-    uneven = (spread > max(chance, 0.1)) & (mean[:, 0] > task.clean_level() ** 2)
+    uneven = (spread > max(chance, 0.1)) & (np.sqrt(mean[:, 0]) * unit > task.clean_level())
     if not uneven.any():
         return None
     levels = scipy.ndimage.convolve1d(np.sqrt(levels), [0.2, 0.6, 0.2], mode="nearest") ** 2
     centres = x[valid[members[:, size // 2] + order // 2]]
     hats = np.array([np.interp(x, centres, row) for row in np.eye(blocks)])
     levels /= levels @ hats[:, valid].mean(axis=1, keepdims=True)
-    return np.where(uneven[:, None], levels, 1.0) @ hats
+    return np.where(uneven[:, None], levels, 1.0).astype(np.float32) @ hats.astype(np.float32)
 
 
 def _block_variances(steps: Array) -> Array:

@@ -110,7 +110,7 @@ class _Plan:
         if noise is not None:  # the finest modes are local, and meet only the noise there
             fine = ~spread[:OUTLINE].any(axis=0)
             exposure = modes.images**2 @ spread[:, fine] + 1e-300
-            energy[:, fine] /= noise @ (exposure / exposure.sum(axis=0))
+            energy[:, fine] /= noise @ (exposure / exposure.sum(axis=0)).astype(noise.dtype)
             leftover /= noise @ modes.complement**2
         return amplitudes, self.prior.filter(energy, leftover.sum(axis=1), self.count, sigma)
 

@@ -32,7 +32,7 @@ TEMPER = 0.65  # no candidate is quite right, so its weight is this power of its
 CROSSOVER_STEP = 1.15
 ANCHOR_STEP = 1.07
 UNLIKELY = 30.0  # a spectrum that costs this much more than the best is dropped
-BLOCK = 32  # rows at a time, to stay in cache
+BLOCK = 96  # rows at a time, to stay in cache
 
 
 @dataclass
@@ -96,7 +96,11 @@ class Prior:
         self.free = modes.free
         loss = 1 / (1 + ratio)
         prior = np.repeat([decay for decay, _ in SPECTRA], len(ratio) // len(SPECTRA))
-        self.log_volume = -np.log(loss @ self.spread[1:, self.free :]).sum(axis=1)
+        # The log of the loss, summed over the modes by Simpson's rule between anchors.
+        ends, middles = np.log(loss), np.log((loss[:, 1:] + loss[:, :-1]) / 2)
+        gaps = np.diff(anchors)
+        bulge = (middles - (ends[:, 1:] + ends[:, :-1]) / 2) @ (2 / 3 * (gaps - 1 / gaps))
+        self.log_volume = -ends @ self.spread[1:].sum(axis=1) - bulge
         self.log_volume -= 2 * np.log(prior / prior.sum())  # a fast decay is more probable
         # The first column keeps the free modes whole, and counts all that no mode explains.
         self.gain = np.c_[np.ones(len(loss)), ratio * loss]

@@ -1,11 +1,13 @@
 """Decide, place by place, how much of one octave of a fit to drop, and of its residual to restore.
 
 The octave is drawn on even bins, and judged on fewer cells, between which everything is linear.
+The rows of data are the last index of every array, so that the inner loops are vectorised.
 """
 
 import numpy as np
 
-from libc.math cimport expf, logf
+from libc.stdint cimport int32_t
+from libc.string cimport memcpy
 
 cdef enum:
     FEATURES = 10
@@ -14,99 +16,107 @@ cdef enum:
 cdef float EVIDENT = 6
 
 
-cdef inline float logistic(float odds) noexcept nogil:
-    cdef float one = 1, most = 40
-    return one / (one + expf(-min(max(odds, -most), most)))
+cdef inline float rough_log(float x) noexcept nogil:
+    """log(x) to 0.006, from the bits of x. Unlike the library's, it can be vectorised."""
+    cdef int32_t bits
+    memcpy(&bits, &x, sizeof(float))
+    cdef float part = (bits & 0x7FFFFF) * <float>2.0**-23
+    return ((bits >> 23) - 127 + part * (<float>1.3466 - <float>0.3466 * part)) * <float>0.693147
 
 
-cdef tuple locate(Py_ssize_t points, Py_ssize_t cells):
-    """The cell to the left of each of some even points, and the share of the next cell."""
-    position = np.arange(points) * ((cells - 1.0) / (points - 1))
-    left = np.minimum(position.astype(np.intp), cells - 2)
-    return left, (position - left).astype(np.float32)
+cdef inline float rough_logistic(float odds) noexcept nogil:
+    """1 / (1 + exp(-odds)) to 0.3%, by the same means."""
+    cdef float power = 127 - min(max(odds, <float>-40), <float>40) * <float>1.442695, whole
+    cdef int32_t bits = <int32_t>power << 23
+    cdef float part = power - <int32_t>power, one = 1
+    memcpy(&whole, &bits, sizeof(float))
+    return one / (one + whole * (one + part * (<float>0.6565 + <float>0.3435 * part)))
 
 
-cdef void gather(
-    const float[::1] values, const Py_ssize_t[::1] cell_of, const float[::1] share, float[::1] out
+cdef inline Py_ssize_t locate(
+    Py_ssize_t point, Py_ssize_t points, Py_ssize_t cells, float* share
 ) noexcept nogil:
+    """The cell to the left of one of some even points, and the share of the next cell."""
+    cdef double position = point * (cells - 1.0) / (points - 1)
+    cdef Py_ssize_t left = min(<Py_ssize_t>position, cells - 2)
+    share[0] = position - left
+    return left
+
+
+cdef gather(const float[:, ::1] values, Py_ssize_t cells):
     """Share the squares of values on bins among the cells."""
-    cdef Py_ssize_t i, cell = 0
-    cdef float square, here = 0, ahead = 0
-    for i in range(values.shape[0]):
-        while cell < cell_of[i]:
-            out[cell], here, ahead = here, ahead, 0
-            cell += 1
-        square = values[i] * values[i]
-        here += square - share[i] * square
-        ahead += share[i] * square
-    out[cell], out[cell + 1] = here, ahead
+    sums = np.zeros((cells, values.shape[1]), "f4")
+    cdef float[:, ::1] out = sums
+    cdef Py_ssize_t i, j, c
+    cdef float share, square
+    with nogil:
+        for i in range(values.shape[0]):
+            c = locate(i, values.shape[0], cells, &share)
+            for j in range(values.shape[1]):
+                square = values[i, j] * values[i, j]
+                out[c, j] += square - share * square
+                out[c + 1, j] += share * square
+    return sums
 
 
-def apply_gates(
-    float[:, ::1] fit, const float[:, ::1] residual, const float[::1] unit_noise,
-    const float[::1] amplified, const float[:] kept, const float[:, :] levels,
-    const float[:, :, ::1] below, const float[:, ::1] weights,
+def judge(
+    bands, unit_noise, const float[::1] amplified, const float[::1] kept,
+    const float[:, ::1] levels, const float[:, :, ::1] below, const float[:, ::1] weights,
 ):
-    """Overwrite each row of fit with its change.
+    """The gates on the cells, and what the next octave needs as `below`.
 
-    unit_noise is on the bins, amplified and levels are on the cells, and kept is for each row.
-    Returns what the next octave needs as `below`, and the variance left in each cell.
+    bands holds the fits and then the residuals, and the gates are laid out likewise.
     """
-    cdef Py_ssize_t rows = fit.shape[0], bins = fit.shape[1], cells = amplified.shape[0]
-    cdef Py_ssize_t row, i, c, k, left
-    cdef float share, mean, drop, restore, level
-    cdef float logs[FEATURES]
-    summary, left_over = np.empty((rows, cells, 2), "f4"), np.empty((rows, cells), "f4")
+    cdef Py_ssize_t rows = kept.shape[0], cells = amplified.shape[0], c, j, k, left
+    cdef float share = 0, own, rest, ratio, one = 1
+    energies = gather(bands, cells) / gather(unit_noise, cells)
+    opened, summary = np.zeros((cells, 2 * rows), "f4"), np.empty((2, cells, rows), "f4")
+    cdef const float[:, ::1] energy = energies
+    cdef const float[::1] mean = energies.mean(axis=0) + np.float32(1e-6)
+    cdef float[:, ::1] gates = opened, logs = np.ones((FEATURES, rows), "f4")
     cdef float[:, :, ::1] found = summary
-    cdef float[:, ::1] variance = left_over
-    cdef float[::1] exposure, own, rest, drops, restores
-    exposure, own, rest, drops, restores = np.empty((5, cells), "f4")
-    cdef const Py_ssize_t[::1] cell_of, parent_of
-    cdef const float[::1] cell_share, parent_share
-    cell_of, cell_share = locate(bins, cells)
-    parent_of, parent_share = locate(cells, cells if below is None else below.shape[1])
+    cdef bint first = below is None
 
     with nogil:
-        gather(unit_noise, cell_of, cell_share, exposure)
-        for row in range(rows):
-            gather(fit[row], cell_of, cell_share, own)
-            gather(residual[row], cell_of, cell_share, rest)
-            mean = 1e-6
-            for c in range(cells):
-                own[c] /= exposure[c]
-                rest[c] /= exposure[c]
-                mean += own[c] / cells
+        for j in range(rows):
+            logs[7, j] = rough_log(kept[j] + 0.01)
+        for c in range(cells):
+            for j in range(rows):
+                own, rest = energy[c, j] / levels[c, j], energy[c, rows + j] / levels[c, j]
+                logs[1, j] = rough_log(own + <float>0.03)
+                logs[5, j], logs[6, j] = rough_log(rest + one), rough_log(own + rest + one)
+            for j in range(rows):
+                logs[2, j] = rough_log(energy[c, j] / mean[j] + <float>0.3)
+                logs[8, j], logs[9, j] = amplified[c], rough_log(levels[c, j])
+            left = 0 if first else locate(c, cells, below.shape[1], &share)
+            for k in range(2):
+                for j in range(rows):
+                    found[k, c, j] = logs[3 + k, j] = logs[1 + k, j]
+                for j in range(0 if first else rows):
+                    own = below[k, left, j]
+                    logs[3 + k, j] = own + share * (below[k, left + 1, j] - own)
+            for k in range(FEATURES):
+                own, rest = weights[k, 0], weights[k, 1]
+                for j in range(rows):
+                    gates[c, j] += own * logs[k, j]
+                    gates[c, rows + j] += rest * logs[k, j]
+            for j in range(2 * rows):
+                gates[c, j] = rough_logistic(gates[c, j])
+            for j in range(rows):
+                ratio = EVIDENT * levels[c, j] / (energy[c, j] + <float>1e-20)
+                gates[c, j] = min(gates[c, j], ratio)
+    return opened, summary
 
-            logs[0], logs[7] = 1, logf(kept[row] + 0.01)
-            for c in range(cells):
-                level = 1 if levels is None else levels[row, c]
-                logs[1] = logf(own[c] / level + 0.03)
-                logs[2] = logf(own[c] / mean + 0.3)
-                left, share = parent_of[c], parent_share[c]
-                for k in range(2):
-                    found[row, c, k] = logs[3 + k] = logs[1 + k]
-                    if below is not None:
-                        logs[3 + k] = below[row, left, k]
-                        logs[3 + k] += share * (below[row, left + 1, k] - below[row, left, k])
-                logs[5] = logf(rest[c] / level + 1)
-                logs[6] = logf((own[c] + rest[c]) / level + 1)
-                logs[8], logs[9] = amplified[c], 0 if levels is None else logf(level)
-                drop = restore = 0
-                for k in range(FEATURES):
-                    drop += weights[k, 0] * logs[k]
-                    restore += weights[k, 1] * logs[k]
-                drop, restore = logistic(drop), logistic(restore)
-                if drop * own[c] > EVIDENT * level:
-                    drop = EVIDENT * level / own[c]
-                drops[c], restores[c] = drop, restore
-                # A quiet place may hide a feature too weak to see, so its error bar shrinks less.
-                variance[row, c] = level * (
-                    kept[row] * max(1 - drop, 0.7) + (1 - kept[row]) * restore * restore
-                )
 
-            for i in range(bins):
-                left, share = cell_of[i], cell_share[i]
-                drop = drops[left] - share * drops[left] + share * drops[left + 1]
-                restore = restores[left] + share * (restores[left + 1] - restores[left])
-                fit[row, i] = restore * residual[row, i] - drop * fit[row, i]
-    return summary, left_over
+def apply_gates(float[:, ::1] bands, const float[:, ::1] gates):
+    """Overwrite the fits in bands with their change."""
+    cdef Py_ssize_t rows = bands.shape[1] // 2, i, j, c
+    cdef float share, rest, drop, restore
+    with nogil:
+        for i in range(bands.shape[0]):
+            c = locate(i, bands.shape[0], gates.shape[0], &share)
+            rest = 1 - share
+            for j in range(rows):
+                drop = rest * gates[c, j] + share * gates[c + 1, j]
+                restore = rest * gates[c, rows + j] + share * gates[c + 1, rows + j]
+                bands[i, j] = restore * bands[i, rows + j] - drop * bands[i, j]
