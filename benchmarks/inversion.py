@@ -16,8 +16,9 @@ from abel import daun
 import abelcore as ac
 from abelcore._data import cache
 
-from .profiles import PROFILES, bump, project
+from .profiles import PROFILES, bump, project, project_rows, random_profiles
 
+R = np.linspace(0, 1, 201)
 NOISE = (0.001, 0.01, 0.05)  # of the projection's peak
 
 
@@ -36,25 +37,28 @@ def tuned_daun(rows: np.ndarray, truth: np.ndarray, dr: float) -> np.ndarray:
     return best
 
 
-def noisy_cases(draws: int, seed: int) -> tuple[np.ndarray, ...]:
-    r, rng = np.linspace(0, 1, 201), np.random.default_rng(seed)
-    exact = np.array([project(u, kinks, r) for u, kinks in PROFILES.values()])
-    shape = (len(PROFILES), len(NOISE), draws, len(r))
-    truth = np.broadcast_to(np.array([u(r) for u, _ in PROFILES.values()])[:, None, None], shape)
+def noisy_cases(
+    truth: np.ndarray, exact: np.ndarray, draws: int, rng: np.random.Generator
+) -> tuple[np.ndarray, ...]:
+    """Data, sigma, truth and Daun's error, indexed by profile, noise level and draw."""
+    shape = (len(truth), len(NOISE), draws, len(R))
+    truth = np.broadcast_to(truth[:, None, None], shape)
     sigma = np.outer(exact.max(axis=1), NOISE)[..., None, None]
     data = exact[:, None, None] + sigma * rng.standard_normal(shape)
-    peer = tuned_daun(data.reshape(-1, len(r)), truth.reshape(-1, len(r)), r[1])
-    return r, data, sigma, truth, peer.reshape(shape[:-1])
+    peer = tuned_daun(data.reshape(-1, len(R)), truth.reshape(-1, len(R)), R[1])
+    return data, sigma, truth, peer.reshape(shape[:-1])
 
 
 def accuracy(draws: int, seed: int) -> None:
-    r, data, sigma, truth, peer = noisy_cases(draws, seed)
+    truth = np.array([u(R) for u, _ in PROFILES.values()])
+    exact = np.array([project(u, kinks, R) for u, kinks in PROFILES.values()])
+    data, sigma, truth, peer = noisy_cases(truth, exact, draws, np.random.default_rng(seed))
     print(
         f"RMS error over that of Daun's method tuned against the truth for each draw "
         f"(201 points, {draws} draws)"
     )
     for label, given in (("estimated", None), ("given", sigma)):
-        fit = ac.invert_radial(r, data, sigma=given, tail="zero")
+        fit = ac.invert_radial(R, data, sigma=given, tail="zero")
         errors = rms(fit.u - truth)
         ratio = rms(errors) / rms(peer)
         covered = np.mean(np.abs(fit.u - truth) <= 1.96 * fit.std, axis=(2, 3))
@@ -69,6 +73,19 @@ def accuracy(draws: int, seed: int) -> None:
             f"{ratio.max():.2f} (1.15), coverage {covered.mean():.1%} (90% to 99%)\n"
             f"  single draws: worst {single.max():.2f}, {np.mean(single > 1.15):.1%} above 1.15"
         )
+
+
+def unseen(count: int, draws: int, seed: int) -> None:
+    rng = np.random.default_rng(seed)
+    truth, exact = project_rows(random_profiles(count, rng), len(R))
+    data, _, truth, peer = noisy_cases(truth, exact, draws, rng)
+    fit = ac.invert_radial(R, data, tail="zero")
+    ratio = rms(rms(fit.u - truth)) / rms(peer)
+    print(
+        f"\n  {count} random profiles: geometric mean {np.exp(np.log(ratio).mean()):.2f}, "
+        f"{np.mean(ratio > 1.15):.1%} of cases above 1.15, worst {ratio.max():.2f}, "
+        f"coverage {np.mean(np.abs(fit.u - truth) <= 1.96 * fit.std):.1%}"
+    )
 
 
 def clean() -> None:
@@ -104,6 +121,10 @@ def image() -> None:
     rows = ac.forward_radial(bump(radius, 200, 12) + bump(radius, 350, 8) + bump(radius, 0, 90), r)
     rows += np.random.default_rng(0).normal(0, 0.01 * rows.max(), rows.shape)
 
+    sharp = ac.forward_radial(sum(bump(radius, ring, 2) for ring in range(200, 420, 25)), r)
+    counts = np.random.default_rng(0).poisson(3 * np.maximum(sharp, 0)).astype(float)
+    sigma = np.sqrt(counts + 1)
+
     def peer() -> object:
         return daun.daun_transform(rows, ("diff", 100.0), 1, verbose=False)
 
@@ -115,6 +136,12 @@ def image() -> None:
             race(30, lambda: ac.invert_radial(r, rows, smoothing=5).u, peer),
         ),
         ("automatic, cold", 5, race(5, lambda: ac.invert_radial(r, rows).u, peer, cold=True)),
+        ("sharp rings in counts", 5, race(5, lambda: ac.invert_radial(r, counts), peer, cold=True)),
+        (
+            "those with pixel errors",
+            "none",
+            race(2, lambda: ac.invert_radial(r, counts, sigma=sigma), peer, cold=True),
+        ),
     ):
         print(
             f"  {label:<24}{times[0] * 1e3:6.1f} ms against {times[1] * 1e3:5.1f} ms: "
@@ -182,6 +209,7 @@ def main() -> None:
         record(options.record[0], int(options.record[1]))
         return
     accuracy(options.draws, options.seed)
+    unseen(200, options.draws, options.seed)
     clean()
     image()
     long_records()

@@ -20,7 +20,7 @@ from abelcore._data import envelopes, local
 from .profiles import FINE, bump, project_rows, random_profiles
 
 CONSTANTS = {"GATES": local.GATES, "TRUST": envelopes.TRUST}
-DRAWS, STEP, ITERATIONS = 4, 0.02, 25
+DRAWS, STEP, ITERATIONS = 4, 0.02, 12
 
 
 @dataclass
@@ -110,10 +110,10 @@ def main() -> None:
     warnings.filterwarnings("ignore", module="abel")
     rng = np.random.default_rng(1000)
     even = np.arange(len(FINE))
-    ALL.extend([radial(2400, 201, rng), radial(400, 61, rng), radial(150, 401, rng)])
-    ALL.extend([radial(300, 201, rng, counts=True), causal(200, 0.5, even[::5], rng)])
-    ALL.extend([causal(150, 1.0, even[::12], rng), causal(150, 0.25, even[::8], rng)])
-    ALL.append(causal(150, 0.5, even[::8] + np.r_[0, rng.integers(-3, 4, 149), 0], rng))
+    ALL.extend([radial(6000, 201, rng), radial(600, 61, rng), radial(200, 401, rng)])
+    ALL.extend([radial(500, 201, rng, counts=True), causal(400, 0.5, even[::5], rng)])
+    ALL.extend([causal(200, 1.0, even[::12], rng), causal(200, 0.25, even[::8], rng)])
+    ALL.append(causal(200, 0.5, even[::8] + np.r_[0, rng.integers(-3, 4, 149), 0], rng))
     start = np.concatenate([constant.ravel() for constant in CONSTANTS.values()])
     with get_context("fork").Pool() as pool:
 

@@ -55,7 +55,8 @@ def test_noisy_gaussian(grid):
 
 @pytest.mark.parametrize("sigma", [0.008, 0.08, 0.4])
 def test_automatic_beats_the_best_fixed_smoothing_at_a_jump(sigma):
-    data, truth = noisy(disc(R, 4.01), sigma, (20,)), R < 4.01
+    radii = np.linspace(3.963, 4.017, 10)[:, None]  # the error depends on where in a step it is
+    data, truth = noisy(disc(R, radii), sigma, (4, 10)), radii > R
     fit = ac.invert_radial(R, data)
     best = min(
         rms(ac.invert_radial(R, data, smoothing=s).u - truth) for s in 2.0 ** np.arange(-4, 5)
@@ -128,9 +129,11 @@ def test_truncated_profile_has_a_value_and_an_error_bar_in_its_last_bin():
     data = noisy(0.0036 + 0.05 * gaussian(r / 230), 3e-4)
     with pytest.warns(ac.AccuracyWarning, match="has not decayed"):
         fit = ac.invert_radial(r, data)
-    # A plateau that is cut off at the end of the last bin.
+    # A plateau that is cut off at the end of the last bin. The data cannot tell how u is spread
+    # within that bin, so this is only a rough truth.
     truth = 0.0036 / (np.pi * np.sqrt((21 * 42.229) ** 2 - r[-1] ** 2))
-    assert abs(fit.u[-1] - truth) < 2 * fit.std[-1] < truth
+    assert fit.u[-1] == pytest.approx(truth, rel=0.5)
+    assert 0.03 * truth < fit.std[-1] < 0.5 * truth
     for tail in ("exponential", "gaussian", "power"):
         fit = ac.invert_radial(r, data, tail=tail)
         assert abs(fit.u[-1]) < truth
@@ -156,7 +159,7 @@ def test_tails(tail, n):
 def test_error_bars_include_the_doubt_about_a_fitted_tail():
     r, (profile, projection) = np.linspace(1, 4, 60), TAILS["exponential", 2.0]
     fits = [
-        ac.invert_radial(r, row, tail="exponential") for row in noisy(projection(r), 0.03, (12,))
+        ac.invert_radial(r, row, tail="exponential") for row in noisy(projection(r), 0.03, (50,))
     ]
     assert np.mean([coverage(fit, profile(r)) for fit in fits]) > 0.85
 

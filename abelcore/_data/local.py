@@ -21,16 +21,16 @@ from .modes import Modes
 # Energies are local, and in units of the noise.
 GATES = np.array(
     [  # drop, restore
-        [3.7, -2.82],  # a constant
-        [-1.54, -0.16],  # the energy of the fit
-        [0.29, 1.45],  # that over its mean along the row
-        [-0.24, 0.16],  # the first of those, in the octave below
-        [-1.84, 0.4],  # the second
-        [-1.91, 1.32],  # the energy of the residual
-        [-0.23, 0.13],  # that of the fit and the residual together
-        [2.08, 1.84],  # the share of the octave that the filter kept
-        [0.23, -0.15],  # the amplification of noise over its median, which is large at an axis
-        [1.0, -2.14],  # the variance of the noise over its mean along the row
+        [3.68, -2.93],  # a constant
+        [-1.08, -0.05],  # the energy of the fit
+        [-0.04, 1.7],  # that over its mean along the row
+        [-0.27, 0.1],  # the first of those, in the octave below
+        [-1.96, 0.58],  # the second
+        [-1.88, 1.33],  # the energy of the residual
+        [-0.67, 0.07],  # that of the fit and the residual together
+        [1.29, 1.7],  # the share of the octave that the filter kept
+        [0.05, -0.33],  # the amplification of noise over its median, which is large at an axis
+        [0.3, -1.3],  # the variance of the noise over its mean along the row
     ]
 )
 BINS_PER_MODE = 3  # enough to draw an octave

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy
 
-from .equation import Array
+from .equation import Array, Indices
 
 if TYPE_CHECKING:
     from .estimate import Task
 
 SHORTEST_BLOCK, MOST_BLOCKS = 24, 64  # in which the noise is measured along a row
-SCATTER = 55.0  # set so that even noise passes for uneven in under 1 row in 1000
+SCATTER = 55.0  # by simulation: even noise on an even grid seems uneven in under 0.1% of rows
 QUIETEST = 0.01  # of the mean variance, so that a run of zeros is not taken as exact
 
 
@@ -62,28 +62,31 @@ def noise_profile(task: Task) -> Array | None:
     if blocks < 3:
         return None
     size = (len(valid) - order) // blocks
-    members = np.linspace(0, len(valid) - order - size, blocks).astype(int)[:, None] + range(size)
+    firsts = np.linspace(0, len(valid) - order - size, blocks).astype(np.intp)
     steps = differences(x[valid], y if weights.all() else y[:, valid], weights[valid], order)
     unit = np.abs(steps).max(axis=1) + 1e-300  # so that single precision will do
     steps /= unit[:, None]
+    members: Indices = np.add.outer(firsts, np.arange(size))
     levels = _block_variances(steps.astype(np.float32).take(members, axis=1))
     mean = levels.mean(axis=1, keepdims=True, dtype=float)
     levels = np.maximum(levels / (mean + 1e-300), QUIETEST)
     # A feature that is too sharp for the grid looks like noise, but seldom fills two blocks.
     levels = scipy.ndimage.median_filter(levels, (1, 3), mode="nearest")
-    spread = np.var(scipy.ndimage.uniform_filter1d(np.log(levels), 2 * (blocks // 12) + 1), axis=1)
-    chance = SCATTER / (size * np.sqrt(blocks) * (2 * (blocks // 12) + 1) ** 0.3)
+    span = 2 * (blocks // 12) + 1
+    spread = np.var(scipy.ndimage.uniform_filter1d(np.log(levels), span), axis=1)
+    chance = SCATTER / (size * np.sqrt(blocks) * span**0.3)
     uneven = (spread > max(chance, 0.1)) & (np.sqrt(mean[:, 0]) * unit > task.clean_level())
     if not uneven.any():
         return None
     levels = scipy.ndimage.convolve1d(np.sqrt(levels), [0.2, 0.6, 0.2], mode="nearest") ** 2
-    centres = x[valid[members[:, size // 2] + order // 2]]
-    hats = np.array([np.interp(x, centres, row) for row in np.eye(blocks)])
-    levels /= levels @ hats[:, valid].mean(axis=1, keepdims=True)
-    return np.where(uneven[:, None], levels, 1.0).astype(np.float32) @ hats.astype(np.float32)
+    centres = x[valid[firsts + (size + order) // 2]]
+    profile: np.ndarray = np.ones(y.shape, np.float32)
+    profile[uneven] = [np.interp(x, centres, row) for row in levels[uneven]]
+    profile /= np.mean(profile, axis=1, keepdims=True, where=weights > 0)
+    return profile
 
 
-def _block_variances(steps: Array) -> Array:
+def _block_variances(steps: np.ndarray) -> Array:
     """The variance of the noise in differences of shape (rows, blocks, length).
 
     It is 0 in a row that hides too much of its noise.
