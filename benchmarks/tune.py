@@ -1,6 +1,6 @@
 """Fit the constants of automatic smoothing on random profiles, and print them.
 
-Run as ``python -m benchmarks.tune``, which takes about 15 minutes on two cores. It needs PyAbel.
+Run as ``python -m benchmarks.tune``, which takes about 20 minutes on two cores. It needs PyAbel.
 It shares no profile and no noise with ``benchmarks.inversion``.
 """
 
@@ -127,7 +127,7 @@ def main() -> None:
 
         def objective(z: np.ndarray) -> tuple[float, np.ndarray]:
             loss, each = slopes(start + z @ directions, directions)
-            print(f"loss {loss:.4f}", (start + z @ directions).round(2).tolist(), flush=True)
+            print(f"loss {loss:.4f} at", (start + z @ directions).round(2).tolist(), flush=True)
             return 25 * loss, 25 * each.mean(axis=1)
 
         found = minimize(

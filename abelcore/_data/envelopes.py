@@ -25,7 +25,7 @@ CORRELATIONS = (0.08, 0.2)
 POWERS = np.geomspace(1e2, 1e10, 11)  # of the strongest shape, in units of the noise
 # The most weight that this opinion gets, and the slope and offset of its log-odds in the log of
 # the evidence. They are fitted by benchmarks/tune.py.
-TRUST = np.array([0.92, 0.33, 0.1])
+TRUST = np.array([0.87, 0.49, 0.03])
 HOPELESS = 30.0  # a deficit in that log at which the opinion has no weight
 
 

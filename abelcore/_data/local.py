@@ -21,16 +21,16 @@ from .modes import Modes
 # Energies are local, and in units of the noise.
 GATES = np.array(
     [  # drop, restore
-        [3.68, -2.93],  # a constant
-        [-1.08, -0.05],  # the energy of the fit
-        [-0.04, 1.7],  # that over its mean along the row
-        [-0.27, 0.1],  # the first of those, in the octave below
-        [-1.96, 0.58],  # the second
-        [-1.88, 1.33],  # the energy of the residual
-        [-0.67, 0.07],  # that of the fit and the residual together
-        [1.29, 1.7],  # the share of the octave that the filter kept
-        [0.05, -0.33],  # the amplification of noise over its median, which is large at an axis
-        [0.3, -1.3],  # the variance of the noise over its mean along the row
+        [3.76, -3.21],  # a constant
+        [-1.15, -0.28],  # the energy of the fit
+        [-0.32, 2.18],  # that over its mean along the row
+        [-0.36, 0.21],  # the first of those, in the octave below
+        [-1.81, 0.22],  # the second
+        [-2.23, 1.0],  # the energy of the residual
+        [-0.36, 0.26],  # that of the fit and the residual together
+        [1.17, 1.94],  # the share of the octave that the filter kept
+        [-0.01, -0.33],  # the amplification of noise over its median, which is large at an axis
+        [1.85, -1.75],  # the variance of the noise over its mean along the row
     ]
 )
 BINS_PER_MODE = 3  # enough to draw an octave
