@@ -122,6 +122,15 @@ def test_a_wave_packet_far_above_the_noise_is_kept_whole():
     assert np.abs(ac.invert(t, data, 0.5).u - packet(t)).max() < 0.06
 
 
+@pytest.mark.parametrize("alpha", [0.5, 1])
+@pytest.mark.parametrize("sigma", [1e-5, 1e-3])
+def test_a_jump_among_the_first_samples_is_not_a_singular_start(alpha, sigma):
+    delays = np.linspace(0.012, 0.08, 30)[:, None]
+    data = power(0, alpha, T) + power(0, alpha, np.maximum(T - delays, 0))
+    fit = ac.invert(T, noisy(data, sigma, (30,)), alpha)
+    assert np.abs(fit.u - 1 - (delays < T)).max() < 2.5
+
+
 def test_missing_samples_widen_the_error_bar():
     t = np.linspace(0, 1, 201)
     data = noisy(exponential(10j, 0.5, t).real, 0.003, (40,))

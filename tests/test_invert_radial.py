@@ -78,6 +78,12 @@ def test_an_outline_in_heavy_noise(profile, limit):
     assert rms(fit.u - profile(r)) < limit
 
 
+def test_a_wall_just_inside_the_edge_does_not_swing_the_last_sample():
+    radii = np.linspace(5.5, 5.9, 30)[:, None]
+    fit = ac.invert_radial(R, noisy(disc(R, radii), 0.003, (30,)), tail="zero")
+    assert np.abs(fit.u[:, -1]).max() < 1.5
+
+
 def test_the_axis_is_reached_only_from_near_it():
     assert ac.invert_radial(R + 0.03, projected(R + 0.03))(0) == pytest.approx(1, abs=1e-7)
     with pytest.raises(ValueError, match=r"radii below 0\.5"):

@@ -5,7 +5,7 @@ import pytest
 from sampled import coverage, exponential, noisy, projected, rms
 
 import abelcore as ac
-from abelcore._data import short
+from abelcore._data import plan
 
 R = np.linspace(0, 5, 257)
 
@@ -67,8 +67,8 @@ def image():
 
 
 def test_an_image_with_a_sigma_for_each_pixel_shares_its_factorisations(image, monkeypatch):
-    (data, sigma, truth), built, modes = image, [], short.Modes
-    monkeypatch.setattr(short, "Modes", lambda *args: built.append(1) or modes(*args))
+    (data, sigma, truth), built, modes = image, [], plan.Modes
+    monkeypatch.setattr(plan, "Modes", lambda *args: built.append(1) or modes(*args))
     fit = ac.invert_radial(R, data, sigma=sigma)
     assert 0 < len(built) < 5
     alone = ac.invert_radial(R, data[::8], sigma=sigma[::8])

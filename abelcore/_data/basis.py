@@ -61,6 +61,8 @@ class Basis:
         self._fold: Any = scipy.sparse.csr_array((np.ones(len(each)), (each, column)))
         self._half = axis if even else np.inf
         self.splines = int(column.max()) + 1
+        # How far along each spline is, counted in splines, with 1 at the end or on the axis.
+        self.places = each[: self.splines] / each[-1] * (2 if even else 1)
         self.size = self.splines + len(self.powers)
 
     def spacing(self, x: Array) -> Array:

@@ -31,7 +31,7 @@ HOPELESS = 30.0  # a deficit in that log at which the opinion has no weight
 
 def _covariances(steps: Array, axis: bool) -> Array:
     """That of the amplitudes under each prior, given those of a step at each place."""
-    place = np.linspace(0, 1, STEPS)
+    place = (np.arange(STEPS) + 0.5) / STEPS
     widths = np.concatenate([np.full(count, width) for width, count in ENVELOPES])
     centres = np.concatenate([np.linspace(0, 1, count) for _, count in ENVELOPES])
     plain = FLOOR + np.exp(-(((place - centres[:, None]) / widths[:, None]) ** 2))
@@ -55,7 +55,7 @@ class Envelopes:
     def __init__(self, design: Design, weights: Array, modes: Modes) -> None:
         self.reach, splines = min(OUTLINE, modes.visible), design.basis.splines
         response = (modes.images[:, : self.reach].T * weights) @ design.matrix[:, :splines]
-        ramps = np.linspace(0, STEPS, splines)[:, None] - np.arange(STEPS)
+        ramps = STEPS * design.basis.places[:, None] - np.arange(STEPS)
         steps = response @ np.clip(ramps, 0, 1)
         sizes, shapes = np.linalg.eigh(_covariances(steps / np.abs(steps).max(), design.basis.even))
         self.shapes = np.ascontiguousarray(shapes[..., -RANK:].transpose(0, 2, 1))

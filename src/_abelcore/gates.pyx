@@ -12,8 +12,8 @@ from libc.string cimport memcpy
 cdef enum:
     FEATURES = 10
 
-# Whatever its surroundings say, what has this many times the energy of the noise is real.
-cdef float EVIDENT = 6
+# Whatever its surroundings say, what has much more than this times the noise energy is real.
+cdef float EVIDENT = 3.5
 
 
 cdef inline float rough_log(float x) noexcept nogil:
@@ -103,8 +103,8 @@ def judge(
             for j in range(2 * rows):
                 gates[c, j] = rough_logistic(gates[c, j])
             for j in range(rows):
-                ratio = EVIDENT * levels[c, j] / (energy[c, j] + <float>1e-20)
-                gates[c, j] = min(gates[c, j], ratio)
+                ratio = EVIDENT * levels[c, j] / (energy[c, j] + <float>1e-10)
+                gates[c, j] = min(gates[c, j], ratio * ratio)
     return opened, summary
 
 
