@@ -131,6 +131,11 @@ def test_a_jump_among_the_first_samples_is_not_a_singular_start(alpha, sigma):
     assert np.abs(fit.u - 1 - (delays < T)).max() < 2.5
 
 
+def test_a_steep_singular_start_is_not_taken_for_a_jump():
+    data = noisy(power(0, 0.9, T) - power(0.1, 0.9, T), 1e-5, (20,))
+    assert np.abs(ac.invert(T, data, 0.9).u - 1 + T**0.1).max() < 0.02
+
+
 def test_missing_samples_widen_the_error_bar():
     t = np.linspace(0, 1, 201)
     data = noisy(exponential(10j, 0.5, t).real, 0.003, (40,))

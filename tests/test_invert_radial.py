@@ -84,6 +84,12 @@ def test_a_wall_just_inside_the_edge_does_not_swing_the_last_sample():
     assert np.abs(fit.u[:, -1]).max() < 1.5
 
 
+def test_two_sides_that_nearly_mirror_each_other():
+    r = np.linspace(-5, 5, 500) + 1e-6
+    fit = ac.invert_radial(r, noisy(projected(r), 0.01))
+    assert rms(fit.u - gaussian(r)) < 0.005
+
+
 def test_the_axis_is_reached_only_from_near_it():
     assert ac.invert_radial(R + 0.03, projected(R + 0.03))(0) == pytest.approx(1, abs=1e-7)
     with pytest.raises(ValueError, match=r"radii below 0\.5"):

@@ -82,3 +82,16 @@ def test_a_pixel_with_a_huge_sigma_is_still_ignored_in_an_image(image):
     sigma[5, 40] = 1e6
     data[6, 10:20] = np.nan
     assert rms((ac.invert_radial(R, data, sigma=sigma).u - truth)[5:7]) < 10
+
+
+def test_a_long_record_with_relative_noise():
+    r = np.linspace(0, 5, 3000)
+    fit = ac.invert_radial(r, noisy(projected(r), np.hypot(0.01 * projected(r), 1e-4)))
+    assert np.abs(fit.u - np.exp(-(r**2))).max() < 0.05
+
+
+def test_a_row_of_zeros_among_long_rows():
+    r = np.linspace(0, 5, 2000)
+    fit = ac.invert_radial(r, [noisy(projected(r), 0.02), 0 * r])
+    assert rms(fit.u[0] - np.exp(-(r**2))) < 0.02
+    assert np.abs(fit.u[1]).max() < 1e-50

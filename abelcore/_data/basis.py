@@ -31,6 +31,9 @@ def start_powers(alpha: float, terms: int) -> tuple[float, ...]:
 def local_spacing(x: Array) -> Array:
     """The spacing at each interval of x, as a smooth trend that ignores gaps and jitter."""
     steps = np.log(np.diff(x))
+    # Samples that nearly coincide, as from the two sides of an axis, are no finer a grid.
+    around = scipy.ndimage.minimum_filter(steps, footprint=[1, 0, 1], mode="mirror")
+    steps = np.where(steps < around - 4, around, steps)
     width = max(len(steps) // 16, 2)
     trend = scipy.ndimage.median_filter(steps, 5, mode="mirror")
     trend = scipy.ndimage.gaussian_filter1d(trend, width, mode="nearest")

@@ -24,6 +24,9 @@ def swings(task: Task, estimate: Estimate) -> np.ndarray:
     # An unbounded start means that the data does not start from zero.
     level = (task.weights[0] > 0) & (np.abs(task.y[:, 0]) * task.weights[0] < 2 * estimate.sigma)
     leaps = np.abs(first - rest[:, 0]) > 1.2 * np.abs(rest).max(axis=1)
+    # The small power of a large alpha leaps too, but then goes on in the same direction.
+    steps = np.sign(np.diff(estimate.v[:, :5], axis=1))
+    leaps &= (task.equation.alpha <= 0.5) | (steps != steps[:, :1]).any(axis=1)
     return np.where(np.isinf(first), level, leaps)
 
 

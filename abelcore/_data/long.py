@@ -29,8 +29,9 @@ def invert_record(task: Task) -> Estimate:
         return invert_windows(task)
     noise = noise_level(task)
     sigma = noise if task.sigma is None else task.sigma
-    task = replace(task, sigma=sigma)
     clean = task.clean_level()
+    # A row without any noise, among others, must not divide by zero.
+    task = replace(task, sigma=np.where(sigma > 0, sigma, 1e-6 * clean + 1e-100))
     if task.smoothing is None and np.all(sigma <= clean):
         task = replace(task, smoothing=0.0)
     count = np.count_nonzero(task.weights)

@@ -36,12 +36,16 @@ def noise_level(task: Task, order: int = 6) -> Array:
     valid = weights > 0
     order = min(order, int(valid.sum()) // 3)
     squares = differences(x[valid], y[:, valid], weights[valid], order) ** 2
-    if task.noise is not None:
-        squares /= task.noise[:, np.flatnonzero(valid)[order // 2 :][: squares.shape[1]]]
     # Runs of equal values, as in sparse counts or coarse digits, do not show that noise is absent.
     rows = y[:, valid]
     moves = np.cumsum(np.diff(rows, axis=1, prepend=rows[:, :1]) != 0, axis=1)
-    varying = kept = moves[:, order:] > moves[:, :-order]
+    varying = moves[:, order:] > moves[:, :-order]
+    if task.noise is not None:
+        profile = task.noise[:, np.flatnonzero(valid)[order // 2 :][: squares.shape[1]]]
+        squares /= profile
+        # The profile overstates its quiet parts, which would drag the level down.
+        varying &= profile >= 0.3 * profile.mean(axis=1, keepdims=True)
+    kept = varying
     for _ in range(40):
         level = np.sum(squares, axis=1, where=kept) / np.maximum(kept.sum(axis=1), 1)
         before, kept = kept, varying & (squares <= 16 * level[:, None])
