@@ -1,17 +1,20 @@
 """Nonlinear Abel integral equations, solved to a tolerance by hp collocation."""
 
 from . import quadrature
-from ._batch import solve_batch
-from ._batch_solution import BatchSolution, Status
+from ._common.errors import AccuracyWarning, SolveError
 from ._data.fit import Fit
 from ._data.forward import forward, forward_radial
 from ._data.invert import invert
 from ._data.radial import invert_radial
-from ._errors import AccuracyWarning, SolveError
-from ._mesh import geometric_mesh, graded_mesh
-from ._problem import Problem
-from ._solution import Solution
-from ._solve import solve
+from ._problem.problem import Problem
+from ._solve.batch import solve_batch
+from ._solve.batch_solution import BatchSolution, Status
+from ._solve.mesh import geometric_mesh, graded_mesh
+from ._solve.solution import Solution
+from ._solve.solve import solve
+from ._storage import format1 as _format1
+
+_format1.register()
 
 __version__ = "0.1.0"
 

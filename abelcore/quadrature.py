@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike as _ArrayLike
 from _abelcore import rules as _rules
 from _abelcore import weights as _weights
 
-from . import _checks
-from ._checks import Array as _Array
+from ._common import checks as _checks
+from ._common.checks import Array as _Array
 
 __all__ = ["gauss_jacobi", "gauss_lobatto", "product_weights"]
 

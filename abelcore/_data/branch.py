@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._branch import invert_psi
-from .._functions import vectorize
+from .._problem.branch import invert_psi
+from .._problem.functions import vectorize
 from .equation import Array, Equation
 
 

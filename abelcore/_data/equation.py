@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
-from .._checks import Array
-from .._errors import AccuracyWarning
+from .._common.checks import Array
+from .._common.errors import AccuracyWarning
 from ..quadrature import gauss_jacobi
 
 Indices = NDArray[np.intp]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, real_array
-from .._plot import pyplot
+from .._common.checks import Array, real_array
+from .._common.plot import pyplot
 from .samples import Samples
 
 

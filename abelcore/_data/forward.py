@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, check_alpha, real_array, real_number
-from .._errors import AccuracyWarning
-from .._functions import vectorize
-from .._integrate import forward_callable
+from .._common.checks import Array, check_alpha, real_array, real_number
+from .._common.errors import AccuracyWarning
+from .._problem.functions import vectorize
+from .._problem.integrate import forward_callable
 from .basis import AXIS_REACH
 from .equation import NODES, Equation, nodes
 from .groups import groups

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, check_alpha, real_number
-from .._errors import AccuracyWarning
-from .._functions import vectorize
+from .._common.checks import Array, check_alpha, real_number
+from .._common.errors import AccuracyWarning
+from .._problem.functions import vectorize
 from .branch import Branch
 from .equation import Equation
 from .estimate import Estimate, Piece, Start, Task, evaluate

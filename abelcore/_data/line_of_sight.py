@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from .._checks import Array
-from .._errors import AccuracyWarning
-from .._functions import vectorize
+from .._common.checks import Array
+from .._common.errors import AccuracyWarning
+from .._problem.functions import vectorize
 from ..quadrature import gauss_lobatto
 from .equation import NODES, POINTS, TO_LEGENDRE, WEIGHTS, Equation, nodes
 from .integrate import integrate

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array
-from .._errors import AccuracyWarning
+from .._common.checks import Array
+from .._common.errors import AccuracyWarning
 from .cache import cached, digest
 from .compressed import Compressed
 from .equation import Equation, Indices

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, real_array, real_number
+from .._common.checks import Array, real_array, real_number
 
 
 def check_grid(grid: ArrayLike, name: str) -> Array:

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from _abelcore.driver import REPORT
 
-from ._batch_solution import NOT_SOLVED, BatchSolution
-from ._checks import Array, check_times, real_array
-from ._chunks import as_executor, run_chunks, thread_count
-from ._equation import core_equation, shape_of_u
-from ._errors import AccuracyWarning
-from ._problem import Problem
-from ._progress import Progress
-from ._settings import MAX_ELEMENTS, REFERENCE_RTOL, SCAN_POINTS, Settings
+from .._common.checks import Array, check_times, real_array
+from .._common.errors import AccuracyWarning
+from .._common.progress import Progress
+from .._problem.equation import core_equation, shape_of_u
+from .._problem.problem import Problem
+from .batch_solution import NOT_SOLVED, BatchSolution
+from .chunks import as_executor, run_chunks, thread_count
+from .settings import MAX_ELEMENTS, REFERENCE_RTOL, SCAN_POINTS, Settings
 
 # A chunk is one task. Its size depends on the batch alone, so that results do not depend on who
 # runs it. Within a chunk, a group marches in lock step, sized to stay in cache.

@@ -6,9 +6,9 @@ import numpy as np
 
 from _abelcore import inversion
 
-from ._checks import Array
-from ._equation import core_equation
-from ._problem import Problem
+from .._common.checks import Array
+from .equation import core_equation
+from .problem import Problem
 
 
 def invert_psi(psi: Any, s: Array, v: Array, alpha: float, guess: Any = 1.0) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._solution import Solution
+    from .._solve.solution import Solution
 
 
 class AccuracyWarning(RuntimeWarning):

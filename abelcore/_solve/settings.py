@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from _abelcore.driver import Driver
 from _abelcore.equation import Equation
 
-from ._checks import Array, real_number, whole_number
-from ._mesh import fixed_mesh
-from ._problem import Problem
+from .._common.checks import Array, real_number, whole_number
+from .._problem.problem import Problem
+from .mesh import fixed_mesh
 
 MAX_ELEMENTS = 10_000
 SCAN_POINTS = 512

@@ -10,9 +10,9 @@ import numpy as np
 
 from _abelcore import callbacks
 
-from ._adapter import Adapter
-from ._checks import Array, real_array
-from ._compiled import Compiled, as_compiled, picklable
+from .._common.checks import Array, real_array
+from .adapter import Adapter
+from .compiled import Compiled, as_compiled, picklable
 
 ARGUMENTS = {
     "f": "t",

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import Array, real_array
+from .._common.checks import Array, real_array
 
 
 def initial_value(value: Any, name: str) -> Array:

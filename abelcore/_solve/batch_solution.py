@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import Array
-from ._outcomes import describe, describe_instability, is_failure
+from .._common.checks import Array
+from .outcomes import describe, describe_instability, is_failure
 
 NOT_SOLVED = -1  # the outcome of a member that never reached the core
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from _abelcore import refine
 
-from ._checks import Array, real_array
-from ._equation import core_equation
-from ._errors import AccuracyWarning
-from ._functions import bind, vectorize
-from ._problem import Problem
+from .._common.checks import Array, real_array
+from .._common.errors import AccuracyWarning
+from .equation import core_equation
+from .functions import bind, vectorize
+from .problem import Problem
 
 _PARTS = 16  # first pieces, which set the narrowest feature that is seen
 _BLOCK = 256  # times in one call, which bounds the memory

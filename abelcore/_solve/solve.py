@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from _abelcore.driver import Driver
 
-from ._equation import core_equation, shape_of_u
-from ._errors import AccuracyWarning, SolveError
-from ._outcomes import describe, describe_instability, is_failure
-from ._problem import Problem
-from ._progress import Progress
-from ._settings import MAX_ELEMENTS, REFERENCE_RTOL, SCAN_POINTS, Settings
-from ._solution import Solution
+from .._common.errors import AccuracyWarning, SolveError
+from .._common.progress import Progress
+from .._problem.equation import core_equation, shape_of_u
+from .._problem.problem import Problem
+from .outcomes import describe, describe_instability, is_failure
+from .settings import MAX_ELEMENTS, REFERENCE_RTOL, SCAN_POINTS, Settings
+from .solution import Solution
 
 
 def solve(

@@ -11,9 +11,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import check_alpha, check_breakpoints, check_interval, real_number
-from ._fractional import CaputoTerm, RiemannLiouvilleTerm, initial_value
-from ._functions import UserFunction
+from .._common.checks import check_alpha, check_breakpoints, check_interval, real_number
+from .fractional import CaputoTerm, RiemannLiouvilleTerm, initial_value
+from .functions import UserFunction
 
 _FUNCTIONS = ("f", "kernel", "psi", "dpsi", "integrand", "dintegrand", "guess")
 _UNIT = UserFunction(1.0, "kernel")

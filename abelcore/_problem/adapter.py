@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import Array, real_array
+from .._common.checks import Array, real_array
 
 _SCALAR_ONLY = ("ambiguous", "scalar", "dimension", "broadcast", "array", "shape")
 _DOMAIN = ("math domain error", "expected a ")  # how `math` words it, before and from Python 3.14

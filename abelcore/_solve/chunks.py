@@ -10,7 +10,7 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any
 
-from ._checks import whole_number
+from .._common.checks import whole_number
 
 _ON_EXECUTOR = 128  # tasks in flight, enough for a fair-sized cluster
 _WAKE = 0.1  # seconds; a wait without a timeout would ignore Ctrl-C on some platforms

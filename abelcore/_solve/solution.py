@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from _abelcore.legendre import piecewise
 
-from ._checks import Array, check_times, real_array
-from ._plot import pyplot
+from .._common.checks import Array, check_times, real_array
+from .._common.plot import pyplot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,9 +7,9 @@ import numpy as np
 
 from _abelcore.equation import Equation
 
-from ._checks import Array, real_number
-from ._functions import UserFunction, bind
-from ._problem import Problem
+from .._common.checks import Array, real_number
+from .functions import UserFunction, bind
+from .problem import Problem
 
 
 def shape_of_u(problem: Problem, swept: Mapping[str, Array]) -> tuple[int, ...]:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from _abelcore.step import MAX_DEGREE
 
-from ._checks import Array, check_interval, real_array, real_number, whole_number
-from ._problem import Problem
+from .._common.checks import Array, check_interval, real_array, real_number, whole_number
+from .._problem.problem import Problem
 
 DEFAULT_DEGREE = 7
 _EPS = np.finfo(float).eps

@@ -1,0 +1,1 @@
+"""Running solves and batches, and holding their results."""

@@ -1,0 +1,1 @@
+"""The stored format, and all migration from older ones."""

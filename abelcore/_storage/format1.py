@@ -1,0 +1,31 @@
+"""Opens format 1: the pickles of version 0.1.0, which name the private modules of that version."""
+
+import sys
+from types import ModuleType
+from typing import Any
+
+from .._common.errors import AccuracyWarning, SolveError
+from .._problem import compiled, fractional, functions
+from .._solve.batch_solution import BatchSolution, Status
+from .._solve.solution import Solution
+
+# What pickle is to find in each module that is gone.
+_MODULES: dict[str, dict[str, Any]] = {
+    "_batch_solution": {"BatchSolution": BatchSolution, "Status": Status},
+    "_compiled": {"_compile": compiled._compile},
+    "_errors": {"AccuracyWarning": AccuracyWarning, "SolveError": SolveError},
+    "_fractional": {
+        "CaputoTerm": fractional.CaputoTerm,
+        "RiemannLiouvilleTerm": fractional.RiemannLiouvilleTerm,
+    },
+    "_functions": {"UserFunction": functions.UserFunction},
+    "_solution": {"Solution": Solution},
+}
+
+
+def register() -> None:
+    """Make the old module names importable."""
+    for name, contents in _MODULES.items():
+        module = ModuleType(f"abelcore.{name}")
+        vars(module).update(contents)
+        sys.modules[module.__name__] = module
