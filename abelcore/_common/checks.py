@@ -76,7 +76,7 @@ def check_breakpoints(breakpoints: Any, interval: tuple[float, float]) -> tuple[
         breakpoints = list(breakpoints)
     a, b = interval
     kept = [a]
-    for point in sorted(real_array(breakpoints, "breakpoints").ravel().tolist()):
+    for point in sorted(snap_to_ends(breakpoints, "breakpoints", a, b).ravel().tolist()):
         if not a <= point <= b:
             raise ValueError(f"breakpoints must lie in the interval ({a}, {b}), not at {point}")
         if min(point - kept[-1], b - point) > 256 * math.ulp(point):
@@ -84,10 +84,22 @@ def check_breakpoints(breakpoints: Any, interval: tuple[float, float]) -> tuple[
     return tuple(kept[1:])
 
 
-def check_times(t: Array, a: float, b: float) -> Array:
-    """Return 1-D times within [a, b], forgiving those that only rounding has put outside."""
-    slack = 4 * math.ulp(max(abs(a), abs(b)))
-    inside = (t >= a - slack) & (t <= b + slack)
+def snap_to_ends(t: ArrayLike, name: str, a: float, b: float) -> Array:
+    """Convert to float64, and move onto [a, b] the points that only rounding has put outside."""
+    points = real_array(t, name)
+    if not ((points < a) | (points > b)).any():
+        return points
+    given = np.asarray(t).dtype
+    coarseness = max(np.finfo(given).eps / np.finfo(float).eps, 1) if given.kind == "f" else 1
+    slack = 4 * float(coarseness) * math.ulp(max(abs(end) for end in (a, b) if math.isfinite(end)))
+    nearest = np.minimum(np.maximum(points, a), b)
+    return np.where(abs(points - nearest) <= slack, nearest, points)
+
+
+def check_times(t: ArrayLike, a: float, b: float) -> Array:
+    """Return times within [a, b], up to their own rounding."""
+    times = snap_to_ends(t, "t", a, b)
+    inside = (times >= a) & (times <= b)
     if not inside.all():
-        raise ValueError(f"t = {t[np.argmin(inside)]} is outside the interval [{a}, {b}]")
-    return np.minimum(np.maximum(t, a), b)
+        raise ValueError(f"t = {times[~inside][0]} is outside the interval [{a}, {b}]")
+    return times

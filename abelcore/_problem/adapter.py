@@ -1,5 +1,6 @@
 """Makes any Python function take arrays and return a float array of the right shape."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from enum import Enum, auto
 from functools import partial
@@ -34,10 +35,16 @@ def _may_be_scalar_only(error: Exception) -> bool:
     )
 
 
-def _is_outside_domain(error: Exception) -> bool:
+def is_outside_domain(error: Exception) -> bool:
+    """Whether scalar code raised this where NumPy would have returned NaN or infinity."""
     return isinstance(error, OverflowError | ZeroDivisionError) or (
         type(error) is ValueError and str(error).startswith(_DOMAIN)
     )
+
+
+def _is_row_or_column(shape: tuple[int, ...]) -> bool:
+    """Whether this is a vector in the form of a matrix, as SymPy has them."""
+    return len(shape) == 2 and 1 in shape
 
 
 class Adapter:
@@ -105,12 +112,12 @@ class Adapter:
             ]
         else:
             shape = real_array(value, f"the values of {self.name}").shape
-        shape = shape[:-1] if shape[1:] == (1,) else shape
+        shape = (math.prod(shape),) if _is_row_or_column(shape) else shape
         return () if shape == (1,) else shape
 
     def recover(self, error: Exception, arguments: Sequence[Array]) -> Array:
         """Raise the error, unless it only says that some trial u is outside the domain."""
-        if not (self.takes_u and _is_outside_domain(error)):
+        if not (self.takes_u and is_outside_domain(error)):
             raise error
         return self._call(Style.BY_POINT, arguments)
 
@@ -180,7 +187,7 @@ class Adapter:
         try:
             value = self.function(*values, **keywords)
         except Exception as error:
-            if not (self.takes_u and _is_outside_domain(error)):
+            if not (self.takes_u and is_outside_domain(error)):
                 raise
             return np.full(self.lead, np.nan)  # a trial value; NumPy would say NaN
         return (
@@ -226,6 +233,9 @@ class Adapter:
         if lead and isinstance(result, list | tuple) and len(result) == lead[0]:
             return np.array([self._fit(part, shape, lead[1:]) for part in result])
         values = real_array(result, f"the values of {self.name}")
+        matrix, rest = values.shape[:2], values.shape[2:]
+        if rest == shape and _is_row_or_column(matrix) and (lead or (1,)) == (math.prod(matrix),):
+            values = values.reshape(lead + shape)
         if values.shape == lead + shape:
             return np.asarray(values, order="C")
         if values.shape == lead or values.size == 1 == np.prod(lead):

@@ -8,14 +8,19 @@ from _abelcore import inversion
 
 from .._common.checks import Array
 from .equation import core_equation
+from .guard import Watcher, guarded
 from .problem import Problem
 
 
 def invert_psi(psi: Any, s: Array, v: Array, alpha: float, guess: Any = 1.0) -> tuple[Array, Array]:
     """Solve psi(s, u) = v[row] along one branch. Return u, NaN where out of range, and ∂psi/∂u."""
-    equation = core_equation(Problem(0.0, alpha, psi=psi, guess=guess), (), {})
-    with np.errstate(all="ignore"):
-        u, slope = inversion.invert_psi(
+
+    def run(problem: Problem, watcher: Watcher) -> tuple[Array, Array]:
+        equation = core_equation(problem, (), {}, watcher=watcher)
+        return inversion.invert_psi(
             equation, np.ascontiguousarray(s, float), np.ascontiguousarray(v.T, float)
         )
+
+    with np.errstate(all="ignore"):
+        u, slope = guarded(run, Problem(0.0, alpha, psi=psi, guess=guess))
     return u.T, slope.T

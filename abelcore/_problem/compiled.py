@@ -1,11 +1,18 @@
-"""Recognises compiled functions, and checks their C signatures."""
+"""Recognises compiled functions, checks their C signatures, and calls and pickles them."""
 
 import ctypes
 import importlib
 import sys
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from _abelcore.callbacks import open_capsule
+import numpy as np
+
+from _abelcore.callbacks import call_compiled, open_capsule
+
+from .._common.checks import Array
+from .adapter import is_outside_domain
+from .swallowed import SwallowedErrors
 
 _C_NAMES: dict[Any, str] = {
     ctypes.c_double: "double",
@@ -13,6 +20,7 @@ _C_NAMES: dict[Any, str] = {
     ctypes.POINTER(ctypes.c_double): "double *",
 }
 _FunctionPointer = ctypes.CFUNCTYPE(None).__base__
+_BLOCK = 4096  # points between looks for a failure or Ctrl-C
 
 
 class Compiled(NamedTuple):
@@ -21,6 +29,35 @@ class Compiled(NamedTuple):
     address: int
     takes_pointer: bool
     user_data: int
+
+    def evaluate(
+        self, arguments: Sequence[Any], parameters: Iterable[float], trial: bool = False
+    ) -> Array:
+        """Call it on arrays that broadcast together, and raise any exception that it swallows.
+
+        On `trial` values of u, a domain error gives NaN instead.
+        """
+        row = np.array([float(value) for value in parameters])
+        data = self.user_data or row.ctypes.data
+        stacked = np.stack(np.broadcast_arrays(*arguments), axis=-1, dtype=float)
+        points = np.ascontiguousarray(stacked.reshape(-1, len(arguments)))
+        values = np.empty(len(points))
+
+        def fill(first: int, last: int, step: int) -> None:
+            for block in (slice(k, k + step) for k in range(first, last, step)):
+                values[block] = call_compiled(self.address, self.takes_pointer, data, points[block])
+                try:
+                    errors.check()
+                except Exception as error:
+                    if not (trial and is_outside_domain(error)):
+                        raise
+                    values[block] = np.nan
+                    if step > 1:  # the report does not say at which point
+                        fill(block.start, min(block.stop, last), 1)
+
+        with SwallowedErrors() as errors:
+            fill(0, len(points), _BLOCK)
+        return values.reshape(stacked.shape[:-1])
 
 
 def _is_numba(function: Any) -> bool:
@@ -69,13 +106,14 @@ class _Recipe(NamedTuple):
 
     function: Any
     signature: str
+    options: dict[str, Any]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _compile, tuple(self)
 
 
-def _compile(function: Any, signature: str) -> Any:
-    return importlib.import_module("numba").cfunc(signature)(function)
+def _compile(function: Any, signature: str, options: dict[str, Any] | None = None) -> Any:
+    return importlib.import_module("numba").cfunc(signature, **options or {})(function)
 
 
 def picklable(value: Any) -> Any:
@@ -84,4 +122,7 @@ def picklable(value: Any) -> Any:
         return value
     names = {"double": "float64", "double *": "CPointer(float64)", "void *": "voidptr"}
     arguments = ", ".join(names[_C_NAMES[kind]] for kind in value.ctypes.argtypes)
-    return _Recipe(value.__wrapped__, f"float64({arguments})")
+    # Options such as error_model and fastmath change its values. Numba has no public way to them.
+    compiler = value._compiler
+    options = {"locals": dict(compiler.locals), "pipeline_class": compiler.pipeline_class}
+    return _Recipe(value.__wrapped__, f"float64({arguments})", options | compiler.targetoptions)

@@ -1,9 +1,12 @@
 """A function that the user gave: what sort it is, and which parameters it reads."""
 
+import copy
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
-from types import FunctionType
+from itertools import pairwise
+from pathlib import PurePath
+from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -53,6 +56,20 @@ def _keywords(function: Any, name: str, arity: int) -> tuple[dict[str, bool], bo
     return {p.name: p.default is p.empty for p in named}, any(p.kind is p.VAR_KEYWORD for p in rest)
 
 
+def _code(function: Any) -> CodeType | None:
+    """Return the Python code behind a function, a method, a partial or a callable object."""
+    function = inspect.unwrap(function)
+    if isinstance(function, partial):
+        return _code(function.func)
+    return getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+
+
+def _library(code: CodeType | None) -> str | None:
+    """Name the installed package that some code belongs to, if it belongs to one."""
+    folders = pairwise(PurePath(code.co_filename).parts if code else ())
+    return next((name for top, name in folders if top in ("site-packages", "dist-packages")), None)
+
+
 def _wording(name: str, arity: int) -> str:
     return f"({ARGUMENTS[name]})" if name in ARGUMENTS else f"{arity} argument(s)"
 
@@ -69,6 +86,7 @@ class UserFunction:
         )
         self.keywords: dict[str, bool] = {}
         self.takes_any = False
+        self.withheld: set[str] = set()  # from its **kwargs
         self.constant: Array | None = None
         self.compiled: Compiled | None = None
         if not isinstance(value, FunctionType | float | int):
@@ -88,9 +106,29 @@ class UserFunction:
     def __reduce__(self) -> tuple[Any, ...]:
         return UserFunction, (picklable(self.value), self.name, self.arity)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "UserFunction":
+        # Machine code is shared, as `copy` shares a Python function.
+        value = self.value if self.compiled else copy.deepcopy(self.value, memo)
+        return UserFunction(value, self.name, self.arity)
+
     def reads(self, key: str) -> bool:
-        """Whether it is given this parameter. Python's `**kwargs` gets all of them but alpha."""
-        return key in self.keywords or (self.takes_any and (key != "alpha" or bool(self.compiled)))
+        """Whether it is given this parameter. Python's `**kwargs` never gets alpha."""
+        if key in self.keywords:
+            return True
+        return self.takes_any and (bool(self.compiled) or key not in {"alpha", *self.withheld})
+
+    def through_python(self, keys: Collection[str]) -> "UserFunction":
+        """If it is compiled, wrap it in Python, where it can raise. `keys` orders its pointer."""
+        if (compiled := self.compiled) is None:
+            return self
+        keys = keys if self.takes_any else ()
+
+        def call(*arguments: Any, **params: float) -> Array:
+            return compiled.evaluate(arguments, [params[key] for key in keys], self.takes_u)
+
+        wrapped = UserFunction(call, self.name, self.arity)
+        wrapped.keywords, wrapped.takes_any = dict.fromkeys(keys, True), False
+        return wrapped
 
     def adapter(
         self, params: Mapping[str, Any], swept: Mapping[str, Array], lead: tuple[int, ...] = ()
@@ -131,6 +169,22 @@ class UserFunction:
         return callbacks.Function(self.arity, self.takes_u, len(lead), varies, **source)
 
 
+def withhold_from_libraries(functions: Collection[UserFunction], params: Iterable[str]) -> None:
+    """Keep out of a library's `**kwargs` the parameters that are there for another function.
+
+    `scipy.stats.expon.cdf` would act on a `scale` that is meant for psi. It still gets one that
+    nothing from outside SciPy takes, or that its own code spells out, as in `params["scale"]`.
+    """
+    for function in functions:
+        code = _code(function.value) if function.takes_any and not function.compiled else None
+        if code is None or (library := _library(code)) is None:
+            continue
+        others = [other for other in functions if _library(_code(other.value)) != library]
+        keys = {*params, *(key for other in others for key in other.keywords)}
+        taken = {key for key in keys if any(other.reads(key) for other in others)}
+        function.withheld = taken - set(code.co_consts)
+
+
 def vectorize(value: Any, name: str, arity: int, alpha: float) -> Callable[..., Array]:
     """Return any sort of scalar function as one of arrays that broadcast together."""
     return bind(UserFunction(value, name, arity), {"alpha": alpha})
@@ -142,15 +196,13 @@ def bind(function: UserFunction, params: Mapping[str, Any]) -> Callable[..., Arr
     if constant is not None and constant.ndim:
         raise ValueError(f"{function.name} must be one number or a function")
     adapter = function.adapter(params, {}) if constant is None and not compiled else None
-    row = np.array(list(params.values()) if compiled and function.takes_any else [], float)
 
     def call(*arguments: Any) -> Array:
+        if compiled:
+            return compiled.evaluate(arguments, params.values() if function.takes_any else ())
         arrays = np.broadcast_arrays(*arguments)
         flat = [np.array(x, float).ravel() for x in arrays]
-        if compiled:
-            data = compiled.user_data or row.ctypes.data
-            values = callbacks.call_compiled(*compiled[:2], data, np.column_stack(flat))
-        elif adapter and flat[0].size:
+        if adapter and flat[0].size:
             with np.errstate(all="ignore"):
                 values = adapter(flat)
         else:

@@ -1,5 +1,6 @@
 """The Abel integral of a function, by the core's adaptive quadrature."""
 
+import math
 import warnings
 from itertools import pairwise
 from typing import Any
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from _abelcore import refine
 
-from .._common.checks import Array, real_array
+from .._common.checks import Array, real_array, snap_to_ends
 from .._common.errors import AccuracyWarning
 from .equation import core_equation
 from .functions import bind, vectorize
@@ -31,7 +32,7 @@ def forward_callable(
     breakpoints: Any,
 ) -> Any:
     """Return ∫ (t−s)^(α−1) g(t, s, u(s)) ds from `start` to each t."""
-    times = real_array(t, "t")
+    times = snap_to_ends(t, "t", start, math.inf)
     flat = times.ravel()
     if not np.all((flat >= start) & np.isfinite(flat)):
         raise ValueError(f"t must be finite and at or after the start, {start}")

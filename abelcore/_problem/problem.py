@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._common.checks import check_alpha, check_breakpoints, check_interval, real_number
 from .fractional import CaputoTerm, RiemannLiouvilleTerm, initial_value
-from .functions import UserFunction
+from .functions import UserFunction, withhold_from_libraries
 
 _FUNCTIONS = ("f", "kernel", "psi", "dpsi", "integrand", "dintegrand", "guess")
 _UNIT = UserFunction(1.0, "kernel")
@@ -141,6 +141,7 @@ class Problem:
             _params=dict(params or {}),
             _functions={"kernel": _UNIT} | functions,
         )
+        withhold_from_libraries(functions.values(), self._params)
         for key in self._params:
             if key == "alpha":
                 raise ValueError("params cannot hold 'alpha': functions that name it are given it")
@@ -301,6 +302,7 @@ class Problem:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({role: part.value for role, part in state["_functions"].items()} | state)
+        withhold_from_libraries(self._functions.values(), self._params)
 
     def __repr__(self) -> str:
         form = "linear" if self.psi is None and self.integrand is None else "nonlinear"

@@ -16,6 +16,7 @@ from .._common.checks import Array, check_times, real_array
 from .._common.errors import AccuracyWarning
 from .._common.progress import Progress
 from .._problem.equation import core_equation, shape_of_u
+from .._problem.guard import guarded
 from .._problem.problem import Problem
 from .batch_solution import NOT_SOLVED, BatchSolution
 from .chunks import as_executor, run_chunks, thread_count
@@ -143,10 +144,10 @@ def _check_sweep(problem: Problem, params: Any) -> dict[str, Array]:
 
 
 def _check_times(problem: Problem, t: ArrayLike) -> Array:
-    times = np.array(real_array(t, "t"), ndmin=1)
+    times = np.array(check_times(t, *problem.interval), ndmin=1)
     if times.ndim > 1:
         raise ValueError(f"t must be 1-D, not shape {times.shape}")
-    return check_times(times, *problem.interval)
+    return times
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,12 +206,16 @@ class _Sweep:
             scouts = np.union1d(scouts[_SCOUT_EVERY // 2 :: _SCOUT_EVERY], extremes)
         order = np.argsort(self.times)
         u = np.empty((size, components, len(order)))
-        driver = self.settings.run(
-            core_equation(self.problem, self.shape, swept, watcher=watcher),
-            scouts.astype(np.intc),
-            group_width=self._group_width(swept, components),
-            times=self.times[order],
-            u=u,
+        driver = guarded(
+            lambda problem, watcher: self.settings.run(
+                core_equation(problem, self.shape, swept, watcher=watcher),
+                scouts.astype(np.intc),
+                group_width=self._group_width(swept, components),
+                times=self.times[order],
+                u=u,
+            ),
+            self.problem,
+            watcher,
         )
         if np.any(np.diff(order) < 0):
             u = u[..., np.argsort(order)]

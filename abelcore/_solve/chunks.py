@@ -86,7 +86,11 @@ def run_chunks(
                 pending.add(pool.submit(runner, *chunk))
             if not pending:
                 return
-            for future in wait(pending, _WAKE, FIRST_COMPLETED).done:
+            wait(pending, _WAKE, FIRST_COMPLETED)
+            # `wait` never reports a future that was cancelled by shutting down its executor.
+            for future in [future for future in pending if future.done()]:
+                if future.cancelled():
+                    raise CancelledError("the executor cancelled part of the batch")
                 pending.remove(future)
                 yield future.result()
     finally:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from _abelcore.step import MAX_DEGREE
 
-from .._common.checks import Array, check_interval, real_array, real_number, whole_number
+from .._common.checks import Array, check_interval, real_number, snap_to_ends, whole_number
 from .._problem.problem import Problem
 
 DEFAULT_DEGREE = 7
@@ -101,7 +101,7 @@ def _element_count(value: Any, name: str, degree: int = 0) -> int:
 def _points(mesh: Any, a: float, b: float, degree: int) -> Array:
     if np.ndim(mesh) == 0:
         return np.linspace(a, b, _element_count(mesh, "mesh", degree) + 1)
-    points = real_array(mesh, "mesh")
+    points = snap_to_ends(mesh, "mesh", a, b)
     if points.ndim != 1 or len(points) < 2:
         raise ValueError("mesh must be a number of elements, or a 1-D array of at least 2 points")
     _element_count(len(points) - 1, "mesh", degree)

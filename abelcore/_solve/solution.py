@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from _abelcore.legendre import piecewise
 
-from .._common.checks import Array, check_times, real_array
+from .._common.checks import Array, check_times
 from .._common.plot import pyplot
 
 if TYPE_CHECKING:
@@ -66,8 +66,8 @@ class Solution:
 
     def __call__(self, t: ArrayLike) -> Any:
         """Return ``u(t)``, shaped like ``t``. At a mesh point, the element on the right counts."""
-        times = real_array(t, "t")
-        flat = check_times(times.ravel(), self.mesh[0], self.mesh[-1])
+        times = check_times(t, self.mesh[0], self.mesh[-1])
+        flat = times.ravel()
         elements = np.searchsorted(self.mesh[1:-1], flat, side="right")
         series = self.coefficients.reshape(-1, len(self.mesh) - 1, self.coefficients.shape[-1])
         values = np.array([piecewise(self.mesh, one, elements, flat) for one in series])

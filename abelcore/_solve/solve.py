@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from _abelcore.driver import Driver
+from _abelcore.equation import Equation
 
 from .._common.errors import AccuracyWarning, SolveError
 from .._common.progress import Progress
 from .._problem.equation import core_equation, shape_of_u
+from .._problem.guard import Watcher, guarded
 from .._problem.problem import Problem
 from .outcomes import describe, describe_instability, is_failure
 from .settings import MAX_ELEMENTS, REFERENCE_RTOL, SCAN_POINTS, Settings
@@ -102,8 +104,12 @@ def _solve(
     problem: Problem, settings: Settings, watcher: Callable[[float], None] | None = None
 ) -> tuple[Solution, Driver]:
     shape = shape_of_u(problem, {})
-    equation = core_equation(problem, shape, {}, unsplit=settings.as_in_paper, watcher=watcher)
-    driver = settings.run(equation)
+
+    def run(problem: Problem, watcher: Watcher) -> tuple[Equation, Driver]:
+        equation = core_equation(problem, shape, {}, unsplit=settings.as_in_paper, watcher=watcher)
+        return equation, settings.run(equation)
+
+    equation, driver = guarded(run, problem, watcher)
     outcome, unknowns, estimate, _, place, unstable_order = driver.reports[0].item()
     mesh, counts, coefficients = driver.pieces
     message = describe(outcome, place, estimate)

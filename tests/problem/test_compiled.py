@@ -1,7 +1,9 @@
+import copy
 import ctypes
 import math
 import multiprocessing
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -100,8 +102,39 @@ def test_a_wrong_signature_is_told_the_right_ones(wrap, signature):
         ac.Problem(1.0, 0.5, kernel=wrap(wrong))
 
 
+def reciprocal(t):
+    return t / (1 + 1 / (1 / (t - t)))
+
+
+def rounded(t):
+    slope = 2.9 + 0 * t
+    return slope * t
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "slope"),
+    [
+        (reciprocal, {"error_model": "numpy"}, 1),
+        (rounded, {"locals": {"slope": types.int64}, "fastmath": {"nsz"}}, 2),
+    ],
+)
+def test_the_options_of_a_cfunc_are_pickled(function, options, slope):
+    problem = ac.Problem(cfunc("f8(f8)", **options)(function), 1.0)
+    twice = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(problem))))
+    assert ac.solve(twice)(T) == pytest.approx(slope)
+
+
+@pytest.mark.parametrize("wrap", WRAPPERS)
+def test_a_deep_copy_shares_the_machine_code(wrap):
+    problem = ac.Problem(wrap(f), 0.4, kernel=wrap(kernel), psi=wrap(psi), params=PARAMS)
+    twin = copy.deepcopy(problem)
+    assert twin.f is problem.f and ac.solve(twin)(T) == pytest.approx(2 * T, abs=1e-8)
+    growth = copy.deepcopy(ac.Problem.caputo(wrap(psi), 1.0, (0, 1), 0.5))
+    assert ac.solve(growth)(T) == pytest.approx((4 - 2 * T) ** -0.5)
+
+
 def test_the_cython_example_builds_and_runs(tmp_path):
-    root = Path(__file__).parents[1]
+    root = Path(__file__).parents[2]
     shutil.copytree(root / "examples" / "compiled", tmp_path, dirs_exist_ok=True)
     options = {"cwd": tmp_path, "check": True, "capture_output": True, "text": True}
     quick = os.environ | {"CFLAGS": "-O0"}

@@ -5,7 +5,8 @@ import os
 import signal
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import threading
+from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -58,6 +59,39 @@ def test_a_cluster_survives_the_death_of_a_worker(serial, tmp_path):
     ):
         assert np.array_equal(ac.solve_batch(problem, PARAMS, T, executor=client).u, serial)
     assert marker.exists()
+
+
+@pytest.mark.parametrize("finished", [0, 2])
+def test_a_batch_ends_when_its_executor_cancels_it(finished):
+    class Closing(ThreadPoolExecutor):
+        """Runs some chunks, and is shut down while the others wait behind a task of its own."""
+
+        submitted, opened = 0, threading.Event()
+
+        def submit(self, *task):
+            if self.submitted == finished:
+                super().submit(self.opened.wait)
+            future, self.submitted = super().submit(*task), self.submitted + 1
+            if self.submitted <= finished:
+                future.result()
+            if self.submitted == 5:  # all of them
+                self.shutdown(wait=False, cancel_futures=True)
+                self.opened.set()
+            return future
+
+    with pytest.raises(CancelledError, match="cancelled part of the batch"):
+        ac.solve_batch(PROBLEM, PARAMS, T, executor=Closing(1))
+
+
+@pytest.mark.filterwarnings("ignore")  # Dask's own
+def test_a_batch_ends_when_its_client_is_closed():
+    local = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=0, processes=False, **local) as cluster, Client(cluster) as client:
+        closer = threading.Timer(0.5, client.close)
+        closer.start()
+        with pytest.raises(Exception, match=r"cancelled|clos"):
+            ac.solve_batch(PROBLEM, PARAMS, T, executor=client)
+        closer.join()
 
 
 def test_user_threads_may_solve_at_once():

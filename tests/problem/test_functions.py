@@ -1,0 +1,100 @@
+"""Which parameters a function is given, and the forms that its values may take."""
+
+import copy
+import pickle
+from functools import partial
+
+import numpy as np
+import pytest
+import sympy
+from scipy import stats
+
+import abelcore as ac
+
+T = np.linspace(0, 1, 5)
+
+
+def scaled(s, u, scale):
+    return scale * u
+
+
+def installed(source):
+    """Define functions as if a package of the user's own had been installed with them."""
+    names = {}
+    exec(compile(source, "/env/lib/site-packages/mine/model.py", "exec"), names)
+    return names
+
+
+@pytest.mark.parametrize("cdf", [stats.expon.cdf, partial(stats.gamma.cdf, a=1)])
+@pytest.mark.parametrize("psi", [scaled, lambda s, u, **params: params["scale"] * u])
+def test_a_library_does_not_get_the_parameter_of_another_function(cdf, psi):
+    problem = ac.Problem(cdf, 1, psi=psi, params={"scale": 2})
+    assert ac.solve(problem)(T) == pytest.approx(np.exp(-T) / 2)
+    assert ac.solve(copy.deepcopy(problem))(T) == pytest.approx(np.exp(-T) / 2)
+    assert ac.solve_batch(problem, {"scale": [4]}, T).u[0] == pytest.approx(np.exp(-T) / 4)
+
+
+def test_nor_one_that_is_only_swept_after_pickling():
+    problem = pickle.loads(pickle.dumps(ac.Problem(stats.expon.cdf, 1, psi=scaled)))
+    assert ac.solve_batch(problem, {"scale": [4]}, T).u[0] == pytest.approx(np.exp(-T) / 4)
+
+
+def test_a_library_gets_a_parameter_that_nothing_else_takes():
+    params = {"scale": 2, "c": 3}
+    problem = ac.Problem(stats.expon.cdf, 1, psi=lambda s, u, c: c * u, params=params)
+    assert ac.solve(problem)(T) == pytest.approx(np.exp(-T / 2) / 6)
+
+
+OWN = installed("""
+def spelled(t, **params): return 3 * params["scale"] * t
+def model(t, scale): return 3 * scale * t
+def forwarding(t, **params): return model(t, **params)
+def scaled(s, u, scale): return scale * u
+""")
+
+
+@pytest.mark.parametrize(
+    ("f", "psi"),
+    [
+        (lambda t, **params: OWN["model"](t, **params), scaled),
+        (lambda *args, **kwargs: OWN["model"](*args, **kwargs), scaled),
+        (OWN["spelled"], scaled),
+        (OWN["forwarding"], OWN["scaled"]),
+    ],
+)
+def test_the_users_own_kwargs_get_everything(f, psi):
+    assert ac.solve(ac.Problem(f, 1, psi=psi, params={"scale": 2}))(T) == pytest.approx(3)
+
+
+t, x, y, w = sympy.symbols("t x y w")
+
+
+@pytest.mark.parametrize("row", [False, True])
+@pytest.mark.parametrize(
+    ("entries", "exact"),
+    [
+        ([w * y, -w * x], lambda w: [np.sin(w * T), np.cos(w * T)]),
+        ([w * y, 0], lambda w: [w * T, 1 + 0 * T]),
+    ],
+)
+def test_a_sympy_matrix_is_a_vector(entries, exact, row):
+    vector = sympy.Matrix(entries)
+    rhs, jac = (
+        sympy.lambdify((t, (x, y), w), matrix)
+        for matrix in (vector.T if row else vector, vector.jacobian([x, y]))
+    )
+    problem = ac.Problem.caputo(rhs, 1.0, (0, 1), [0, 1], jac=jac, params={"w": 2.0})
+    assert ac.solve(problem, mesh=2)(T) == pytest.approx(np.array(exact(2)), abs=1e-6)
+    batch = ac.solve_batch(problem, {"w": [1, 2]}, T, mesh=2)
+    assert batch.u == pytest.approx(np.array([exact(1), exact(2)]), abs=1e-6)
+
+
+@pytest.mark.parametrize("matrix", [sympy.Matrix([1, t]), sympy.Matrix([[1, t]])])
+def test_a_sympy_matrix_as_f_makes_a_system(matrix):
+    sol = ac.solve(ac.Problem(sympy.lambdify(t, matrix), 1.0, kind="second"))
+    assert sol(T) == pytest.approx(np.array([np.exp(T), np.expm1(T)]))
+
+
+def test_a_matrix_of_one_entry_is_a_number():
+    rhs = sympy.lambdify((t, x), sympy.Matrix([-x]))
+    assert ac.solve(ac.Problem.caputo(rhs, 1.0, (0, 1), 1.0))(T) == pytest.approx(np.exp(-T))
