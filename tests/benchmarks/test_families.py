@@ -1,0 +1,127 @@
+"""Each family's true solution satisfies its equation as stated, by independent quadrature."""
+
+from math import gamma
+
+import mpmath
+import numpy as np
+import pytest
+
+from benchmarks import families
+from benchmarks.families.laplace import mittag_leffler
+from benchmarks.families.manufactured import cusp_integral
+
+# Their kernels depend on t - s alone, and need lags that the floats near t cannot give.
+CONVOLUTIONS = {"power-of-lag", "log-kernel", "multi-term", "catalytic"}
+# The functions are noisy, or a pole holds this much within one float of its place.
+LOOSE = {"single-precision": 1e-6, "difference-quotient": 1e-4, "interior-pole": 1e-7}
+
+
+def tanh_sinh(step=1 / 16):
+    """Nodes in (0, 1), dense enough at 0 for a pole there, and weights."""
+    y = step * np.arange(-6 / step, 3.3 / step)
+    x = 1 / (1 + np.exp(-np.pi * np.sinh(y)))
+    return x, step * np.pi * np.cosh(y) * x / (1 + np.exp(np.pi * np.sinh(y)))
+
+
+def rule(trial, t, alpha, extra):
+    """Points s, lags t - s and weights for the integral of (t - s)^(alpha - 1) times a function."""
+    a, b = trial.interval
+    marks = np.r_[a, trial.marks, trial.rough, extra]
+    layers = np.add.outer(marks[:6], (b - a) * 10.0 ** -np.arange(3, 13, 2)).ravel()
+    edges = np.r_[np.linspace(a, t, 40), marks, layers, t - (marks - a), t - (layers[:3] - a)]
+    edges = np.unique(edges[(a <= edges) & (edges < t)])
+    x, w = tanh_sinh()
+    widths = np.diff(edges)[:, None]
+    s, lag = (edges[:-1, None] + widths * x).ravel(), (t - edges[:-1, None] - widths * x).ravel()
+    last = t - edges[-1]
+    close = np.maximum(last * x ** (1 / alpha), 1e-300)  # this takes the weight out
+    weights = np.r_[(widths * w).ravel() * lag ** (alpha - 1), w * last**alpha / alpha]
+    s, lag = np.r_[s, t - close], np.r_[lag, close]
+    keep = (s > a) & ~np.isin(s, trial.rough)
+    return s[keep], lag[keep], weights[keep]
+
+
+def residual(name, trial, share):
+    """Relative to the size of the terms, for a batch's first member."""
+    params, (a, b) = trial.member(0), trial.interval
+    args, t = trial.args, np.float64(a + share * (b - a))
+    alpha = params.get("alpha", args["alpha"])
+
+    def call(key, *points, default=1.0):
+        function = default if args.get(key) is None else args[key]
+        if not callable(function):
+            return function
+        names = function.__code__.co_varnames if hasattr(function, "__code__") else ()
+        return np.asarray(function(*points, **{k: v for k, v in params.items() if k in names}))
+
+    dose = []
+    if "start" in params:  # the rhs says where the member's dose ends
+        low, high = params["start"], 2.0
+        for _ in range(60):
+            middle = (low + high) / 2
+            low, high = (middle, high) if call("rhs", middle, 0.0) else (low, middle)
+        dose = [params["start"], low]
+    s, lag, weights = rule(trial, t, alpha, dose)
+    u, u_now = trial.exact(s, **params), trial.exact(np.array([t]), **params)[..., 0]
+    if trial.form == "integral":
+        pair = (t, s)
+        if name in CONVOLUTIONS and "log(s)" not in trial.description:
+            pair = (lag, 0.0)
+        product = call("kernel", *pair) * call("psi", s, u, default=u)
+        g = call("integrand", t, s, u, default=product)
+        free = call("f", t)
+    else:
+        g, free = call("rhs", s, u) / gamma(alpha), np.asarray(args["u0"])
+        free = free + np.asarray(args.get("du0", 0)) * (t - a)
+        if trial.form == "riemann_liouville":
+            free = free * (t - a) ** (alpha - 1) / gamma(alpha)
+    first = trial.form == "integral" and args.get("kind", "first") == "first"
+    rest = -free if first else free - u_now
+    size = np.abs(g) @ weights + np.abs(free) + (0 if first else np.abs(u_now))
+    return np.max(np.abs(g @ weights + rest) / np.maximum(size, 1e-300))
+
+
+@pytest.mark.parametrize("name", list(families.DESCRIPTIONS)[2:])
+def test_truth_satisfies_the_equation(name):
+    for seed in range(6):
+        trial = families.draw(name, seed)
+        a, b = trial.interval
+        # Far from zero, the quadrature's own points are rounded.
+        limit = LOOSE.get(name, 3e-13) + 100 * np.spacing(a) / (b - a)
+        if name == "switched-f" and trial.rough and trial.args["kind"] == "first":
+            limit += 10 * 1e-16 ** (1 - trial.args["alpha"])  # the pole within one float
+        for share in 0.4321, 0.9991:
+            assert residual(name, trial, share) < limit
+
+
+@pytest.mark.parametrize("name", families.DESCRIPTIONS)
+def test_a_seed_gives_one_problem(name):
+    one, again, other = (families.draw(name, seed) for seed in (0, 0, 1))
+    assert (one.description, one.rtol) == (again.description, again.rtol)
+    assert one.rtol != other.rtol
+    assert one.problem().alpha == one.args["alpha"]
+
+
+@pytest.mark.parametrize("alpha", [0.1, 0.5, 0.9, 0.999, 1.0, 1.001, 1.5, 1.99])
+def test_mittag_leffler_against_its_series(alpha):
+    radii = np.array([1e-9, 0.03, 0.7, 1.5, 1.51, 6, 25]) ** alpha
+    for beta in 1, alpha, 2, alpha + 1:
+        with mpmath.workdps(35):
+            series = [mpmath.rgamma(mpmath.mpf(alpha) * k + beta) for k in range(int(130 / alpha))]
+            for z in radii, -radii, radii * np.exp(0.5j * np.pi * alpha):
+                exact = np.array([complex(mpmath.polyval(series[::-1], x)) for x in z.tolist()])
+                scale = np.maximum(np.abs(exact), 1 / (1 + np.abs(z)))
+                assert np.max(np.abs(mittag_leffler(alpha, beta, z) - exact) / scale) < 1e-13
+
+
+@pytest.mark.parametrize("alpha, power", [(0.3, 0.2), (0.9, -0.5), (1.0, 1.7), (0.6, 0.7)])
+def test_cusp_integral_keeps_its_digits(alpha, power):
+    t = np.array([1e-9, 0.1, 0.5 - 1e-9, 0.5 + 1e-9, 0.9])
+    with mpmath.workdps(30):
+        p, c = mpmath.mpf(power), mpmath.mpf(0.5)
+        exact = [x**alpha * c**p / alpha * mpmath.hyp2f1(-p, 1, 1 + mpmath.mpf(alpha), x / c)
+                 if x < c else
+                 c ** (p + 1) * x ** (alpha - 1) / (p + 1)
+                 * mpmath.hyp2f1(1 - mpmath.mpf(alpha), 1, p + 2, c / x)
+                 + mpmath.beta(alpha, p + 1) * (x - c) ** (alpha + p) for x in map(mpmath.mpf, t)]
+    np.testing.assert_allclose(cusp_integral(alpha, power, 0.5)(t), np.array(exact, float), 1e-14)
