@@ -56,21 +56,25 @@ class OutOfTime(KeyboardInterrupt):
 
 @contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
-    """Raise `OutOfTime` after so much processor time. Windows has no such timer."""
+    """Raise `OutOfTime` after so much processor time. Windows has no timer for it."""
     if not hasattr(signal, "setitimer"):
         yield
         return
 
-    def stop(*_: Any) -> None:
-        raise OutOfTime(f"over {seconds:g} s")
+    end = time.process_time() + seconds
 
-    previous = signal.signal(signal.SIGPROF, stop)
-    signal.setitimer(signal.ITIMER_PROF, seconds)
+    def check(*_: Any) -> None:
+        if time.process_time() > end:
+            raise OutOfTime(f"over {seconds:g} s")
+
+    # A timer on the processor's clock would coarsen that clock to whole ticks on Linux.
+    previous = signal.signal(signal.SIGALRM, check)
+    signal.setitimer(signal.ITIMER_REAL, seconds, seconds / 4)
     try:
         yield
     finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
-        signal.signal(signal.SIGPROF, previous)
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
 
 
 def attempts(family: str, seed: int, limit: float = TIME_LIMIT) -> list[Outcome]:

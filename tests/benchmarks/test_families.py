@@ -5,6 +5,7 @@ from math import gamma
 import mpmath
 import numpy as np
 import pytest
+from scipy import special
 
 from benchmarks import families
 from benchmarks.families.laplace import mittag_leffler
@@ -112,6 +113,13 @@ def test_mittag_leffler_against_its_series(alpha):
                 exact = np.array([complex(mpmath.polyval(series[::-1], x)) for x in z.tolist()])
                 scale = np.maximum(np.abs(exact), 1 / (1 + np.abs(z)))
                 assert np.max(np.abs(mittag_leffler(alpha, beta, z) - exact) / scale) < 1e-13
+
+
+@pytest.mark.parametrize("alpha", [0.1, 0.5, 0.95])
+def test_mittag_leffler_keeps_its_digits_when_stiff(alpha):
+    z = -np.array([1e3, 1e5, 1e7])
+    asymptotic = -sum(z**-k * special.rgamma(1 - alpha * k) for k in range(1, 10))
+    np.testing.assert_allclose(mittag_leffler(alpha, 1, z), asymptotic, rtol=1e-13)
 
 
 @pytest.mark.parametrize("alpha, power", [(0.3, 0.2), (0.9, -0.5), (1.0, 1.7), (0.6, 0.7)])

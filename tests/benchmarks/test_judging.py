@@ -1,4 +1,7 @@
-"""The tolerance benchmark sees an error wherever one is promised not to be, and counts it."""
+"""The tolerance benchmark sees an error wherever one is promised not to be, and counts it.
+
+This folder has no __init__.py, because as a package it would hide the real `benchmarks`.
+"""
 
 import signal
 from dataclasses import replace
@@ -62,7 +65,7 @@ def test_each_member_of_a_batch_is_a_solve():
     assert tolerance.attempt("batch-first-kind", 0).error == max(o.error for o in outcomes) < 0.01
 
 
-@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="no processor timer")
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="no interval timer")
 def test_endless_solve_is_stopped(monkeypatch):
     def endless(*args, **options):
         while True:
