@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from .. import __version__
 from . import formula
-from .delimiters import BLANKS
+from .reading.delimiters import BLANKS
 
 T = TypeVar("T")
 

@@ -10,8 +10,9 @@ import numpy as np
 
 import abelcore as ac
 
-from . import formula, plots, samples
-from .samples import Array
+from . import formula, plots
+from .reading import samples
+from .reading.cells import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .output import replacing
-from .samples import Array
+from .reading.cells import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from abelcore._cli import arguments, samples
+from abelcore._cli import arguments
+from abelcore._cli.reading import samples
 
 NAN = np.nan
 COLUMN = "1.5\n2.5\n3.5\n"

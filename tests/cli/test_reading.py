@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from abelcore._cli import arguments, layout, samples, source
+from abelcore._cli import arguments
+from abelcore._cli.reading import layout, samples, source
 
 NAN = np.nan
 X = [0.0, 0.5, 1.0, 1.5]

@@ -3,6 +3,11 @@
 import functools
 import re
 
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
 # The kinds of cell. A row is described by a string of them.
 NUMBER, MISSING, TEXT = "n", "-", "t"
 

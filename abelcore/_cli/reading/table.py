@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Container, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import cells, layout, source
+from .cells import Array
 from .delimiters import split
 
 _SMALL_INTEGER = re.compile(r"\s*[+-]?[1-9]\d{0,2}\s*")
@@ -28,7 +28,7 @@ class Table:
         span: range | None = None,
     ) -> None:
         contents = source.load(path, encoding)
-        self._contents: layout.Layout | NDArray[np.float64]
+        self._contents: layout.Layout | Array
         self.headers: list[list[str]] = []
         self.blanks: list[int] = []
         self.doubts: dict[int, str] = {}
@@ -92,7 +92,7 @@ class Table:
         rows = (split(line, found.delimiter)[column : column + 1] for line in found.rows.values())
         return not any(cell.strip() for row in rows for cell in row)
 
-    def numbers(self, columns: Sequence[int]) -> NDArray[np.float64]:
+    def numbers(self, columns: Sequence[int]) -> Array:
         """Read these columns into an array of shape (rows, columns), with NaN for missing cells.
 
         Columns that are read together share their decimal mark.
@@ -108,7 +108,7 @@ class Table:
     def _cell(self, row: int, column: int) -> str:
         return f"{self.place(row)}, column {self.label(column)}"
 
-    def _converted(self, found: layout.Layout, columns: Sequence[int]) -> NDArray[np.float64]:
+    def _converted(self, found: layout.Layout, columns: Sequence[int]) -> Array:
         mark = self._decimal or _decimal_mark(found, columns)
         values = array.array("d")
         warned = self._decimal is not None

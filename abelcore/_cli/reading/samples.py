@@ -5,12 +5,11 @@ from argparse import Namespace
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from . import abscissa, formula
+from .. import formula
+from . import abscissa
+from .cells import Array
 from .table import Table
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

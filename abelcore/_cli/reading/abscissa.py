@@ -4,12 +4,10 @@ import warnings
 from argparse import Namespace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .cells import Array
 from .layout import excerpt
 from .table import Table
-
-Array = NDArray[np.float64]
 
 # Not a lone t or r, which also stand for temperature and resistance.
 NAMES = ("time", "radius")

@@ -13,7 +13,8 @@ from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from .cells import Array
 
 MAX_BYTES = 256 * 2**20
 
@@ -39,7 +40,7 @@ _MARKS = {
 }
 
 
-def load(path: str, encoding: str | None = None) -> str | NDArray[np.float64]:
+def load(path: str, encoding: str | None = None) -> str | Array:
     """Read a file, or standard input for "-". Its contents tell its format, not its name."""
     data = _bytes(path)
     if data.startswith(b"\x93NUMPY"):
@@ -73,7 +74,7 @@ def _bytes(path: str) -> bytes:
     return data
 
 
-def _array(data: bytes) -> NDArray[np.float64]:
+def _array(data: bytes) -> Array:
     try:
         array = np.load(io.BytesIO(data), allow_pickle=False)
     except Exception as error:  # a damaged header can raise nearly anything
