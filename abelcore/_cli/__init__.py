@@ -17,13 +17,20 @@ PIPE_CLOSED = 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    categories = set()
+
+    def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        categories.add(category)
+        _say(f"warning: {message}")
+
     try:
         args = arguments.parse(sys.argv[1:] if argv is None else argv)
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.simplefilter("default", AccuracyWarning)
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            return _run(args)
+            warnings.showwarning = show
+            _run(args)
+        return INACCURATE if AccuracyWarning in categories else 0
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
@@ -43,9 +50,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     return FAILED
 
 
-def _run(args: Namespace) -> int:
+def _run(args: Namespace) -> None:
     targets = [path for path in (args.output, args.plot) if path not in (None, "-")]
     output.check_targets(targets, getattr(args, "file", None))
+    output.check_format(args.output)
     figure = None if args.plot is None else plots.blank(args.plot)
     run = {"solve": commands.solve, "invert": commands.invert, "forward": commands.forward}
     result = run[args.command](args)
@@ -55,7 +63,6 @@ def _run(args: Namespace) -> int:
         result.draw(figure)
         plots.save(figure, args.plot)
     output.write_table(args.output, result.values, result.names)
-    return 0 if result.accurate else INACCURATE
 
 
 def _say(message: str) -> None:

@@ -8,12 +8,14 @@ from typing import TypeVar
 from .. import __version__
 from . import formula
 from .reading.delimiters import BLANKS
+from .reading.image import CHANNELS
 
 T = TypeVar("T")
 
 MAX_POINTS = 10_000_000
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": BLANKS, " ": BLANKS}
+_SWITCHES = ("--radial", "--rows", "--join", "--nonnegative", "--quiet")
 _FORMULAS = (
     "Formulas use + - * / ^, comparisons, where(test, a, b), pi, e, alpha and the usual "
     "functions. Any number may be a formula, such as 1/3."
@@ -68,6 +70,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     for subparser in solve, invert, forward:
         _add_output(subparser)
 
+    for word in argv:  # argparse would drop the value, and hand over an empty list
+        if given := re.fullmatch(r"(--[\w-]+)=--|(-q*o)=?--", word):
+            parser.error(f"argument {given[1] or given[2]}: expected a value, not --")
     args = parser.parse_args(_shielded(argv))
     if args.command != "solve" and (conflict := _conflict(args)):
         commands.choices[args.command].error(conflict)
@@ -124,7 +129,8 @@ def _add_solving(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a table or .npy file; - is standard input")
+    formats = "a text table, .xlsx, .npy, TIFF or PNG; - is standard input"
+    parser.add_argument("file", metavar="FILE", help=formats)
     group = parser.add_argument_group("input", "A COLUMN is a name, or a number counted from 1.")
     add, either = group.add_argument, group.add_mutually_exclusive_group().add_argument
     either("--x", metavar="COLUMN", help="t or r (default: the first column)")
@@ -139,7 +145,17 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="where t or r is zero: a value of --x, or with a step a sample counted from 0",
     )
     add("--transform", metavar="FORMULA", help="in x and y; replaces the data, as in y-293")
-    add("--lines", type=_span, metavar="FIRST:LAST", help="read only these; either may be omitted")
+    add(
+        "--lines",
+        type=_span,
+        default=":",
+        metavar="FIRST:LAST",
+        help="read only these lines or rows; either may be omitted",
+    )
+    add("--join", action="store_true", help="read on where titles divide the record into sections")
+    add("--sheet", help="of a workbook, by name or number (default: the only one with data)")
+    add("--frame", type=int, metavar="N", help="of a stack of images, counted from 1")
+    add("--channel", choices=CHANNELS, help="of a colour image")
     add("--delimiter", type=_delimiter, help="a character, tab or space (default: detected)")
     add("--decimal", choices=".,", metavar="MARK", help=". or , (default: detected)")
     add("--encoding", help="such as cp1251, if the column names come out garbled")
@@ -157,7 +173,8 @@ def _add_noise(parser: argparse.ArgumentParser) -> None:
 
 def _add_output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("-o", "--output", default="-", metavar="FILE", help="write CSV here, or .npy, .gz or .bz2")
+    formats = "write CSV or .npy here; a further .gz, .bz2 or .xz compresses it"
+    add("-o", "--output", default="-", metavar="FILE", help=formats)
     add("--plot", metavar="FILE", help="draw the result in a .png, .pdf or .svg file")
     add("-q", "--quiet", action="store_true", help="report only warnings and errors")
 
@@ -187,7 +204,7 @@ def _shielded(argv: Sequence[str]) -> list[str]:
         if re.match(r"-[^-]", word)
         and word not in ("-h", "-o", "-q")
         and (before.startswith("--") or earlier == "--interval")
-        and before not in ("--", "--output", "--plot", "--radial", "--rows", "--nonnegative")
+        and before not in ("--", "--output", "--plot", *_SWITCHES)
         else word
         for earlier, before, word in zip(["", "", *argv], ["", *argv], argv, strict=False)
     ]

@@ -32,7 +32,6 @@ class Result:
     names: tuple[str, ...]  # of the columns; a matrix has none
     draw: Callable[["Figure"], None]
     summary: str
-    accurate: bool = True
 
 
 def solve(args: Namespace) -> Result:
@@ -50,7 +49,6 @@ def solve(args: Namespace) -> Result:
         partial(plots.solution, solution),
         f"solved on {len(solution.degrees)} element(s), "
         f"with an estimated relative error of {solution.error_estimate:.1e}",
-        solution.converged,
     )
 
 

@@ -9,8 +9,11 @@ import functools
 import math
 import operator
 import re
+import signal
+import threading
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -21,11 +24,26 @@ Term = Callable[[Sequence[Any]], Any]
 MAX_DEPTH = 200  # keeps reading and evaluation well inside Python's recursion limit
 
 
+@contextmanager
+def _killable() -> Iterator[None]:
+    """Let Ctrl-C end the process, since Python acts on it only once compiled code returns."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 def _special(name: str) -> Callable[..., Any]:
     def function(*args: Any) -> Any:
         import scipy.special
 
-        return getattr(scipy.special, name)(*args)
+        with _killable():  # some sum a series for ever, as hyp1f1(0.5, 1, 1e308) does
+            return getattr(scipy.special, name)(*args)
 
     return function
 

@@ -2,7 +2,9 @@
 
 import bz2
 import gzip
+import lzma
 import os
+import re
 import secrets
 import shutil
 import sys
@@ -14,7 +16,24 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-_PACKERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open}
+_PACKERS: dict[str, Callable[[IO[bytes]], Any]] = {
+    ".gz": lambda file: gzip.GzipFile("", "wb", fileobj=file),  # or it would store the draft's name
+    ".bz2": lambda file: bz2.open(file, "wb"),  # noqa: SIM115
+    ".xz": lambda file: lzma.open(file, "wb"),  # noqa: SIM115
+}
+# Under these names, other programs would take CSV for a damaged file.
+_UNWRITTEN = re.compile(r"\.(xlsx?|ods|npz|mat|h5|hdf5?|nc|fits|parquet|png|tiff?|zip|zst|7z|lzma)")
+
+
+def _suffixes(target: str) -> tuple[str, str]:
+    """Return the suffix that names the format, and the one that names a compression or ""."""
+    path = Path(target.lower())
+    return (Path(path.stem).suffix, path.suffix) if path.suffix in _PACKERS else (path.suffix, "")
+
+
+def check_format(target: str) -> None:
+    if _UNWRITTEN.fullmatch(suffix := _suffixes(target)[0]):
+        raise ValueError(f"cannot write {suffix} files; -o writes CSV and .npy, and --plot draws")
 
 
 def check_targets(targets: Sequence[str], source: str | None) -> None:
@@ -41,12 +60,11 @@ def write_table(target: str, values: NDArray[np.float64], names: Sequence[str] =
         sys.stdout.writelines(_csv(values, names))
         sys.stdout.flush()
         return
-    suffix = Path(target).suffix.lower()
-    with replacing(target) as file:
+    suffix, packing = _suffixes(target)
+    with replacing(target) as file, _PACKERS.get(packing, nullcontext)(file) as stream:
         if suffix == ".npy":
-            np.save(file, values)
-            return
-        with _PACKERS[suffix](file, "wb") if suffix in _PACKERS else nullcontext(file) as stream:
+            np.save(stream, values)
+        else:
             stream.writelines(line.encode() for line in _csv(values, names))
 
 

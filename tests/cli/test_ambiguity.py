@@ -4,24 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from abelcore._cli import arguments
-from abelcore._cli.reading import samples
-
 NAN = np.nan
 COLUMN = "1.5\n2.5\n3.5\n"
 PAIRS = "0,1.5\n1,2.5\n2,3.5\n"
 Y = [1.5, 2.5, 3.5]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, options=""):
-        path = tmp_path / "data"
-        path.write_bytes(text.encode())
-        order = [] if "--radial" in options else ["--alpha=1"]
-        return samples.read(arguments.parse(["invert", str(path), *order, *options.split()]))
-
-    return read
 
 
 @pytest.mark.parametrize("gap", ["n/a", "#N/A", "#NV", "#Н/Д", '""', "missing", "-nan(ind)"])
@@ -106,9 +92,9 @@ def test_a_grid_in_second_place_is_questioned(read):
 
 
 def test_a_time_column_that_is_passed_over_is_named(read):
-    text = "index,Time (s),f\n1,0,1.5\n2,0.5,2.5\n"
+    text = "E,Time (s),f\n3,0,1.5\n5,0.5,2.5\n"
     with pytest.warns(UserWarning, match=r"not column 2 \(Time"):
-        assert_array_equal(read(text, "--y f").x, [1, 2])
+        assert_array_equal(read(text, "--y f").x, [3, 5])
     assert_array_equal(read(text, "--y f --x time").x, [0, 0.5])
 
 

@@ -1,9 +1,14 @@
+import bz2
 import gzip
 import io
+import lzma
 import os
 import shlex
+import signal
 import subprocess
 import sys
+import time
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import erfcx, gamma
 
 import abelcore as ac
-from abelcore._cli import main, output
+from abelcore._cli import formula, main, output
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links and pipes")
 
@@ -120,10 +125,71 @@ def test_radial_round_trip(run):
 
 def test_a_truncated_profile_warns_unless_it_has_a_tail(run):
     save("cut.csv", r=R / 4, projection=np.sqrt(np.pi) * np.exp(-((R / 4) ** 2)))
-    assert "warning" in run("invert cut.csv --radial --smoothing 0").err
+    assert "warning" in run("invert cut.csv --radial --smoothing 0", status=3).err
     result = run("invert cut.csv --radial --smoothing 0 --tail gaussian:1 -q")
     assert_allclose(result["u"], np.exp(-((R / 4) ** 2)), atol=1e-4)
     assert not result.err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "invert ramp.csv --radial",
+        "forward ramp.csv --radial",
+        "invert ramp.csv --alpha 0.5 --psi -exp(u)",
+    ],
+)
+def test_every_accuracy_warning_gives_status_3(run, line):
+    with warnings.catch_warnings(action="ignore"):  # as PYTHONWARNINGS might ask
+        for _ in range(2):
+            result = run(f"{line} -q", status=3)
+            assert "warning" in result.err and len(result.out.splitlines()) == 82
+
+
+def test_a_remark_on_the_file_does_not(run):
+    Path("ramp.csv").write_text(Path("ramp.csv").read_text() + "Total,5\n")
+    assert "warning: line 83" in run("forward ramp.csv --alpha 0.5").err
+
+
+@pytest.mark.parametrize(("suffix", "module"), [("gz", gzip), ("BZ2", bz2), ("xz", lzma)])
+def test_output_is_compressed_as_its_name_says(run, suffix, module):
+    for plain in ("u.csv", "u.npy"):
+        run(f"{RAMP} -o {plain}")
+        run(f"{RAMP} -o {plain}.{suffix}")
+        packed = Path(f"{plain}.{suffix}").read_bytes()
+        assert module.decompress(packed) == Path(plain).read_bytes() and b"abelcore" not in packed
+        assert run(f"forward {plain}.{suffix} --alpha 1")["f"][-1] == pytest.approx(0.5)
+
+
+@posix
+@pytest.mark.parametrize("f", ["hyp1f1(0.5,1,1e308)", "hyp1f1(0.5,1,1e308*t)"])
+def test_ctrl_c_ends_a_formula_that_hangs_in_scipy(f):
+    script = f"""
+import signal, scipy.special, sys
+from abelcore._cli import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+real = scipy.special.hyp1f1
+# Not every SciPy hangs there, so follow it by a loop that never looks for signals.
+scipy.special.hyp1f1 = lambda *x: (print(flush=True), real(*x), sum(range(10**18)))
+sys.exit(main(["solve", "--alpha", "1", "--f", "{f}"]))
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
+        try:
+            process.stdout.readline()
+            time.sleep(0.2)
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=60)[1] == b""
+            assert process.returncode == -signal.SIGINT  # which a shell reports as 130
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize("handler", [signal.default_int_handler, signal.SIG_IGN])
+def test_a_formula_leaves_the_handler_of_ctrl_c_as_it_was(handler):
+    before = signal.signal(signal.SIGINT, handler)
+    assert formula.number("gamma(3)") == 2
+    assert signal.signal(signal.SIGINT, before) is handler
 
 
 def test_a_matrix_of_rows(run):
@@ -177,6 +243,23 @@ def test_plots(run, line):
         (f"{RAMP} -o .", 1, "it is a folder"),
         (f"{RAMP} -o u.png --plot u.png", 1, "also the other output"),
         ("invert ramp.csv --alpha 1 -o ./ramp.csv", 1, "also the input"),
+        *((f"{RAMP} -o u.{end}", 1, "cannot write .") for end in ("xlsx", "TIF", "zip", "npz.gz")),
+        *(
+            (f"{RAMP} {option}--", 2, "expected a value")
+            for option in (
+                "--f=",
+                "--rtol=",
+                "--at=",
+                "--param=",
+                "--kind=",
+                "--plot=",
+                "-o",
+                "-o=",
+            )
+        ),
+        ("invert ramp.csv --alpha 1 --y=--", 2, "expected a value"),
+        ("invert ramp.csv --alpha 1 --sheet 1", 1, "for a workbook"),
+        ("invert ramp.csv --alpha 1 --frame 1", 1, "for an image"),
         ("invert absent.csv --alpha 1", 1, "absent.csv: "),
         ("invert ramp.csv --alpha 1 --sigma -1e-3", 1, "sigma"),
         ("invert ramp.csv --alpha 1 --lines :2", 1, "too few"),

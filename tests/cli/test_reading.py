@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from abelcore._cli import arguments
-from abelcore._cli.reading import layout, samples, source
+from abelcore._cli.reading import limits
 
 NAN = np.nan
 X = [0.0, 0.5, 1.0, 1.5]
@@ -18,16 +17,6 @@ Y = [-1.25, 1234.5, 3e-7, 4.0]
 BODY = "0,-1.25\n0.5,1234.5\n1,3e-7\n1.5,4\n"
 CLEAN = "Time (s),Température/°C\n" + BODY
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(contents, options=""):
-        path = tmp_path / "data"
-        path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
-        return samples.read(arguments.parse(["invert", str(path), "--alpha=1", *options.split()]))
-
-    return read
 
 
 def npy(array):
@@ -198,9 +187,9 @@ def test_a_judgement_is_announced(read, contents, options, message, y):
         ("1.5\n2.5\n", "", "--dt"),
         (CLEAN, "--encoding klingon", "unknown encoding"),
         (CLEAN, "--encoding ascii", "not valid ascii"),
-        (bytes(range(256)), "", "neither text nor"),
+        (bytes(range(256)), "", "not text"),
         (b"PK\x03\x04", "", "workbook"),
-        (bz2.compress(CLEAN.encode())[:-9], "", "damaged"),
+        (bz2.compress(CLEAN.encode())[:-9], "", "cannot read this compressed"),
         (npy(np.ones(9))[:-9], "", "cannot read this .npy"),
         (npy(np.array([None])), "", "cannot read this .npy"),
         (npy(np.ones(2, complex)), "", "not real numbers"),
@@ -214,11 +203,9 @@ def test_what_cannot_be_read_safely_is_refused(read, contents, options, message)
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
-@pytest.mark.parametrize(
-    ("module", "limit"), [(source, "MAX_BYTES"), (layout, "MAX_LINES"), (layout, "MAX_CELLS")]
-)
-def test_size_limits(read, monkeypatch, module, limit, pack):
-    monkeypatch.setattr(module, limit, 500)
+@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_LINES", "MAX_CELLS"])
+def test_size_limits(read, monkeypatch, limit, pack):
+    monkeypatch.setattr(limits, limit, 500)
     with pytest.raises(ValueError, match="than the limit"):
         read(pack(b"0.5,1.5\n" * 1000))
 

@@ -1,7 +1,7 @@
 """Checks that each sample has been given the right time or radius."""
 
-import warnings
-from argparse import Namespace
+from contextlib import suppress
+from warnings import catch_warnings, warn
 
 import numpy as np
 
@@ -11,53 +11,68 @@ from .table import Table
 
 # Not a lone t or r, which also stand for temperature and resistance.
 NAMES = ("time", "radius")
+_COUNTERS = ("index", "n", "no", "no.", "nr", "nr.", "point", "pt", "record", "row", "sample")
 
 
 def check_counted(table: Table, name: str | None) -> None:
     """Without an abscissa, a line taken the wrong way would shift every later sample."""
-    for n, line in table.doubts.items():
+    for n, line in table.layout.doubts.items():
         if name and not name.isdecimal() and line.strip(' "').lower().startswith(name.lower()):
             continue  # the user calls it the heading
         first = table.lines[0]
         remedy = f"give --lines {first}:" if n < first else "delete it"
-        warnings.warn(
+        warn(
             f"line {n} is not read as a sample: {excerpt(line) if line else 'it is empty'}; "
-            f"if it is one, write NaN there or later samples are shifted; if not, {remedy}",
-            stacklevel=1,
+            f"if it is one, write NaN there or later samples are shifted; if not, {remedy}"
         )
         if n > first:
             break  # one example is enough
-    if not table.blanks:
+    if not table.layout.blanks:
         return
-    message = f"line {table.blanks[0]} is empty"
+    message = f"line {table.layout.blanks[0]} is empty"
     if table.width == 1:
         raise ValueError(f"{message}; write NaN there if a sample is missing, or else delete it")
-    warnings.warn(f"{message}, and is not counted as a sample", stacklevel=1)
+    warn(f"{message}, and is not counted as a sample")
 
 
-def check_assumed(
-    table: Table, chosen: dict[str, int], x: Array, y: Array, args: Namespace
-) -> None:
-    """Question an abscissa that was taken by its position, if another column suits better."""
-    name = f"column {table.label(chosen['x'])}"
-    confirm = f"or --x {chosen['x'] + 1} if that is meant"
-    if args.y is None:
-        other, swap = f"column {table.label(chosen['y'])}", f"give --x {chosen['y'] + 1}"
-        if (turn := _turn(x)) is not None and _turn(y) is None and len(set(y[~np.isnan(y)])) > 2:
-            raise ValueError(
-                f"{name} turns back at {table.place(turn)} while {other} is in order; {swap} "
-                f"if the columns are swapped, or else "
-                + (f"--x {chosen['x'] + 1}" if args.radial else "sort the rows")
-            )
-        if _turn(x) is None and _is_even(y) and not _is_even(x):
-            message = f"{name} is taken for the abscissa, but only {other} is evenly spaced"
-            warnings.warn(f"{message}; {swap}, {confirm}", stacklevel=1)
-    if not table.is_named(chosen["x"], (*NAMES, "t", "r")):
-        wanted = ["radius" if args.radial else "time"]
-        for i in range(table.width):
-            if i not in chosen.values() and table.is_named(i, wanted):
-                message = f"{name} is taken for the abscissa, not column {table.label(i)}"
-                warnings.warn(f"{message}; give --x {i + 1}, {confirm}", stacklevel=1)
+def check_order(table: Table, chosen: dict[str, int], x: Array, y: Array, radial: bool) -> None:
+    """Question two columns that were taken by their position, if they suit better when swapped."""
+    name, other = (f"column {table.label(chosen[role])}" for role in "xy")
+    swap, keep = f"give --x {chosen['y'] + 1}", f"--x {chosen['x'] + 1}"
+    if (turn := _turn(x)) is not None and _turn(y) is None and len(set(y[~np.isnan(y)])) > 2:
+        raise ValueError(
+            f"{name} turns back at {table.place(turn)} while {other} is in order; {swap} "
+            f"if the columns are swapped, or else {keep if radial else 'sort the rows'}"
+        )
+    if _turn(x) is None and _is_even(y) and not _is_even(x):
+        message = f"{name} is taken for the abscissa, but only {other} is evenly spaced"
+        warn(f"{message}; {swap}, or {keep} if that is meant")
+
+
+def better_column(table: Table, chosen: dict[str, int], radial: bool) -> int:
+    """Return the abscissa: the first column, unless that only counts the rows."""
+    first, names = chosen["x"], ("radius", "r") if radial else ("time", "t")
+    if table.is_named(first, (*NAMES, "t", "r")):
+        return first
+    x, name = table.numbers([first])[:, 0], f"column {table.label(first)}"
+    unused = [i for i in range(table.width) if i not in chosen.values()]
+    rivals = [i for i in unused if x[0] in (0, 1) and all(np.diff(x) == 1) and _rises(table, i)]
+    if named := [i for i in rivals if table.is_named(i, names)]:
+        warn(f"{name} only counts the rows, so column {table.label(named[0])} is taken for --x")
+        return named[0]
+    if rivals and table.is_named(first, _COUNTERS):
+        raise ValueError(f"{name} only counts the rows; choose --x among {table.listing()}")
+    named = [i for i in unused if table.is_named(i, names[:1])]
+    for i in named or ([] if table.headers else rivals[:1]):
+        remedy = f"give --x {i + 1}, or --x {first + 1} if that is meant"
+        warn(f"{name} is taken for the abscissa, not column {table.label(i)}; {remedy}")
+    return first
+
+
+def _rises(table: Table, column: int) -> bool:
+    with suppress(ValueError), catch_warnings(action="ignore"):
+        return bool(np.all(np.diff(table.numbers([column])[:, 0]) > 0))
+    return False
 
 
 def _turn(x: Array) -> int | None:
@@ -74,12 +89,12 @@ def _is_even(x: Array) -> bool:
     return steps.size >= 4 and bool(np.ptp(steps) < 0.02 * abs(steps.mean()))
 
 
-def check_column(table: Table, column: int, x: Array, y: Array, args: Namespace) -> None:
+def check_column(table: Table, column: int, x: Array, y: Array, radial: bool) -> None:
     name = f"column {table.label(column)}"
     for row in np.flatnonzero(np.isnan(x) & ~np.isnan(y))[:1]:
         raise ValueError(f"{table.place(row)} has a sample, but nothing in {name}")
     # A cyclic sweep's potential is easily mistaken for its time.
-    if not args.radial and (turn := _turn(x)) is not None:
+    if not radial and (turn := _turn(x)) is not None:
         raise ValueError(
             f"{name} turns back at {table.place(turn)}, so it is not the time; "
             "choose another with --x, give the time step with --dt, or sort the rows"

@@ -2,26 +2,26 @@
 
 import itertools
 import re
-import warnings
 from collections import Counter
 from dataclasses import dataclass
+from statistics import mode
+from warnings import warn
 
-from . import delimiters, skipped
+from . import delimiters, limits, skipped
 from .cells import MISSING, NOT_AVAILABLE, NUMBER, SPREADSHEET_ERROR, TEXT, is_damaged, shape
 from .delimiters import BLANKS, kinds, split
 
-MAX_LINES = 2_000_000
-MAX_CELLS = 2**25
-
 _HASH = rf"(?!(?:{'|'.join(NOT_AVAILABLE)})\b|{SPREADSHEET_ERROR})#"
 _COMMENT = re.compile(rf'\s*"?(?:{_HASH}|%|//|!)+')
-_TRAILING_COMMENT = re.compile(rf"[ \t](?:{_HASH}|//|% |! ).*")
+_NUMBER_SIGN = r"(?<=[^\d\s])[ \t]#[\d,;\t]"  # as in the names "error #1" and "Cycle #"
+_TRAILING_COMMENT = re.compile(rf"(?!{_NUMBER_SIGN})[ \t](?:{_HASH}|//|% |! ).*")
 _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,200}+"(?![^,;\t\n])')
 _DECLARATION = re.compile(r'"?sep=([^\w\r\n".+-])"?[\r\n]', re.IGNORECASE)  # as Excel reads it
 _DASH_AS_MINUS = re.compile(r"[‐‑‒–](?=\.?\d)(?:(?<!\w.)|(?<=\d[eE].))")  # not as in 2–3 keV
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")  # copied with numbers from web pages
+# As in "columns: t, f" and "Segment 1:".
+_CAPTION = re.compile(r"^[\w ]+[:=]\s+(?=[^:=]*[,;\s][^:=]*$)|^\w+ \d+:$")
 _MAX_HEADINGS = 10
-_REMEDY = "mend it, or choose the lines to read with --lines"
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ class Layout:
     doubts: dict[int, str]  # other lines that are left out, but could be samples
 
 
-def find(text: str, delimiter: str | None, decimal: str | None, span: range | None) -> Layout:
-    """Find the one table in `text`, or in the line numbers `span`, or say why that fails."""
+def find(text: str, delimiter: str | None, decimal: str | None, span: range, join: bool) -> Layout:
+    """Find the one table in the lines `span` of `text`, or with `join` its several sections."""
     lines, comments = _lines(text, span)
     if declared := _DECLARATION.match(text):
         lines.pop(1, None)
@@ -48,50 +48,61 @@ def find(text: str, delimiter: str | None, decimal: str | None, span: range | No
     if typical == NUMBER:  # a CSV writer quotes a lone empty cell, to tell it from a blank line
         quoted = {n: MISSING for n, line in lines.items() if line.strip() == '""'}
         described = dict(sorted((described | quoted).items())) if quoted else described
-    rows = _data_rows(described, typical, lines, delimiter)
+    sections = _sections(described, typical, lines, delimiter, join)
+    rows = [n for section in sections for n in section]
     first, last = rows[0], rows[-1]
 
-    filled = Counter(len(described[n].rstrip(MISSING)) for n in rows).most_common(1)[0][0]
+    filled = mode(len(described[n].rstrip(MISSING)) for n in rows)
     width = max(filled, *(row.rfind(NUMBER) + 1 for row in {described[n] for n in rows}))
     above = sorted((n for n in [*described, *comments] if n < first), reverse=True)
-    texts = (_COMMENT.sub("", comments[n], 1).strip() if n in comments else lines[n] for n in above)
-    readings = [_names(text, delimiter, width) for text in itertools.islice(texts, _MAX_HEADINGS)]
+    texts = (comments.get(n) or lines[n] for n in above[:_MAX_HEADINGS])
+    readings = [_names(text, delimiter, width) for text in texts]
     # Loggers put several rows of units and settings under the names.
     headers = [names for i, names in enumerate(readings) if names and (i < 3 or all(readings[:i]))]
+    for one, following in itertools.pairwise(sections):
+        for n in (n for n in range(one[-1] + 1, following[0]) if len(described.get(n, "")) > 1):
+            if (names := _names(lines[n], delimiter, width)) and names not in headers:
+                raise _fault(n, lines, "heads other columns")
     # Under a header, a short row has lost its last cells. Otherwise it could be any of them.
     if not headers or delimiter == BLANKS:
         if len(rows) > 2 and len(described[last]) < width:  # the recording was cut off
             rows.pop()
             last = rows[-1]
-        _check_widths({n: len(described[n]) for n in rows}, width)
+        if min(widths := [len(described[n]) for n in rows]) < width:
+            usual = mode(widths)
+            n = next(n for n in rows if len(described[n]) != usual)
+            raise _fault(n, lines, f"has {len(described[n])} cell(s) where most have {usual}")
 
     # The lines next to the data could be samples with text in them.
     neighbours = [n for n in described if n > last][:1]
     if above and len(row := described.get(above[0], "")) == width and NUMBER in row:
         if len(above) > 1 and described.get(above[1]) == TEXT * width:
-            raise _interruption(above[0], lines)
+            raise _fault(above[0], lines)
         neighbours.insert(0, above[0])
     for n in neighbours:
-        warnings.warn(f"line {n} is not read as data: {excerpt(lines[n])}", stacklevel=1)
+        warn(f"line {n} is not read as data: {excerpt(lines[n])}")
 
-    blanks = [n for n in range(first, last) if n not in described and n not in comments]
+    for n in [n for n in rows if typical[0] == MISSING and described[n][0] == TEXT][:1]:
+        warn(f"line {n} is read as data, although it has a label: {excerpt(lines[n])}")
+
+    inside = (n for section in sections for n in range(section[0], section[-1]))
+    blanks = [n for n in inside if n not in described and n not in comments]
     spacing = 1
     if blanks and len(blanks) == len(rows) - 1 and rows == list(range(first, last + 1, 2)):
         blanks, spacing = [], 2
     before = first - 1 if first - 1 in lines or first - 1 in comments else first - spacing
     nearby = {n: line for n, line in comments.items() if before <= n < last}
     doubts = skipped.among(nearby, delimiter, typical)
-    if before >= (span.start if span else 1) and before not in comments:
+    if before >= span.start and before not in comments:
         line, under_text = lines.get(before, ""), before - spacing in described
         if skipped.could_be_first(line, delimiter, typical, under_text=under_text):
             doubts = {before: line, **doubts}
     return Layout(delimiter, width, headers, {n: lines[n] for n in rows}, blanks, doubts)
 
 
-def _lines(text: str, span: range | None) -> tuple[dict[int, str], dict[int, str]]:
+def _lines(text: str, span: range) -> tuple[dict[int, str], dict[int, str]]:
     """Number the lines, drop the blank ones, and put the comments apart."""
-    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
-        raise ValueError(f"the file is longer than the limit of {MAX_LINES:,} lines")
+    limits.check("file", max(text.count("\n"), text.count("\r")), limits.MAX_LINES, "lines")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     for typeset, plain in zip("−－．０１２３４５６７８９", "--.0123456789", strict=True):
         text = text.replace(typeset, plain)
@@ -103,7 +114,7 @@ def _lines(text: str, span: range | None) -> tuple[dict[int, str], dict[int, str
     for record in text.split("\n"):
         number, following = following, following + 1 + record.count("\0")
         line = record.replace("\0", " ")
-        if (span is not None and number not in span) or not line.strip():
+        if number not in span or not line.strip():
             continue
         if _COMMENT.match(line):
             comments[number] = line
@@ -121,8 +132,7 @@ def _described(lines: dict[int, str], delimiter: str) -> dict[int, str]:
         row = kinds(line, delimiter)
         if row.strip(MISSING) or any(cell.strip() for cell in split(line, delimiter)):
             described[number] = row
-        if (count := count + len(row)) > MAX_CELLS:
-            raise ValueError(f"the table is larger than the limit of {MAX_CELLS:,} cells")
+        limits.check("table", count := count + len(row), limits.MAX_CELLS, "cells")
     return described
 
 
@@ -135,10 +145,10 @@ def _typical(described: dict[int, str]) -> str:
     return max(counts, key=lambda row: counts[row] * row.count(NUMBER) / (1 + 9 * row.count(TEXT)))
 
 
-def _data_rows(
-    described: dict[int, str], typical: str, lines: dict[int, str], delimiter: str
-) -> list[int]:
-    """Give the line numbers of the data, which has only text above and below it."""
+def _sections(
+    described: dict[int, str], typical: str, lines: dict[int, str], delimiter: str, join: bool
+) -> list[list[int]]:
+    """Give the line numbers of each run of data. Only with `join` may text lie between two."""
     numeric = [i for i, cell in enumerate(typical) if cell == NUMBER]
     # A time stamp marks a row of data, even one whose numbers are missing.
     labelled = (n for n, row in described.items() if typical[0] == TEXT and row == typical)
@@ -154,7 +164,8 @@ def _data_rows(
             return True
         # "Total,12" is a labelled value, but "1.O,12" is a sample with a typing error.
         in_place = re.match(r"\W*\d|\s*#", cells[0]) or (NUMBER not in row and is_damaged(cells[0]))
-        if row[0] == TEXT != typical[0] and not in_place:
+        annotated = typical[0] == MISSING and row[1:] == described.get(n + 1, "")[1:] == typical[1:]
+        if row[0] == TEXT != typical[0] and not (in_place or annotated):
             return False
         return any(row[i] == NUMBER for i in numeric if i < len(row)) or (
             len(row) >= len(typical) and all(is_damaged(cells[i]) for i in numeric)
@@ -162,13 +173,14 @@ def _data_rows(
 
     runs = [list(run) for data, run in itertools.groupby(described, is_data) if data]
     counted = [(run, {described[n].count(NUMBER) for n in run}) for run in runs]
-    table = max((run for run, found in counted if max(found) >= len(numeric)), key=len)
+    full = [run for run, found in counted if max(found) >= len(numeric)]
+    table, *later = full if join else [max(full, key=len)]
     for run, found in counted:
         # A line or two of another shape in the title, such as a count, is no rival to the table.
         in_title = run[0] < table[0] and len(run) <= 2 and len(numeric) not in found
-        if run is not table and max(found) > 0 and not in_title:
-            end = min(run[-1], table[-1])
-            raise _interruption(next(n for n in described if n > end), lines)
+        if run not in (table, *later) and max(found) > 0 and not in_title:
+            n = next(n for n in described if n > min(run[-1], table[-1]))
+            raise _fault(n, lines, joinable=len(full) > 1 and not join)
 
     def is_rule(n: int) -> bool:
         """Dashes under the header are a rule, or say there is no unit, unless they mark gaps."""
@@ -178,32 +190,30 @@ def _data_rows(
     among = itertools.dropwhile(lambda n: NUMBER not in described[n], table[:-1])
     gaps = {lines[n] for n in among if NUMBER not in described[n]}
 
-    return list(itertools.dropwhile(is_rule, table))
+    return [list(itertools.dropwhile(is_rule, run)) for run in (table, *later)]
 
 
 def _names(line: str, delimiter: str, width: int) -> list[str] | None:
     """Read a line as the names of the columns, if it has one for each."""
-    readings = [split(line, delimiter)]
-    if delimiter == BLANKS:
-        readings.append(re.split(r"\s{2,}|\t", line.strip()))
-        readings.append(re.split(r"\s+(?![\s(\[])", line.strip()))  # Time (s) Current (A)
-    else:
-        readings.append(line.split())
-    for index, names in enumerate(readings):
-        if len(names) == width or (len(names) > width and index == 0 and delimiter != BLANKS):
-            return [name.strip() for name in names[:width]]
-    return None
+    readings = []
+    if _COMMENT.match(line):
+        # A hash in a cell of its own may be the name or the unit of a counter.
+        if delimiter != BLANKS and "#" in (cells := list(map(str.strip, split(line, delimiter)))):
+            readings.append([cell.removeprefix("#") for cell in cells])
+        line = _COMMENT.sub("", line, 1).strip()
+    line = _CAPTION.sub("", line, 1)
+    if delimiter != BLANKS:
+        readings.append(split(line, delimiter)[:width])
+    # Names need not be separated as the numbers are. The last pattern is for "t (s) I (A)".
+    readings += [split(line, other) for other in (",", ";", BLANKS)]
+    readings += [re.split(gap, line.strip()) for gap in (r"\s{2,}|\t", r"\s+(?![\s(\[])")]
+    return next((list(map(str.strip, names)) for names in readings if len(names) == width), None)
 
 
-def _check_widths(widths: dict[int, int], width: int) -> None:
-    if min(widths.values()) < width:
-        usual = Counter(widths.values()).most_common(1)[0][0]
-        n = next(n for n, count in widths.items() if count != usual)
-        raise ValueError(f"line {n} has {widths[n]} cell(s) where most have {usual}; {_REMEDY}")
-
-
-def _interruption(n: int, lines: dict[int, str]) -> ValueError:
-    return ValueError(f"line {n} has text among the numbers: {excerpt(lines[n])}; {_REMEDY}")
+def _fault(n: int, lines: dict[int, str], what: str = "", joinable: bool = False) -> ValueError:
+    what = what or "has text among the numbers"
+    remedy = "give --join if the record goes on below it" if joinable else "mend it"
+    return ValueError(f"line {n} {what}: {excerpt(lines[n])}; {remedy}, or choose with --lines")
 
 
 def excerpt(line: str) -> str:

@@ -1,8 +1,8 @@
 """The samples that the options pick out of a table."""
 
-import warnings
 from argparse import Namespace
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from warnings import warn
 
 import numpy as np
 
@@ -23,22 +23,14 @@ class Samples:
 def read(args: Namespace) -> Samples:
     """Read the file that `args` names, and say in any complaint about it which file that is."""
     try:
-        table = Table(
-            args.file,
-            encoding=args.encoding,
-            delimiter=args.delimiter,
-            decimal=args.decimal,
-            span=args.lines,
-        )
+        table = Table(args)
         samples = _matrix(table, args) if args.rows else _columns(table, args)
     except ValueError as error:
-        raise ValueError(
-            f"{'standard input' if args.file == '-' else args.file}: {error}"
-        ) from None
+        name = "standard input" if args.file == "-" else args.file
+        raise ValueError(f"{name}: {error}") from None
     if args.transform is None:
         return samples
-    y = _transformed(args.transform, samples.x, samples.y)
-    return Samples(samples.x, y, samples.sigma, samples.description)
+    return replace(samples, y=_transformed(args.transform, samples.x, samples.y))
 
 
 def _matrix(table: Table, args: Namespace) -> Samples:
@@ -56,25 +48,27 @@ def _matrix(table: Table, args: Namespace) -> Samples:
 def _check_first_row(table: Table, y: Array) -> None:
     """Notice the numbers that pandas writes above unnamed columns, with or without an index."""
     first = y[0, 1:] if np.isnan(y[0, 0]) else y[0]
-    if table.unit == "line" and not table.headers and np.array_equal(first, range(len(first))):
-        warnings.warn(
+    is_text = table.unit == "line" or table.sheet
+    if is_text and not table.headers and np.array_equal(first, range(len(first))):
+        warn(
             f"{table.place(0)} is read as data, but counts the columns; "
             f"if it is a header, give --lines {table.lines[1]}:"
-            + (" and delete the first column, if that is an index" if np.isnan(y[0, 0]) else ""),
-            stacklevel=1,
+            + (" and delete the first column, if that is an index" if np.isnan(y[0, 0]) else "")
         )
 
 
 def _columns(table: Table, args: Namespace) -> Samples:
     chosen = _chosen_columns(table, args)
+    if args.x is None and args.dt is None:
+        chosen["x"] = abscissa.better_column(table, chosen, args.radial)
     values = {role: table.numbers([column])[:, 0] for role, column in chosen.items()}
     if args.dt is not None:
         abscissa.check_counted(table, args.y)
         values["x"] = _even_grid(len(table.lines), args)
     else:
-        if args.x is None:
-            abscissa.check_assumed(table, chosen, values["x"], values["y"], args)
-        abscissa.check_column(table, chosen["x"], values["x"], values["y"], args)
+        if args.x is None and args.y is None:
+            abscissa.check_order(table, chosen, values["x"], values["y"], args.radial)
+        abscissa.check_column(table, chosen["x"], values["x"], values["y"], args.radial)
         values = {role: column[~np.isnan(values["x"])] for role, column in values.items()}
         values["x"] -= args.origin
     roles = ", ".join(f"{role} from column {table.label(i)}" for role, i in chosen.items())
@@ -117,6 +111,7 @@ def _even_grid(count: int, args: Namespace) -> Array:
 def _extent(table: Table, y: Array) -> str:
     missing = np.count_nonzero(np.isnan(y))
     extent = f" on {table.unit}s {table.lines[0]} to {table.lines[-1]}"
+    extent += f" of sheet {table.sheet!r}" if table.sheet else ""
     return extent + (f", {missing} missing" if missing else "")
 
 

@@ -1,90 +1,72 @@
-"""From a file name to its contents: an array from a .npy file, or else text."""
+"""From a file name to its contents, which are an array or text."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
-import os
 import sys
-import zlib
-from collections.abc import Callable
+from argparse import Namespace
 from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
+from . import image, limits, workbook
 from .cells import Array
+from .extra import decoding
 
-MAX_BYTES = 256 * 2**20
-
-_COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ\x00": lzma.open,
-}
-_FOREIGN = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a workbook",
-    b"\x89HDF": "an HDF5 file",
-    b"\x89PNG": "a PNG image",
-    b"II*\x00": "a TIFF image",
-    b"MM\x00*": "a TIFF image",
-}
-# The little-endian mark of UTF-32 starts with that of UTF-16, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+_UNPACK: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
+_FORMATS = {
+    "array": (b"\x93NUMPY",),
+    "PNG": (b"\x89PNG",),
+    "TIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+    "workbook": (b"PK\3\4",),
+    "an old or encrypted workbook": (b"\xd0\xcf\x11\xe0",),
+    "an HDF5 file": (b"\x89HDF",),
 }
 
 
-def load(path: str, encoding: str | None = None) -> str | Array:
-    """Read a file, or standard input for "-". Its contents tell its format, not its name."""
-    data = _bytes(path)
-    if data.startswith(b"\x93NUMPY"):
-        return _array(data)
-    for magic, kind in _FOREIGN.items():
-        if data.startswith(magic):
-            raise ValueError(f"this is {kind}; save the numbers as CSV or .npy")
-    text = _decoded(data, encoding).rstrip("\x00\x1a")  # padding, and the end mark of DOS
-    if "\x00" in text:
-        raise ValueError("this is neither text nor a .npy file")
-    return text.replace("\ufeff", "")
+def load(args: Namespace) -> tuple[str | Array, str | None]:
+    """Return the contents of a file, whatever its name, and which sheet if it is a workbook."""
+    data = _bytes(args.file)
+    kind = next((kind for kind, marks in _FORMATS.items() if data.startswith(marks)), None)
+    if args.sheet is not None and kind != "workbook":
+        raise ValueError("--sheet is for a workbook, which this is not")
+    if kind in ("PNG", "TIFF"):
+        decode = image.png if kind == "PNG" else image.tiff
+        return _matrix(decode(data, args.frame, args.channel) * 1), None  # 1 bit becomes a number
+    if args.frame is not None or args.channel is not None:
+        raise ValueError("--frame and --channel are for an image, which this is not")
+    if kind == "workbook":
+        return workbook.read(data, args.sheet)
+    if kind == "array":
+        with decoding(".npy file"):
+            return _matrix(np.load(io.BytesIO(data), allow_pickle=False)), None
+    text = "" if kind else _decoded(data, args.encoding).rstrip("\0\x1a")  # as DOS ends a file
+    if kind or "\0" in text:
+        raise ValueError(f"this is {kind or 'not text'}; save it as CSV, .xlsx, .npy, TIFF or PNG")
+    return text.replace("\ufeff", ""), None
 
 
 def _bytes(path: str) -> bytes:
-    too_large = ValueError(f"the data is larger than the limit of {MAX_BYTES / 2**20:g} MiB")
-    if path != "-" and os.path.getsize(path) > MAX_BYTES:
-        raise too_large
     if path == "-" and sys.stdin is None:
         raise ValueError("it is closed")
     with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
-        data = file.read(MAX_BYTES + 1)
-    for magic, unpack in _COMPRESSED.items():
-        if data.startswith(magic) and len(data) <= MAX_BYTES:
-            try:
-                with unpack(io.BytesIO(data)) as unpacked:
-                    data = unpacked.read(MAX_BYTES + 1)
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                raise ValueError(f"the compressed data is damaged: {error}") from None
-    if len(data) > MAX_BYTES:
-        raise too_large
+        data = file.read(limits.MAX_BYTES + 1)
+    for magic, unpack in _UNPACK.items():
+        if data.startswith(magic) and len(data) <= limits.MAX_BYTES:
+            with decoding("compressed file"), unpack(io.BytesIO(data)) as unpacked:
+                data = unpacked.read(limits.MAX_BYTES + 1)
+    limits.check("data", len(data), limits.MAX_BYTES, "bytes")
     return data
 
 
-def _array(data: bytes) -> Array:
-    try:
-        array = np.load(io.BytesIO(data), allow_pickle=False)
-    except Exception as error:  # a damaged header can raise nearly anything
-        raise ValueError(f"cannot read this .npy file: {error}") from None
+def _matrix(array: Any) -> Array:
     if array.dtype.kind not in "iuf":
         raise ValueError(f"the array holds {array.dtype}, not real numbers")
     if array.ndim not in (1, 2) or array.size == 0:
         raise ValueError(f"the array has shape {array.shape}, and is not a column or a matrix")
-    if 8 * array.size > MAX_BYTES:
-        raise ValueError(f"the array is larger than the limit of {MAX_BYTES // 8:,} numbers")
+    limits.check("array", array.size, limits.MAX_CELLS, "cells")
     return array.astype(float).reshape(len(array), -1)
 
 
@@ -103,8 +85,8 @@ def _decoded(data: bytes, encoding: str | None) -> str:
 
 def _wide_encoding(data: bytes) -> str | None:
     """Recognise UTF-16 and UTF-32 by their mark, or UTF-16 by the zero byte beside each digit."""
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
+    for encoding in ("utf-32", "utf-16"):  # a mark of the first starts with one of the second
+        if data.startswith(tuple("\ufeff".encode(f"{encoding}-{end}") for end in ("le", "be"))):
             return encoding
     head = data[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)

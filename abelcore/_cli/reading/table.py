@@ -3,8 +3,9 @@
 import array
 import itertools
 import re
-import warnings
+from argparse import Namespace
 from collections.abc import Container, Iterator, Sequence
+from warnings import warn
 
 import numpy as np
 
@@ -13,46 +14,36 @@ from .cells import Array
 from .delimiters import split
 
 _SMALL_INTEGER = re.compile(r"\s*[+-]?[1-9]\d{0,2}\s*")
+_NAME = re.compile(r"(?![\d=+-]).*(?<!:)")  # and not a setting, its value or a rule
 
 
 class Table:
     """The contents of a file. Only the columns asked for need to hold numbers."""
 
-    def __init__(
-        self,
-        path: str,
-        *,
-        encoding: str | None = None,
-        delimiter: str | None = None,
-        decimal: str | None = None,
-        span: range | None = None,
-    ) -> None:
-        contents = source.load(path, encoding)
-        self._contents: layout.Layout | Array
-        self.headers: list[list[str]] = []
-        self.blanks: list[int] = []
-        self.doubts: dict[int, str] = {}
+    def __init__(self, args: Namespace) -> None:
+        contents, self.sheet = source.load(args)
+        self.unit = "line" if isinstance(contents, str) and self.sheet is None else "row"
+        self._array, self._decimal = None, args.decimal
         if isinstance(contents, str):
-            self._contents = found = layout.find(contents, delimiter, decimal, span)
-            self._decimal = decimal
-            self.headers, self.blanks, self.width = found.headers, found.blanks, found.width
-            self.unit, self.lines = "line", list(found.rows)
-            self.doubts = found.doubts
+            delimiter = args.delimiter or ("\t" if self.sheet else None)
+            found = layout.find(contents, delimiter, args.decimal, args.lines, args.join)
         else:
-            self.unit = "row"
-            self.lines = [n for n in range(1, len(contents) + 1) if span is None or n in span]
-            if not self.lines:
+            rows = {n: "" for n in range(1, len(contents) + 1) if n in args.lines}
+            if not rows:
                 raise ValueError(f"the array has only {len(contents)} rows")
-            self._contents = contents[self.lines[0] - 1 : self.lines[-1]]
-            self.width = contents.shape[1]
+            self._array = contents[min(rows) - 1 : max(rows)]
+            found = layout.Layout("", contents.shape[1], [], rows, [], {})
+        self.layout, self.headers, self.width = found, found.headers, found.width
+        self.lines = list(found.rows)
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"
 
     def label(self, column: int) -> str:
-        """Give a column's number and name, for messages."""
-        name = next((names[column] for names in self.headers if names[column]), None)
-        return f"{column + 1} ({name})" if name else str(column + 1)
+        """Give a column's number and name, with any rows of units under that, for messages."""
+        above = itertools.takewhile(lambda row: all(map(_NAME.fullmatch, row)), self.headers[1:])
+        names = [names[column] for names in [*self.headers[:1], *above] if names[column]]
+        return f"{column + 1} ({', '.join(reversed(names))})" if names else str(column + 1)
 
     def listing(self, most: int = 12) -> str:
         labels = ", ".join(map(self.label, range(min(self.width, most))))
@@ -84,23 +75,18 @@ class Table:
 
     def is_idle(self, column: int) -> bool:
         """Tell whether a column is empty, or is a row index."""
-        found = self._contents
-        if not isinstance(found, layout.Layout):
-            return False
         if column == 0 and self.has_index():
             return self.width > 2
-        rows = (split(line, found.delimiter)[column : column + 1] for line in found.rows.values())
-        return not any(cell.strip() for row in rows for cell in row)
+        rows = (split(line, self.layout.delimiter) for line in self.layout.rows.values())
+        texts = (row[column].strip() for row in rows if column < len(row))
+        return self._array is None and not any(texts)
 
     def numbers(self, columns: Sequence[int]) -> Array:
         """Read these columns into an array of shape (rows, columns), with NaN for missing cells.
 
         Columns that are read together share their decimal mark.
         """
-        if isinstance(self._contents, layout.Layout):
-            values = self._converted(self._contents, columns)
-        else:
-            values = self._contents[:, list(columns)]
+        values = self._converted(columns) if self._array is None else self._array[:, list(columns)]
         for row, i in np.argwhere(np.isinf(values))[:1]:
             raise ValueError(f"{self._cell(row, columns[i])} is infinite")
         return values
@@ -108,29 +94,25 @@ class Table:
     def _cell(self, row: int, column: int) -> str:
         return f"{self.place(row)}, column {self.label(column)}"
 
-    def _converted(self, found: layout.Layout, columns: Sequence[int]) -> Array:
+    def _converted(self, columns: Sequence[int]) -> Array:
+        found, values, warned = self.layout, array.array("d"), self._decimal is not None
         mark = self._decimal or _decimal_mark(found, columns)
-        values = array.array("d")
-        warned = self._decimal is not None
         for row, line in enumerate(found.rows.values()):
-            # Nearly every line is spelled as Python would spell it.
-            if "_" not in line and mark == ".":
+            texts = split(line, found.delimiter)
+            if "_" not in line and mark == ".":  # nearly every line is spelled as Python would
                 try:
-                    texts = split(line, found.delimiter)
                     values.fromlist([float(texts[column]) for column in columns])
                     continue
                 except (ValueError, IndexError):
                     pass
-            texts = split(line, found.delimiter) + [""] * found.width
             for column in columns:
-                text = texts[column].strip()
+                text = texts[column].strip() if column < len(texts) else ""
                 value = cells.value(text, mark)
                 if value is None:
                     raise ValueError(f"{self._cell(row, column)}: {_complaint(text, mark)}")
                 if not warned and mark not in text and cells.is_doubtful(text):
                     warned = True
-                    message = f"{self._cell(row, column)}: {text!r} is read as {value:.0f}"
-                    warnings.warn(message, stacklevel=1)
+                    warn(f"{self._cell(row, column)}: {text!r} is read as {value:.0f}")
                 values.append(value)
         return np.array(values).reshape(-1, len(columns))
 
@@ -169,10 +151,9 @@ def _decimal_mark(found: layout.Layout, columns: Sequence[int]) -> str:
     if unsupported or _has_small_integer(found, own):
         name, other = ("point", ",") if mark == "." else ("comma", ".")
         for number, text in itertools.islice((c for c in pointed(own) if mark in c[1]), 1):
-            warnings.warn(
+            warn(
                 f"line {number}: the {name} in {text!r} is read as a decimal {name}; "
-                f"give --decimal {other} if it marks thousands, or else --decimal {mark}",
-                stacklevel=1,
+                f"give --decimal {other} if it marks thousands, or else --decimal {mark}"
             )
     return mark
 
@@ -186,11 +167,13 @@ def _has_small_integer(found: layout.Layout, columns: Container[int]) -> bool:
 def _complaint(text: str, mark: str) -> str:
     if cells.marks(text):
         return f"{text!r} is not a number where the decimal mark is {mark!r}; see --decimal"
+    if text.startswith("="):
+        return "the formula has no value; open the file in a spreadsheet, and save it again"
     if re.match(r"\d+([-/.:])\d+\1\d+|\d+:\d+", text):
         return f"{text!r} is a date or a time of day; give the time between samples with --dt"
     return f"{text[:40]!r} is not a number; a missing sample is an empty cell or NaN"
 
 
 def _without_unit(name: str) -> str:
-    """Reduce "Current/A", "Current (A)" and "Current [A]" to "current"."""
-    return re.split(r"[/(\[,]", name)[0].strip().casefold()
+    """Reduce "Current/A", "Current (A)" and "Current [A]" to "current". "(1)" is no unit."""
+    return re.split(r"[/\[,]|\((?!\d\))", name)[0].strip().casefold()

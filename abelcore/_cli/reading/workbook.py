@@ -1,0 +1,81 @@
+"""A sheet of an .xlsx workbook as tab-separated text, so that it is read like any other table."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from . import limits
+from .extra import decoding, library
+
+_NUMERIC = re.compile(r"(?m)^(?:[^\t\n]*\t)*? ?[+−-]?[.,]?\d")  # a line with a cell like a number
+_FEWEST_ROWS = 3  # of numbers; a sheet with fewer holds notes, unless no sheet has more
+
+
+def read(data: bytes, wanted: str | None) -> tuple[str, str]:
+    """Return the text and the name of the wanted sheet, or of the only one that holds data."""
+    with decoding("workbook"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = archive.infolist()
+    if not any(part.filename.endswith("workbook.xml") for part in parts):
+        raise ValueError("this is a zip archive but no .xlsx workbook; save it as .xlsx or CSV")
+    limits.check("workbook", sum(part.file_size for part in parts), limits.MAX_BYTES, "bytes")
+    names = [sheet.title for sheet in _open(data, computed=True).worksheets]
+    if wanted is not None:
+        keys = {str(k): name for k, name in enumerate(names, 1)} | {name: name for name in names}
+        if wanted not in keys:
+            raise ValueError(f"there is no sheet {wanted!r}; the sheets are {_listing(names)}")
+        names = [keys[wanted]]
+    texts = {name: _text(data, name) for name in names}
+    counts = {name: len(_NUMERIC.findall(text)) for name, text in texts.items()}
+    enough = min(max(counts.values(), default=0), _FEWEST_ROWS)
+    filled = [name for name in names if counts[name] >= max(enough, 1)]
+    if len(filled) > 1:
+        raise ValueError(f"choose a sheet with --sheet; there are numbers in {_listing(filled)}")
+    return (texts[filled[0]], filled[0]) if filled else ("", "")
+
+
+def _listing(names: list[str]) -> str:
+    return ", ".join(map(repr, names))
+
+
+def _open(data: bytes, *, computed: bool) -> Any:
+    load = library("openpyxl").load_workbook
+    with decoding("workbook"):
+        return load(io.BytesIO(data), read_only=True, data_only=computed, keep_links=False)
+
+
+def _rows(data: bytes, name: str, *, computed: bool) -> Iterator[tuple[Any, ...]]:
+    sheet = _open(data, computed=computed)[name]
+    sheet.reset_dimensions()  # some programs declare a size that would cut the table short
+    width = 0
+    with decoding("workbook"):
+        for count, row in enumerate(sheet.iter_rows(), 1):
+            width = max(width, len(row))
+            limits.check("sheet", count, limits.MAX_LINES, "rows")
+            limits.check("sheet", count * width, limits.MAX_CELLS, "cells")
+            yield row
+
+
+def _text(data: bytes, name: str) -> str:
+    rows, vacant = [], set()
+    for i, row in enumerate(_rows(data, name, computed=True)):
+        rows.append([_spelled(cell.value) for cell in row])
+        # Stored with no value: only formatted, or a formula that nothing has calculated yet.
+        stored = (cell for cell in row if hasattr(cell, "column"))
+        vacant |= {(i, c.column - 1) for c in stored if c.value is None and c.data_type == "n"}
+    if vacant:
+        for i, row in enumerate(_rows(data, name, computed=False)):
+            for j, cell in enumerate(row):
+                if cell.data_type == "f" and (i, j) in vacant:
+                    rows[i][j] = "=formula"
+    width = max(map(len, rows), default=0)
+    return "\n".join("\t".join(row + [""] * (width - len(row))) for row in rows)
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, float):  # with an exponent, 1.234 cannot pass for 1234
+        return repr(value) if "e" in repr(value) else f"{value!r}e0"
+    text = "" if value is None else " ".join(str(value).split())
+    # Quotes keep a cell's text from starting a comment, which would hide the cells after it.
+    return '"' + text.replace('"', '""') + '"' if re.search(r'["#%!]|//', text) else text
