@@ -52,6 +52,15 @@ def test_a_number_sign_in_a_name_starts_no_comment(read, gap, counter):
     assert pairs(read(text.replace("|", gap), "--x t --y 'probe #2'")) == ROWS
 
 
+@pytest.mark.parametrize("gap", [" ", ","])
+def test_the_number_may_be_left_out_of_such_a_name(read, gap):
+    assert pairs(read(f"t{gap}probe #1\n" + body("{x}" + gap + "{y}"), "--y probe")) == ROWS
+
+
+def test_a_remark_under_the_names_does_not_replace_them(read):
+    assert pairs(read(";t;f\n# note: cold, dry\n" + body("{k};{x};{y}"))) == ROWS
+
+
 def test_nor_does_one_in_a_label(read):
     assert pairs(read(body("Sample #{k},{x},{y} #3 is odd"), "--x 2 --y 3")) == ROWS
 

@@ -19,8 +19,8 @@ _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,200}+"(?![^,;\t\n])')
 _DECLARATION = re.compile(r'"?sep=([^\w\r\n".+-])"?[\r\n]', re.IGNORECASE)  # as Excel reads it
 _DASH_AS_MINUS = re.compile(r"[‐‑‒–](?=\.?\d)(?:(?<!\w.)|(?<=\d[eE].))")  # not as in 2–3 keV
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")  # copied with numbers from web pages
-# As in "columns: t, f" and "Segment 1:".
-_CAPTION = re.compile(r"^[\w ]+[:=]\s+(?=[^:=]*[,;\s][^:=]*$)|^\w+ \d+:$")
+# What introduces the names, as in "columns: t, f", or a section, as in "Segment 1:".
+_CAPTION = re.compile(r"(?i)^(?:col(?:umn)?s|fields|format|(?:column )?names) ?[:=]\s*|^\w+ \d+:$")
 _MAX_HEADINGS = 10
 
 
@@ -164,7 +164,7 @@ def _sections(
             return True
         # "Total,12" is a labelled value, but "1.O,12" is a sample with a typing error.
         in_place = re.match(r"\W*\d|\s*#", cells[0]) or (NUMBER not in row and is_damaged(cells[0]))
-        annotated = typical[0] == MISSING and row[1:] == described.get(n + 1, "")[1:] == typical[1:]
+        annotated = MISSING + row[1:] == typical and described.get(n - 1) == TEXT * len(row)
         if row[0] == TEXT != typical[0] and not (in_place or annotated):
             return False
         return any(row[i] == NUMBER for i in numeric if i < len(row)) or (
@@ -204,9 +204,9 @@ def _names(line: str, delimiter: str, width: int) -> list[str] | None:
     line = _CAPTION.sub("", line, 1)
     if delimiter != BLANKS:
         readings.append(split(line, delimiter)[:width])
-    # Names need not be separated as the numbers are. The last pattern is for "t (s) I (A)".
+    # Names need not be separated as the numbers are. The last pattern is for "t (s) I #1".
     readings += [split(line, other) for other in (",", ";", BLANKS)]
-    readings += [re.split(gap, line.strip()) for gap in (r"\s{2,}|\t", r"\s+(?![\s(\[])")]
+    readings += [re.split(gap, line.strip()) for gap in (r"\s{2,}|\t", r"\s+(?![\s(\[#])")]
     return next((list(map(str.strip, names)) for names in readings if len(names) == width), None)
 
 

@@ -176,4 +176,4 @@ def _complaint(text: str, mark: str) -> str:
 
 def _without_unit(name: str) -> str:
     """Reduce "Current/A", "Current (A)" and "Current [A]" to "current". "(1)" is no unit."""
-    return re.split(r"[/\[,]|\((?!\d\))", name)[0].strip().casefold()
+    return re.split(r"[/\[,]| #|\((?!\d\))", name)[0].strip().casefold()

@@ -20,13 +20,14 @@ def read(data: bytes, wanted: str | None) -> tuple[str, str]:
     if not any(part.filename.endswith("workbook.xml") for part in parts):
         raise ValueError("this is a zip archive but no .xlsx workbook; save it as .xlsx or CSV")
     limits.check("workbook", sum(part.file_size for part in parts), limits.MAX_BYTES, "bytes")
-    names = [sheet.title for sheet in _open(data, computed=True).worksheets]
+    book = _open(data, computed=True)
+    names = [sheet.title for sheet in book.worksheets]
     if wanted is not None:
         keys = {str(k): name for k, name in enumerate(names, 1)} | {name: name for name in names}
         if wanted not in keys:
             raise ValueError(f"there is no sheet {wanted!r}; the sheets are {_listing(names)}")
         names = [keys[wanted]]
-    texts = {name: _text(data, name) for name in names}
+    texts = {name: _text(book[name], data) for name in names}
     counts = {name: len(_NUMERIC.findall(text)) for name, text in texts.items()}
     enough = min(max(counts.values(), default=0), _FEWEST_ROWS)
     filled = [name for name in names if counts[name] >= max(enough, 1)]
@@ -45,8 +46,7 @@ def _open(data: bytes, *, computed: bool) -> Any:
         return load(io.BytesIO(data), read_only=True, data_only=computed, keep_links=False)
 
 
-def _rows(data: bytes, name: str, *, computed: bool) -> Iterator[tuple[Any, ...]]:
-    sheet = _open(data, computed=computed)[name]
+def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # some programs declare a size that would cut the table short
     width = 0
     with decoding("workbook"):
@@ -57,15 +57,15 @@ def _rows(data: bytes, name: str, *, computed: bool) -> Iterator[tuple[Any, ...]
             yield row
 
 
-def _text(data: bytes, name: str) -> str:
+def _text(sheet: Any, data: bytes) -> str:
     rows, vacant = [], set()
-    for i, row in enumerate(_rows(data, name, computed=True)):
+    for i, row in enumerate(_rows(sheet)):
         rows.append([_spelled(cell.value) for cell in row])
         # Stored with no value: only formatted, or a formula that nothing has calculated yet.
         stored = (cell for cell in row if hasattr(cell, "column"))
         vacant |= {(i, c.column - 1) for c in stored if c.value is None and c.data_type == "n"}
     if vacant:
-        for i, row in enumerate(_rows(data, name, computed=False)):
+        for i, row in enumerate(_rows(_open(data, computed=False)[sheet.title])):
             for j, cell in enumerate(row):
                 if cell.data_type == "f" and (i, j) in vacant:
                     rows[i][j] = "=formula"
