@@ -58,7 +58,7 @@ def test_the_number_may_be_left_out_of_such_a_name(read, gap):
 
 
 def test_a_remark_under_the_names_does_not_replace_them(read):
-    assert pairs(read(";t;f\n# note: cold, dry\n" + body("{k};{x};{y}"))) == ROWS
+    assert pairs(read(";t;f\n# note: cold, dry, dark\n" + body("{k};{x};{y}"))) == ROWS
 
 
 def test_nor_does_one_in_a_label(read):

@@ -205,7 +205,7 @@ def _names(line: str, delimiter: str, width: int) -> list[str] | None:
     if delimiter != BLANKS:
         readings.append(split(line, delimiter)[:width])
     # Names need not be separated as the numbers are. The last pattern is for "t (s) I #1".
-    readings += [split(line, other) for other in (",", ";", BLANKS)]
+    readings += [split(line, mark) for mark in ",;" if ":" not in line] + [split(line, BLANKS)]
     readings += [re.split(gap, line.strip()) for gap in (r"\s{2,}|\t", r"\s+(?![\s(\[#])")]
     return next((list(map(str.strip, names)) for names in readings if len(names) == width), None)
 
