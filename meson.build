@@ -1,4 +1,4 @@
-project('abelcore', 'c', 'cython', version: '0.1.0', meson_version: '>=1.3',
+project('abelcore', 'c', version: '0.1.0', meson_version: '>=1.3',
         default_options: ['buildtype=release', 'c_std=c11'])
 
 py = import('python').find_installation(pure: false)

@@ -5,8 +5,7 @@ from functools import lru_cache as _lru_cache
 import numpy as _np
 from numpy.typing import ArrayLike as _ArrayLike
 
-from _abelcore import rules as _rules
-from _abelcore import weights as _weights
+from _abelcore import api as _core
 
 from ._common import checks as _checks
 from ._common.checks import Array as _Array
@@ -16,7 +15,7 @@ __all__ = ["gauss_jacobi", "gauss_lobatto", "product_weights"]
 # A rule costs n² in one uninterruptible call, which this keeps to about a second.
 _MAX_RULE = 5000
 _MAX_PRODUCT_RULE = 128
-_cached_rule = _lru_cache(maxsize=256)(_rules.gauss_jacobi)
+_cached_rule = _lru_cache(maxsize=256)(_core.gauss_jacobi)
 
 
 def gauss_jacobi(n: int, a: float, b: float) -> tuple[_Array, _Array]:
@@ -111,5 +110,5 @@ def product_weights(t: _ArrayLike, element: tuple[float, float], n: int, alpha: 
     gap = _checks.real_array(t, "t") - right
     if not _np.all((gap >= 0) & _np.isfinite(gap)):
         raise ValueError(f"t must be finite and at or after the end of the element, {right}")
-    weights = _weights.lobatto_weights(_np.ravel(gap), right - left, n, _checks.check_alpha(alpha))
+    weights = _core.lobatto_weights(_np.ravel(gap), right - left, n, _checks.check_alpha(alpha))
     return weights.reshape(*gap.shape, n)

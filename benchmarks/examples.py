@@ -22,8 +22,8 @@ def main() -> int:
         seconds, sol = best_time(partial(ac.solve, ac.Problem(**case.args), rtol=rtol), 0.1)
         error = promise_error(sol, case)
         kept &= sol.converged and error <= rtol
-        print(f"{case.name:20}{error:11.1e}{sol.error_estimate:10.1e}{sol.stats['elements']:10}"
-              f"{sol.stats['unknowns']:10}{1e3 * seconds:8.2f} ms"
+        print(f"{case.name:20}{error:11.1e}{sol.error_estimate:10.1e}{sol.stats['solved_elements']:10}"
+              f"{sol.stats['solved_unknowns']:10}{1e3 * seconds:8.2f} ms"
               f"{'' if sol.converged else '  not converged'}")
     return 0 if kept else 1
 

@@ -106,7 +106,7 @@ def attempts(family: str, seed: int, limit: float = TIME_LIMIT) -> list[Outcome]
     if trial.members:
         return [judged(i, trial.member_errors(i, sol.u[i]), sol.converged[i],
                        sol.error_estimate[i], sol.unknowns[i], sol.message(i)) for i in range(size)]
-    unknowns = sol.stats.get("solved_unknowns") or sol.stats["unknowns"]
+    unknowns = sol.stats["solved_unknowns"]
     return [judged(0, trial.errors(sol), sol.converged, sol.error_estimate, unknowns, sol.message)]
 
 

@@ -1,6 +1,7 @@
 """Each folder imports only from itself and from those before it, so that it can be read alone."""
 
 import ast
+import re
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 import abelcore as ac
 
 FACADE = Path(ac.__file__).parent
+CORE = Path(__file__).parents[1] / "src" / "_abelcore"
 
 
 def python_imports(path, package):
@@ -27,6 +29,12 @@ def python_imports(path, package):
     return walk(ast.parse(path.read_bytes()))
 
 
+def cython_imports(path, package):
+    """The same for Cython, whose imports here are all absolute and at the top."""
+    pattern = r"^from (\S+) c?import \(?(\w+)"
+    return [".".join(pair) for pair in re.findall(pattern, path.read_text("utf-8"), re.MULTILINE)]
+
+
 # For each package, its layers from the bottom up. The empty name stands for its __init__.
 LAYERS = {
     FACADE: [
@@ -43,8 +51,22 @@ LAYERS = {
         "_cli",
         "__main__",
     ],
+    CORE: [
+        "base",
+        "basis",
+        "solvers",
+        "problem",
+        "quadrature",
+        "schemes",
+        "control",
+        "march",
+        "api",
+        "gates",
+        "testing",
+        "",
+    ],
 }
-READERS = {".py": python_imports}
+READERS = {".py": python_imports, ".pyx": cython_imports, ".pxd": cython_imports}
 
 
 def imports(root):

@@ -25,7 +25,7 @@ def test_gauss_jacobi_matches_mpmath(n, a, b):
     with mp.workdps(40):
         exact_x, exact_w = np.array([polished(n, a, b, node) for node in x]).T
     assert max(abs(x - exact_x)) <= EPS
-    assert max(abs(w / exact_w - 1)) <= 1e4 * np.finfo(np.longdouble).eps + 8 * EPS
+    assert max(abs(w / exact_w - 1)) <= 1e4 * float(np.finfo(np.longdouble).eps) + 8 * EPS
 
 
 @pytest.mark.parametrize("n", [2, 3, 8, 60])

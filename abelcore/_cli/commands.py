@@ -40,7 +40,7 @@ def solve(args: Namespace) -> Result:
     )
     solution = ac.solve(problem, **_given(args, "rtol", "atol", "mesh", "degree", "method"))
     if args.points:
-        t = np.linspace(solution.mesh[0], solution.mesh[-1], args.points)
+        t = np.linspace(solution.t[0], solution.t[-1], args.points)
     else:
         t = np.array(args.at or solution.t)
     return Result(

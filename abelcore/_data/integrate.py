@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from _abelcore.weights import legendre_moments
+from _abelcore.api import moments as legendre_moments
 
 from .equation import NODES, POINTS, TO_LEGENDRE, WEIGHTS, Array, Equation, even_step, nodes
 

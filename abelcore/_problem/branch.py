@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from _abelcore import inversion
+from _abelcore import api
 
 from .._common.checks import Array
 from .equation import core_equation
@@ -17,7 +17,7 @@ def invert_psi(psi: Any, s: Array, v: Array, alpha: float, guess: Any = 1.0) -> 
 
     def run(problem: Problem, watcher: Watcher) -> tuple[Array, Array]:
         equation = core_equation(problem, (), {}, watcher=watcher)
-        return inversion.invert_psi(
+        return api.invert_psi(
             equation, np.ascontiguousarray(s, float), np.ascontiguousarray(v.T, float)
         )
 

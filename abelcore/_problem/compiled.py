@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from _abelcore.callbacks import call_compiled, open_capsule
+from _abelcore.api import call_compiled, open_capsule
 
 from .._common.checks import Array
 from .adapter import is_outside_domain

@@ -1,13 +1,15 @@
 """Hands a problem to the compiled core."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from _abelcore.equation import Equation
+from _abelcore.api import Equation
 
 from .._common.checks import Array, real_number
+from .fractional import CaputoTerm, RiemannLiouvilleTerm
 from .functions import UserFunction, bind
 from .problem import Problem
 
@@ -62,6 +64,10 @@ def core_equation(
         if shape:
             raise ValueError("method='gauss' is for one equation, not for a system")
         functions = _as_integrand(problem, params)
+    elapsed = isinstance(problem.f, CaputoTerm | RiemannLiouvilleTerm)
+    if elapsed:  # the core has t − a to full accuracy, wherever the interval starts
+        functions = functions | {"f": UserFunction(replace(problem.f, a=0.0), "f")}
+    guess = functions["guess"].constant
     general = "integrand" in functions
     psi, dpsi = ("integrand", "dintegrand") if general else ("psi", "dpsi")
     roles = {"f": shape, "kernel": (), psi: shape, dpsi: shape * 2, "guess": shape}
@@ -79,11 +85,14 @@ def core_equation(
     a, b = problem.interval
     return Equation(
         *handles,
-        edges=np.array([a, *problem.breakpoints, b]),
+        edges=[a, *problem.breakpoints, b],
         parameters=table,
         components=shape[0] if shape else 1,
         second_kind=problem.kind == "second",
         general=general,
+        # The second kind starts from f, unless the user has named a guess.
+        guided=guess is None or (problem.kind == "second" and bool(np.any(guess != 1))),
+        elapsed=elapsed,
         alpha_varies="alpha" in swept,
         normalised=problem._derivative is not None,
         watcher=watcher,

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from _abelcore import callbacks
+from _abelcore import api
 
 from .._common.checks import Array, real_array
 from .adapter import Adapter
@@ -151,7 +151,7 @@ class UserFunction:
 
     def for_core(
         self, params: Mapping[str, Any], swept: Mapping[str, Array], lead: tuple[int, ...] = ()
-    ) -> callbacks.Function:
+    ) -> api.Function:
         """Return the core's handle on it. `lead` is the shape of its value at one point."""
         source: dict[str, Any]
         if self.compiled:
@@ -166,7 +166,7 @@ class UserFunction:
             wanted = f"have shape {lead}" if lead else "be one number or a function"
             raise ValueError(f"{self.name} must {wanted}, not shape {self.constant.shape}")
         varies = any(self.reads(key) for key in swept)
-        return callbacks.Function(self.arity, self.takes_u, len(lead), varies, **source)
+        return api.Function(self.arity, self.takes_u, len(lead), varies, **source)
 
 
 def withhold_from_libraries(functions: Collection[UserFunction], params: Iterable[str]) -> None:

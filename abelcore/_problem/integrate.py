@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from _abelcore import refine
+from _abelcore import api
 
 from .._common.checks import Array, real_array, snap_to_ends
 from .._common.errors import AccuracyWarning
@@ -53,17 +53,19 @@ def forward_callable(
 
     whole = Problem(0.0, alpha, interval, kernel=sample, breakpoints=inside)
     equation = core_equation(whole, (), {})
-    sums = np.zeros((3, flat.size))
+    sums, order = np.zeros((3, flat.size)), np.argsort(flat)
     for left, right in pairwise([start, *whole.breakpoints, interval[1]]):
-        later = np.flatnonzero(flat > left)
+        later = order[flat[order] > left]
         for first in range(0, len(later), _BLOCK):
             block = later[first : first + _BLOCK]
             with np.errstate(all="ignore"):
-                sums[:, block] += refine.integrate(equation, left, right, flat[block], _PARTS)
+                sums[:, block] += api.integrate(equation, left, right, flat[block], _PARTS)
     integral, error, size = sums
     if not np.isfinite(integral).all():
         where = flat[~np.isfinite(integral)].min()
-        raise ValueError(f"u or the integrand is NaN or infinite somewhere before t = {where}")
+        raise ValueError(
+            f"u or the integrand is NaN, infinite or not integrable somewhere before t = {where}"
+        )
     if np.any(error > _DOUBT * size):
         warnings.warn(
             f"the integral is only good to about {np.max(error[size > 0] / size[size > 0]):.0e}: "

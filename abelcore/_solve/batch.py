@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from _abelcore.driver import REPORT
+from _abelcore.api import REPORT
 
 from .._common.checks import Array, check_times, real_array
 from .._common.errors import AccuracyWarning
@@ -20,7 +20,8 @@ from .._problem.guard import guarded
 from .._problem.problem import Problem
 from .batch_solution import NOT_SOLVED, BatchSolution
 from .chunks import as_executor, run_chunks, thread_count
-from .settings import MAX_ELEMENTS, REFERENCE_RTOL, SCAN_POINTS, Settings
+from .outcomes import CHANGED
+from .settings import MAX_ELEMENTS, SCAN_POINTS, Settings
 
 # A chunk is one task. Its size depends on the batch alone, so that results do not depend on who
 # runs it. Within a chunk, a group marches in lock step, sized to stay in cache.
@@ -28,8 +29,6 @@ _CHUNKS = 16
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 16, 4096
 _SHARED_GROUP, _UNSHARED_GROUP = 256, 64
 _GROUP_UNKNOWNS = 1 << 21
-_ALL_SCANNED = 1024  # members; in a larger batch only scouts are, until one finds something
-_SCOUT_EVERY = 128
 
 
 def solve_batch(
@@ -60,15 +59,12 @@ def solve_batch(
         1-D arrays of one length B, for any of the parameters and for ``"alpha"``.
     t : array_like
         The times at which to return ``u``.
-    rtol, atol, mesh, degree, progress, history, max_elements : optional
+    rtol, atol, mesh, degree, progress, history, max_elements, scan_points : optional
         As for `solve`.
     workers : int, optional
         The number of threads. The default is the number of usable cores.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Runs the work instead of threads. Neither this nor ``workers`` changes the results.
-    scan_points : int, optional
-        As for `solve`. If it is left out and B is above 1024, one member in 128 and those with
-        extreme parameters are scanned, and their neighbours only if these show a narrow feature.
 
     Returns
     -------
@@ -95,18 +91,15 @@ def solve_batch(
     )
     swept, times = _check_sweep(problem, params), _check_times(problem, t)
     size = len(next(iter(swept.values())))
-    sweep = _Sweep(
-        problem,
-        settings,
-        shape_of_u(problem, swept) if size else problem._shape or (),
-        times,
-        scouting=scan_points is None and size > _ALL_SCANNED,
-    )
+    shape = shape_of_u(problem, swept) if size else problem._shape or ()
+    sweep = _Sweep(problem, settings, shape, times)
     threads = thread_count(workers)
     with Progress(progress, "solve_batch") as bar:
         u, reports, _ = sweep.run(swept, threads, as_executor(executor), bar)
-    lazy = partial(_compare, sweep, swept, threads)
-    batch = BatchSolution(times, u, reports, lazy if settings.mesh else reports["estimate"])
+    estimate: Any = reports["estimate"]
+    if settings.mesh:
+        estimate = partial(_compare, sweep, {key: x.copy() for key, x in swept.items()}, threads)
+    batch = BatchSolution(times, u, reports, estimate)
     if not batch.converged.all():
         first = int(np.argmin(batch.converged))
         warnings.warn(
@@ -158,7 +151,6 @@ class _Sweep:
     settings: Settings
     shape: tuple[int, ...]
     times: Array
-    scouting: bool
 
     def run(
         self,
@@ -200,16 +192,11 @@ class _Sweep:
         self, swept: dict[str, Array], watcher: Callable[[float], None] | None
     ) -> tuple[Array, NDArray[Any], Array]:
         size, components = len(next(iter(swept.values()))), self.shape[0] if self.shape else 1
-        scouts = np.arange(size)
-        if self.scouting:
-            extremes = [pick(x) for x in swept.values() for pick in (np.argmin, np.argmax)]
-            scouts = np.union1d(scouts[_SCOUT_EVERY // 2 :: _SCOUT_EVERY], extremes)
         order = np.argsort(self.times)
         u = np.empty((size, components, len(order)))
-        driver = guarded(
+        run = guarded(
             lambda problem, watcher: self.settings.run(
                 core_equation(problem, self.shape, swept, watcher=watcher),
-                scouts.astype(np.intc),
                 group_width=self._group_width(swept, components),
                 times=self.times[order],
                 u=u,
@@ -220,7 +207,7 @@ class _Sweep:
         if np.any(np.diff(order) < 0):
             u = u[..., np.argsort(order)]
         shape = (size, *self.shape)
-        return u.reshape(*shape, len(order)), driver.reports, driver.means.reshape(shape)
+        return u.reshape(*shape, len(order)), run.reports, run.means.reshape(shape)
 
     def _group_width(self, swept: Mapping[str, Array], components: int) -> int:
         functions = self.problem._functions
@@ -237,8 +224,11 @@ class _Sweep:
 
 def _compare(sweep: _Sweep, swept: dict[str, Array], workers: int, batch: BatchSolution) -> Array:
     """Measure a batch on a fixed mesh against an adaptive one, at its times."""
-    settings = replace(sweep.settings, rtol=REFERENCE_RTOL, atol=0.0, mesh=None)
-    truth, reports, means = replace(sweep, settings=settings).run(swept, workers)
+    if not np.allclose(sweep.run(swept, workers)[0], batch.u, 1e-12, 0, equal_nan=True):
+        warnings.warn(CHANGED, AccuracyWarning, stacklevel=3)
+        return np.full(len(batch), np.nan)
+    reference = replace(sweep, settings=sweep.settings.for_reference())
+    truth, reports, means = reference.run(swept, workers)
     scale = np.maximum(np.maximum(abs(truth), means[..., None]), np.finfo(float).tiny)
     errors = np.max(abs(batch.u - truth) / scale, axis=tuple(range(1, truth.ndim)), initial=0)
     return np.nan_to_num(np.maximum(errors, reports["estimate"]), nan=np.inf, posinf=np.inf)

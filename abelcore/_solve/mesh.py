@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from _abelcore.step import MAX_DEGREE
+from _abelcore.api import MAX_DEGREE
 
 from .._common.checks import Array, check_interval, real_number, snap_to_ends, whole_number
 from .._problem.problem import Problem

@@ -2,45 +2,59 @@
 
 from typing import Any
 
-from _abelcore.equation import Outcome
+import numpy as np
 
-_SHORTFALLS = {
-    Outcome.ROUNDING: "rounding or noise in the given functions sets a floor near t = {t:.6g}, "
-    "which refining would only raise; loosen rtol, or use `invert` if f holds measurements",
-    Outcome.WORK_LIMIT: "the work limit was reached; raise max_elements, loosen rtol, or "
-    "declare breakpoints",
-    Outcome.SENSITIVE: "the equation amplifies small errors on the way to t = {t:.6g}; loosen rtol "
-    "or shorten the interval",
-}
-_FAILURES = {
-    Outcome.BAD_F: "f returns NaN or infinity there",
-    Outcome.BAD_INTEGRAND: "the kernel, psi or the integrand returns NaN or infinity there",
-    Outcome.ZERO_KERNEL: "the kernel is zero there, or the integrand does not depend on u, so the "
+from _abelcore.api import OUTCOMES
+
+
+def _by_code(texts: dict[str, str]) -> dict[int, str]:
+    return {OUTCOMES[name]: text for name, text in texts.items()}
+
+
+_SHORTFALLS = _by_code({
+    "ROUNDING": "rounding or noise in the given functions sets a floor near t = {t:.6g}, which "
+    "refining would only raise; loosen rtol, or use `invert` if f holds measurements",
+    "WORK_LIMIT": "the work limit was reached; raise max_elements, loosen rtol, or declare "
+    "breakpoints",
+    "SENSITIVE": "the equation amplifies small errors on the way to t = {t:.6g}; loosen rtol or "
+    "shorten the interval",
+    "UNRESOLVED": "u is not resolved near t = {t:.6g}, and shorter elements do no better there; "
+    "loosen rtol",
+    "MISPLACED": "there is a singular point near t = {t:.10g}, which rounding hides too well to be "
+    "placed exactly; declare it in `breakpoints`",
+})  # fmt: skip
+_FAILURES = _by_code({
+    "BAD_F": "f returns NaN or infinity there",
+    "BAD_INTEGRAND": "the kernel, psi or the integrand returns NaN or infinity there",
+    "ZERO_KERNEL": "the kernel is zero there, or the integrand does not depend on u, so the "
     "equation does not determine u",
-    Outcome.FLAT_KERNEL: "the kernel vanishes too fast on the diagonal s = t (an effective order "
-    "above 3.5), so the equation is too ill-posed for collocation",
-    Outcome.OUT_OF_RANGE: "the equation needs a value that is out of psi's range on this branch: "
-    "psi has a fold or a bound there",
-    Outcome.FOLD: "psi has a fold there, so u cannot go on continuously along its branch",
-    Outcome.NO_ROOT: "Newton's method finds no root there: u may blow up, reach a fold, or need a "
-    "value out of the integrand's range",
-    Outcome.BLOW_UP: "u blows up there",
-    Outcome.NOT_INTEGRABLE: "psi(s, u) would be too singular there to have an integral, as when "
-    "alpha is 1 and f(a) is not 0",
-}
+    "FLAT_KERNEL": "the kernel vanishes too fast on the diagonal s = t (an effective order above "
+    "3.5), so the equation is too ill-posed for collocation",
+    "OUT_OF_RANGE": "the equation needs a value that is out of psi's range on this branch: psi has "
+    "a fold or a bound there",
+    "FOLD": "psi has a fold there, so u cannot go on continuously along its branch",
+    "NO_ROOT": "Newton's method finds no root there, on even the shortest element: u may reach a "
+    "fold or a jump of the integrand, or need a value out of its range",
+    "BLOW_UP": "u blows up there",
+    "OVERFLOW": "u exceeds the range of floating point there",
+    "NOT_INTEGRABLE": "psi(s, u) would be too singular there to have an integral, as when alpha is "
+    "1 and f jumps or does not start at 0",
+    "UNSTABLE": "the computed solution grows without bound there, at a place that moves with rtol: "
+    "the equation amplifies errors too fast for u to be followed",
+})  # fmt: skip
 
 
 def is_failure(outcome: Any) -> Any:
     """Whether the solution stops short of the end, for one outcome or an array of them."""
-    return outcome >= Outcome.BAD_F
+    return outcome in _FAILURES if isinstance(outcome, int) else np.isin(outcome, list(_FAILURES))
 
 
 def describe(outcome: int, place: float, estimate: float) -> str:
     """Say what happened. The estimate is NaN on a fixed mesh."""
     if outcome in _FAILURES:
-        return f"no solution beyond t = {place:.10g}: {_FAILURES[Outcome(outcome)]}"
+        return f"no solution beyond t = {place:.10g}: {_FAILURES[outcome]}"
     if outcome in _SHORTFALLS:
-        reason = _SHORTFALLS[Outcome(outcome)].format(t=place)
+        reason = _SHORTFALLS[outcome].format(t=place)
         return f"the tolerance was not met, and the error is about {estimate:.1e}: {reason}"
     if estimate != estimate:
         return "solved on the given mesh"
@@ -54,3 +68,9 @@ def describe_instability(order: float, method: str) -> str:
         f"the kernel vanishes on the diagonal (effective order {order:.2g}), where these "
         f"collocation points are unstable under mesh refinement; {remedy}"
     )
+
+
+CHANGED = (
+    "error_estimate is unknown: on a fixed mesh it is found when first read, and the problem's "
+    "functions no longer give the values that they gave in the solve"
+)

@@ -2,14 +2,13 @@
 
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from _abelcore.driver import Driver
-from _abelcore.equation import Equation
+from _abelcore.api import Equation, Run
 
 from .._common.checks import Array, real_number, whole_number
 from .._problem.problem import Problem
@@ -18,10 +17,9 @@ from .mesh import fixed_mesh
 MAX_ELEMENTS = 10_000
 SCAN_POINTS = 512
 # What a solution on a fixed mesh is compared with, to estimate its error.
-REFERENCE_RTOL = 1e-12
+_REFERENCE_RTOL = 1e-12
 # The number of elements from which the fast history is used. Below 12 it gains nothing.
 _FAST_FROM = {"auto": 12, "fast": 1, "direct": sys.maxsize}
-_FIRST_MEMBER = np.zeros(1, np.intc)
 
 
 @dataclass(frozen=True)
@@ -76,14 +74,16 @@ class Settings:
             whole_number(scan_points, "scan_points", 64, 10**6),
         )
 
-    def run(
-        self, equation: Equation, scouts: NDArray[np.intc] = _FIRST_MEMBER, **output: Any
-    ) -> Driver:
+    def run(self, equation: Equation, **output: Any) -> Run:
         """Solve every member of the equation."""
-        driver = Driver(equation, as_in_paper=self.as_in_paper, fast_from=self.fast_from, **output)
+        run = Run(equation, as_in_paper=self.as_in_paper, fast_from=self.fast_from, **output)
         with np.errstate(all="ignore"):  # trial values may leave psi's domain
             if self.mesh is None:
-                driver.adapt(self.rtol, self.atol, self.max_elements, self.scan_points, scouts)
+                run.adapt(self.rtol, self.atol, self.max_elements, self.scan_points)
             else:
-                driver.follow(*self.mesh)
-        return driver
+                run.follow(*self.mesh)
+        return run
+
+    def for_reference(self) -> "Settings":
+        """Return those of the solve that one on a fixed mesh is compared with."""
+        return replace(self, rtol=_REFERENCE_RTOL, atol=0.0, mesh=None, as_in_paper=False)

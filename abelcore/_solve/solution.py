@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from _abelcore.legendre import piecewise
-
 from .._common.checks import Array, check_times
 from .._common.plot import pyplot
+from .pieces import Pieces
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PLOT_POINTS = 200
+_FORMAT = 2  # of the pickled state; `_storage` opens older ones
 
 
 class Solution:
-    """A piecewise polynomial that solves an equation. `solve` returns it; call it to get ``u(t)``.
+    """The solution of an equation. `solve` returns it; call it to get ``u(t)``.
 
     Attributes
     ----------
@@ -30,16 +30,18 @@ class Solution:
     mesh : ndarray, shape (N + 1,)
     degrees : ndarray, shape (N,)
     coefficients : ndarray, shape (N, highest degree + 1)
-        Of the Legendre series on each element, padded with zeros. For a system, this and ``u``
-        have the component first.
+        Of the Legendre series in ``t`` on each element, padded with zeros. For a system, this and
+        ``u`` have the component first. Where one mapped element was solved at a singular point,
+        these three attributes hold many ordinary ones that equal it to rounding.
     converged : bool
         Whether the tolerance was met. On a fixed mesh, whether the scheme ran stably to the end.
     error_estimate : float
         The worst error relative to ``max(|u(t)|, mean of |u|)``, so it compares with ``rtol``.
     message : str
     stats : dict
-        The numbers of ``"unknowns"`` for each component, ``"elements"``, ``"rejected"`` attempts,
-        and ``"calls"`` of the user's functions on arrays of points.
+        The work: ``"solved_elements"``, ``"solved_unknowns"`` for each component, ``"rejected"``
+        attempts, and ``"calls"`` of the user's functions on arrays of points. ``"elements"`` and
+        ``"unknowns"`` count those of ``mesh`` and ``degrees``.
 
     Examples
     --------
@@ -49,39 +51,61 @@ class Solution:
     array([0.25, 0.5 ])
     """
 
+    __module__ = "abelcore"  # so that pickles name no private module
+
     def __init__(
         self,
-        mesh: Array,
-        degrees: NDArray[np.intp],
-        coefficients: Array,
+        pieces: Pieces,
         *,
+        system: bool,
         converged: bool,
         message: str,
-        stats: dict[str, int],
+        work: dict[str, int],
         estimate: float | Callable[[Solution], float],
     ) -> None:
-        self.mesh, self.degrees, self.coefficients = mesh, degrees, coefficients
-        self.converged, self.message, self.stats = converged, message, stats
-        self._estimate = estimate
+        self.converged, self.message = converged, message
+        self._pieces, self._system, self._work, self._estimate = pieces, system, work, estimate
 
     def __call__(self, t: ArrayLike) -> Any:
         """Return ``u(t)``, shaped like ``t``. At a mesh point, the element on the right counts."""
-        times = check_times(t, self.mesh[0], self.mesh[-1])
-        flat = times.ravel()
-        elements = np.searchsorted(self.mesh[1:-1], flat, side="right")
-        series = self.coefficients.reshape(-1, len(self.mesh) - 1, self.coefficients.shape[-1])
-        values = np.array([piecewise(self.mesh, one, elements, flat) for one in series])
-        return values.reshape(self.coefficients.shape[:-2] + times.shape)[()]
+        times = check_times(t, self._pieces.elements[0, 0], self._pieces.end)
+        values = self._pieces(times.ravel())
+        return values.reshape(values.shape[: self._system] + times.shape)[()]
+
+    @cached_property
+    def _ordinary(self) -> Pieces:
+        return self._pieces.expanded()
+
+    @cached_property
+    def mesh(self) -> Array:
+        """The ends of the elements."""
+        return self._ordinary.mesh
+
+    @cached_property
+    def degrees(self) -> NDArray[np.intp]:
+        """The degree on each element."""
+        return self._ordinary.unknowns - 1
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """The Legendre series on each element."""
+        return self._ordinary.series if self._system else self._ordinary.series[0]
+
+    @cached_property
+    def stats(self) -> dict[str, int]:
+        """Counts of the work."""
+        return {
+            "unknowns": int(self._ordinary.unknowns.sum()),
+            "elements": len(self._ordinary.unknowns),
+            **self._work,
+            "solved_unknowns": int(self._pieces.unknowns.sum()),
+            "solved_elements": len(self._pieces.unknowns),
+        }
 
     @cached_property
     def t(self) -> Array:
         """Sample points that follow the mesh."""
-        lengths = np.diff(self.mesh)
-        even = np.ceil(_PLOT_POINTS * lengths / lengths.sum()).astype(int)
-        counts = np.maximum(even, (self.degrees + 1) * (2 if len(lengths) < 1000 else 1))
-        element = np.repeat(np.arange(len(lengths)), counts)
-        share = (np.arange(len(element)) - (np.cumsum(counts) - counts)[element]) / counts[element]
-        return np.unique(np.append(self.mesh[element] + share * lengths[element], self.mesh[-1]))
+        return self._pieces.sample_points(_PLOT_POINTS)
 
     @cached_property
     def u(self) -> Array:
@@ -96,20 +120,34 @@ class Solution:
         return self._estimate
 
     def __getstate__(self) -> dict[str, Any]:
-        # Settle the estimate, so that the user's functions need not be pickled.
-        return vars(self) | {"_estimate": self.error_estimate}
+        # Plain values only. The estimate is settled, so the user's functions are not needed.
+        derived = ("mesh", "degrees", "coefficients", "stats", "t", "u")
+        public = {k: v for k, v in vars(self).items() if k[0] != "_" and k not in derived}
+        return {
+            "format": _FORMAT,
+            "pieces": vars(self._pieces),
+            "system": self._system,
+            "work": self._work,
+            "error_estimate": self.error_estimate,
+            "attributes": public,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["format"] > _FORMAT:
+            raise ValueError("this Solution was stored by a newer version of abelcore")
+        self._pieces, self._system = Pieces(**state["pieces"]), state["system"]
+        self._work, self._estimate = state["work"], state["error_estimate"]
+        vars(self).update(state["attributes"])
 
     def __repr__(self) -> str:
-        low, high = self.degrees.min(), self.degrees.max()
-        degrees = f"degree {low}" if low == high else f"degrees {low} to {high}"
-        elements = f"{len(self.degrees)} element{'s' * (len(self.degrees) > 1)}"
-        return (
-            f"<Solution on [{self.mesh[0]:g}, {self.mesh[-1]:g}]: {elements} of {degrees}; "
-            f"{self.message}>"
-        )
+        mesh, degrees = self._pieces.mesh, self._pieces.unknowns - 1
+        low, high = degrees.min(), degrees.max()
+        span = f"degree {low}" if low == high else f"degrees {low} to {high}"
+        elements = f"{len(degrees)} element{'s' * (len(degrees) > 1)}"
+        return f"<Solution on [{mesh[0]:g}, {mesh[-1]:g}]: {elements} of {span}; {self.message}>"
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the solution, with its mesh and, on a second scale, its degrees.
+        """Draw the solution, with its solved elements and, on a second scale, their degrees.
 
         Parameters
         ----------
@@ -122,16 +160,17 @@ class Solution:
         """
         if ax is None:
             ax = pyplot().subplots(layout="constrained")[1]
+        mesh, degrees = self._pieces.mesh, self._pieces.unknowns - 1
         lines = ax.plot(self.t, self.u.T)
         if self.u.ndim > 1:
             ax.legend(lines, [f"u[{k}]" for k in range(len(lines))])
-        ax.plot(self.mesh, np.zeros_like(self.mesh), "|k", transform=ax.get_xaxis_transform())
-        away = self.u[..., self.t >= self.mesh[0] + 1e-3 * np.ptp(self.mesh)]
+        ax.plot(mesh, np.zeros_like(mesh), "|k", transform=ax.get_xaxis_transform())
+        away = self.u[..., self.t >= mesh[0] + 1e-3 * np.ptp(mesh)]
         if np.ptp(self.u) > 10 * np.ptp(away) > 0:  # an unbounded start would flatten the rest
             ax.set_ylim(away.min() - 0.05 * np.ptp(away), away.max() + 0.05 * np.ptp(away))
         ax.set(xlabel="t", ylabel="u")
         twin = ax.twinx()
-        twin.stairs(self.degrees, self.mesh, fill=True, color="0.5", alpha=0.15)
-        twin.set(ylabel="degree", ylim=(0, 3 * self.degrees.max() + 1))
-        twin.set_yticks(np.unique([0, self.degrees.min(), self.degrees.max()]))
+        twin.stairs(degrees, mesh, fill=True, color="0.5", alpha=0.15)
+        twin.set(ylabel="degree", ylim=(0, 3 * degrees.max() + 1))
+        twin.set_yticks(np.unique([0, degrees.min(), degrees.max()]))
         return ax

@@ -3,24 +3,25 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from _abelcore.driver import Driver
-from _abelcore.equation import Equation
+from _abelcore.api import Run
 
 from .._common.errors import AccuracyWarning, SolveError
 from .._common.progress import Progress
 from .._problem.equation import core_equation, shape_of_u
 from .._problem.guard import Watcher, guarded
 from .._problem.problem import Problem
-from .outcomes import describe, describe_instability, is_failure
-from .settings import MAX_ELEMENTS, REFERENCE_RTOL, SCAN_POINTS, Settings
+from .outcomes import CHANGED, describe, describe_instability, is_failure
+from .pieces import Pieces
+from .settings import MAX_ELEMENTS, SCAN_POINTS, Settings
 from .solution import Solution
+
+_ZONE = 1e-4  # of the interval, on each side of a jump or a pole: the tolerance does not apply
 
 
 def solve(
@@ -62,8 +63,8 @@ def solve(
     max_elements : int, optional
         Bounds the work of an adaptive solve.
     scan_points : int, optional
-        The functions are first scanned at this many points, so that a feature as wide as
-        ``2 * (b - a) / scan_points`` is sure to be seen.
+        The solution is checked at this many even points, so that a feature wider than
+        ``(b - a) / scan_points`` is seen.
     progress : bool, optional
         Show a progress bar. By default it appears on a terminal, after a second.
 
@@ -102,53 +103,55 @@ def solve(
 
 def _solve(
     problem: Problem, settings: Settings, watcher: Callable[[float], None] | None = None
-) -> tuple[Solution, Driver]:
+) -> tuple[Solution, Run]:
     shape = shape_of_u(problem, {})
 
-    def run(problem: Problem, watcher: Watcher) -> tuple[Equation, Driver]:
-        equation = core_equation(problem, shape, {}, unsplit=settings.as_in_paper, watcher=watcher)
-        return equation, settings.run(equation)
+    def start(problem: Problem, watcher: Watcher) -> Run:
+        return settings.run(
+            core_equation(problem, shape, {}, unsplit=settings.as_in_paper, watcher=watcher)
+        )
 
-    equation, driver = guarded(run, problem, watcher)
-    outcome, unknowns, estimate, _, place, unstable_order = driver.reports[0].item()
-    mesh, counts, coefficients = driver.pieces
+    run = guarded(start, problem, watcher)
+    outcome, _, estimate, _, place, unstable_order = run.reports[0].item()
+    pieces = Pieces(*run.solution())
     message = describe(outcome, place, estimate)
     if unstable_order:
         warning = describe_instability(unstable_order, "gauss" if settings.as_in_paper else "auto")
         message = f"{message}; {warning}" if outcome else warning
     solution = Solution(
-        mesh,
-        counts - 1,
-        coefficients if shape else coefficients[0],
+        pieces,
+        system=bool(shape),
         converged=not outcome and not unstable_order,
         message=message,
-        stats={
-            "unknowns": unknowns,
-            "elements": len(counts),
-            "rejected": driver.rejected,
-            "calls": equation.calls,
-        },
+        work={"rejected": run.rejected, "calls": run.calls},
         estimate=partial(_compare, problem, settings) if math.isnan(estimate) else estimate,
     )
     if is_failure(outcome):
-        raise SolveError(message, place, solution if len(counts) else None)
-    return solution, driver
+        raise SolveError(message, place, solution if len(pieces.unknowns) else None)
+    return solution, run
 
 
 def _compare(problem: Problem, settings: Settings, solution: Solution) -> float:
-    """Measure a solution on a fixed mesh against an adaptive one, as the promise would."""
+    """Measure a solution on a fixed mesh against an adaptive one, as the tolerance would."""
     try:
-        reference, driver = _solve(
-            problem,
-            replace(settings, rtol=REFERENCE_RTOL, atol=0.0, mesh=None, as_in_paper=False),
-        )
+        again = _solve(problem, settings)[0]._pieces.series
+    except SolveError:
+        again = np.full(1, np.nan)
+    if not np.array_equal(again, solution._pieces.series):
+        warnings.warn(CHANGED, AccuracyWarning, stacklevel=3)
+        return math.nan
+    try:
+        reference, run = _solve(problem, settings.for_reference())
     except SolveError:
         return math.inf
     t = np.unique(
         np.concatenate([solution.t, reference.t, np.nextafter(solution.mesh[1:], -np.inf)])
     )
-    for spot in (*driver.spots, *problem.breakpoints):
-        t = t[abs(t - spot) > 1e-4 * np.ptp(solution.mesh)]
+    (a, b), points = problem.interval, np.array([*run.zones, *problem.breakpoints])
+    width = _ZONE * (b - a)
+    t = np.concatenate([t, points - 1.01 * width, points + 1.01 * width]).clip(a, b)
+    for point in points:
+        t = t[abs(t - point) > width]
     truth = reference(t)
-    scale = np.maximum(np.maximum(abs(truth), driver.means.T), np.finfo(float).tiny)
+    scale = np.maximum(np.maximum(abs(truth), run.means.T), np.finfo(float).tiny)
     return max(float(np.max(abs(solution(t) - truth) / scale)), reference.error_estimate)

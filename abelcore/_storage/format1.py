@@ -7,7 +7,23 @@ from typing import Any
 from .._common.errors import AccuracyWarning, SolveError
 from .._problem import compiled, fractional, functions
 from .._solve.batch_solution import BatchSolution, Status
+from .._solve.pieces import Pieces
 from .._solve.solution import Solution
+
+
+class _Solution(Solution):
+    """It held `mesh`, `degrees` and `coefficients`, and turns into a Solution as it is opened."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        series, estimate = state["coefficients"], state.pop("_estimate")
+        self._pieces = Pieces.ordinary(
+            state["mesh"], state["degrees"] + 1, series.reshape(-1, *series.shape[-2:])
+        )
+        self._system, self._estimate = series.ndim > 2, estimate
+        self._work = {key: state["stats"][key] for key in ("rejected", "calls")}
+        vars(self).update(state)
+        self.__class__ = Solution  # type: ignore[assignment]
+
 
 # What pickle is to find in each module that is gone.
 _MODULES: dict[str, dict[str, Any]] = {
@@ -19,7 +35,7 @@ _MODULES: dict[str, dict[str, Any]] = {
         "RiemannLiouvilleTerm": fractional.RiemannLiouvilleTerm,
     },
     "_functions": {"UserFunction": functions.UserFunction},
-    "_solution": {"Solution": Solution},
+    "_solution": {"Solution": _Solution},
 }
 
 

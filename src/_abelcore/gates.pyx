@@ -2,12 +2,16 @@
 
 The octave is drawn on even bins, and judged on fewer cells, between which everything is linear.
 The rows of data are the last index of every array, so that the inner loops are vectorised.
+Typed memoryviews would do for them too, but take ten times as long to compile.
 """
 
 import numpy as np
 
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
+from numpy cimport import_array, ndarray
+
+import_array()
 
 cdef enum:
     FEATURES = 10
@@ -43,10 +47,10 @@ cdef inline Py_ssize_t locate(
     return left
 
 
-cdef gather(const float[:, ::1] values, Py_ssize_t cells):
+def gather(ndarray[float, ndim=2, mode="c"] values, Py_ssize_t cells):
     """Share the squares of values on bins among the cells."""
     sums = np.zeros((cells, values.shape[1]), "f4")
-    cdef float[:, ::1] out = sums
+    cdef ndarray[float, ndim=2, mode="c"] out = sums
     cdef Py_ssize_t i, j, c
     cdef float share, square
     with nogil:
@@ -60,8 +64,11 @@ cdef gather(const float[:, ::1] values, Py_ssize_t cells):
 
 
 def judge(
-    bands, unit_noise, const float[::1] amplified, const float[::1] kept,
-    const float[:, ::1] levels, const float[:, :, ::1] below, const float[:, ::1] weights,
+    bands, unit_noise, ndarray[float, ndim=1, mode="c"] amplified,
+    ndarray[float, ndim=1, mode="c"] kept,
+    ndarray[float, ndim=2, mode="c"] levels,
+    ndarray[float, ndim=3, mode="c"] below,
+    ndarray[float, ndim=2, mode="c"] weights,
 ):
     """The gates on the cells, and what the next octave needs as `below`.
 
@@ -71,10 +78,11 @@ def judge(
     cdef float share = 0, own, rest, ratio, one = 1
     energies = gather(bands, cells) / gather(unit_noise, cells)
     opened, summary = np.zeros((cells, 2 * rows), "f4"), np.empty((2, cells, rows), "f4")
-    cdef const float[:, ::1] energy = energies
-    cdef const float[::1] mean = energies.mean(axis=0) + np.float32(1e-6)
-    cdef float[:, ::1] gates = opened, logs = np.ones((FEATURES, rows), "f4")
-    cdef float[:, :, ::1] found = summary
+    cdef ndarray[float, ndim=2, mode="c"] energy = energies
+    cdef ndarray[float, ndim=1, mode="c"] mean = energies.mean(axis=0) + np.float32(1e-6)
+    cdef ndarray[float, ndim=2, mode="c"] gates = opened
+    cdef ndarray[float, ndim=2, mode="c"] logs = np.ones((FEATURES, rows), "f4")
+    cdef ndarray[float, ndim=3, mode="c"] found = summary
     cdef bint first = below is None
 
     with nogil:
@@ -108,7 +116,8 @@ def judge(
     return opened, summary
 
 
-def apply_gates(float[:, ::1] bands, const float[:, ::1] gates):
+def apply_gates(ndarray[float, ndim=2, mode="c"] bands,
+                ndarray[float, ndim=2, mode="c"] gates):
     """Overwrite the fits in bands with their change."""
     cdef Py_ssize_t rows = bands.shape[1] // 2, i, j, c
     cdef float share, rest, drop, restore

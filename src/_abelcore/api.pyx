@@ -1,0 +1,212 @@
+"""All that the façade calls. Arrays must be C-contiguous, and of floats unless said otherwise."""
+from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+from libc.math cimport pow
+
+from _abelcore.base cimport outcome, simd
+from _abelcore.base.arrays cimport Array, at, put, ref, reshape, rows
+from _abelcore.base.buffers cimport address_of, borrow
+from _abelcore.basis.element cimport Element, Map
+from _abelcore.basis.record cimport Record, value_at
+from _abelcore.basis.rules cimport LOBATTO, Nodes, jacobi_rule, nodes
+from _abelcore.basis.weights cimport Power, far_gap, legendre_moments, product_weights
+from _abelcore.march.driver cimport Driver, Report
+from _abelcore.march.fixed cimport Mesh
+from _abelcore.march.output cimport Output
+from _abelcore.march.standalone cimport integrate_kernel, invert_along
+from _abelcore.problem.callbacks cimport invoke
+from _abelcore.problem.equation cimport Equation as CoreEquation
+
+import numpy as np
+
+from _abelcore.problem.callbacks import Function
+from _abelcore.problem.equation import Equation
+
+__all__ = ["Equation", "Function"]
+
+MAX_DEGREE = 64
+OUTCOMES = {
+    "ROUNDING": outcome.ROUNDING, "WORK_LIMIT": outcome.WORK_LIMIT, "SENSITIVE": outcome.SENSITIVE,
+    "UNRESOLVED": outcome.UNRESOLVED, "MISPLACED": outcome.MISPLACED, "BAD_F": outcome.BAD_F,
+    "BAD_INTEGRAND": outcome.BAD_INTEGRAND, "ZERO_KERNEL": outcome.ZERO_KERNEL,
+    "FLAT_KERNEL": outcome.FLAT_KERNEL, "OUT_OF_RANGE": outcome.OUT_OF_RANGE, "FOLD": outcome.FOLD,
+    "NO_ROOT": outcome.NO_ROOT, "BLOW_UP": outcome.BLOW_UP, "OVERFLOW": outcome.OVERFLOW,
+    "NOT_INTEGRABLE": outcome.NOT_INTEGRABLE, "UNSTABLE": outcome.UNSTABLE,
+}
+REPORT = np.dtype([("outcome", np.intc), ("unknowns", np.longlong), ("estimate", float),
+                   ("ratio", float), ("place", float), ("unstable_order", float)])
+
+# The columns of a table of elements.
+cdef enum:
+    LEFT
+    LEFT_REST
+    LENGTH
+    POWER
+    POLE
+    ELEMENT_COLUMNS
+
+
+cdef class Run:
+    """Solves every member of an equation, into `reports` and the `means` of |u|.
+
+    With `times`, which increase, it fills in u[member][component][time].
+    """
+    cdef Driver driver
+    cdef readonly object reports, means
+    cdef object arrays
+
+    def __init__(self, CoreEquation equation, *, bint as_in_paper, Py_ssize_t fast_from,
+                 int group_width=1, times=None, u=None):
+        self.driver = Driver(equation, as_in_paper, fast_from, group_width)
+        self.reports = np.zeros(equation.parameters.rows, REPORT)
+        self.means = np.zeros((equation.parameters.rows, equation.layout.components))
+        self.driver.reports = <Report*>address_of(self.reports, sizeof(Report))
+        self.driver.means, self.arrays = borrow(self.means), (times, u)
+        if times is not None:
+            self.driver.output = Output()
+            self.driver.output.times, self.driver.output.u = borrow(times), borrow(u)
+
+    def follow(self, points, unknowns):
+        """On a mesh, with a C int of unknowns for each element."""
+        cdef Mesh mesh = Mesh(len(unknowns), borrow(points).data,
+                              <int*>address_of(unknowns, sizeof(int)), NULL, 0)
+        with nogil:
+            self.driver.follow(mesh)
+
+    def adapt(self, double rtol, double atol, Py_ssize_t max_elements, int scan_points):
+        self.driver.set_tolerance(rtol, atol, max_elements)
+        with nogil:
+            self.driver.adapt(scan_points)
+
+    @property
+    def rejected(self):
+        return 0 if self.driver.adaptive is None else self.driver.adaptive.rejected
+
+    @property
+    def calls(self):
+        return self.driver.equation.calls()
+
+    @property
+    def zones(self):
+        """The points where the one member's solution jumps or is unbounded."""
+        return [at(self.driver.zones, k) for k in range(self.driver.zones.rows)]
+
+    def solution(self):
+        """The one member's table of elements, their unknowns, u[component][element][degree], and
+        the right end.
+        """
+        cdef Record record = self.driver.best
+        cdef Py_ssize_t e, k, c
+        cdef const Element* element
+        cdef int most = 1
+        for e in range(record.count):
+            most = max(most, record.elements[e].n)
+        elements = np.empty((record.count, ELEMENT_COLUMNS))
+        unknowns = np.empty(record.count, np.intp)
+        series = np.zeros((record.table.columns, record.count, most))
+        cdef Array table = borrow(elements), out = borrow(series), coefficients
+        cdef Py_ssize_t* counts = <Py_ssize_t*>address_of(unknowns, sizeof(Py_ssize_t))
+        cdef double end = self.driver.equation.edges.a
+        for e in range(record.count):
+            element, coefficients = record.elements + e, record.coefficients(e)
+            put(table, e, <int>LEFT, element.left.value)
+            put(table, e, <int>LEFT_REST, element.left.rest)
+            put(table, e, <int>LENGTH, element.length)
+            put(table, e, <int>POWER, element.map.power)
+            put(table, e, <int>POLE, element.map.pole)
+            counts[e], end = element.n, element.right.value
+            for k in range(element.n):
+                for c in range(coefficients.columns):
+                    put(out, c, e, k, at(coefficients, k, c))
+        return elements, unknowns, series, end
+
+
+def evaluate(elements, series, index, offsets):
+    """series[element][degree] at offsets from the left ends of the elements in `index`, of intp."""
+    result = np.empty(len(offsets))
+    cdef Array table = borrow(elements), coefficients = borrow(series)
+    cdef Array d = borrow(offsets), out = borrow(result)
+    cdef const Py_ssize_t* which = <Py_ssize_t*>address_of(index, sizeof(Py_ssize_t))
+    cdef Py_ssize_t j, e
+    cdef Element element
+    if not 1 <= coefficients.columns <= 2 * MAX_DEGREE:
+        raise ValueError(f"a series has 1 to {2 * MAX_DEGREE} terms")
+    with nogil:
+        for j in range(out.rows):
+            e = which[j]
+            element.length = at(table, e, <int>LENGTH)
+            element.map = Map(at(table, e, <int>POWER), at(table, e, <int>POLE), 0)
+            put(out, j, value_at(&element, reshape(rows(coefficients, e, 1), 1), 0, at(d, j)))
+    return result
+
+
+def integrate(CoreEquation equation, double left, double right, t, int parts):
+    """∫ (t−s)^(α−1) kernel(t, s) ds from left to min(t, right), for each t > left.
+
+    Returns the integrals, their estimated errors and the integrals of the absolute value.
+    """
+    result = np.zeros((3, len(t)))
+    integrate_kernel(equation, left, right, borrow(t), parts, borrow(result))
+    return result
+
+
+def invert_psi(CoreEquation equation, s, v):
+    """Solve psi(s[i], u[i, b]) = v[i, b] along one branch. Return u, NaN if missed, and slopes."""
+    u, slopes = np.empty_like(v), np.empty_like(v)
+    invert_along(equation, borrow(s), borrow(v), borrow(u), borrow(slopes))
+    return u, slopes
+
+
+def gauss_jacobi(int n, double a, double b):
+    """Nodes and weights for (1−x)^a (1+x)^b, with n ≥ 1."""
+    result = np.empty((2, n))
+    cdef Array out = borrow(result)
+    with nogil:
+        jacobi_rule(n, a, b, ref(out, 0, 0), ref(out, 1, 0))
+    return result[0], result[1]
+
+
+def moments(gaps, int n, double alpha):
+    """∫ (1 + gap − x)^(α−1) P_k(x) dx over [−1, 1], for k < n at each gap ≥ 0, with n ≥ 1."""
+    result = np.empty((len(gaps), n))
+    cdef Array gap = borrow(gaps), out = borrow(result)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(gap.rows):
+            legendre_moments(at(gap, i), alpha, n, pow(2 + at(gap, i), alpha), ref(out, i, 0))
+    return result
+
+
+def lobatto_weights(gaps, double length, int n, double alpha):
+    """The product weights at the n Lobatto nodes, for each gap ≥ 0."""
+    cdef const Nodes* rule = nodes(LOBATTO, n)
+    result = np.empty((len(gaps), n))
+    cdef Array gap = borrow(gaps), out = borrow(result)
+    cdef double far = far_gap(n, n)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(gap.rows):
+            product_weights(Power(alpha, 1), rule, at(gap, i), length, far, ref(out, i, 0))
+    return result
+
+
+def open_capsule(capsule):
+    """The address of the function in a LowLevelCallable's capsule, and that of its user data."""
+    return (<size_t>PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule)),
+            <size_t>PyCapsule_GetContext(capsule))
+
+
+def call_compiled(size_t address, bint takes_pointer, size_t data, arguments):
+    """A compiled function's value at each row of arguments."""
+    result = np.empty(len(arguments))
+    cdef Array points = borrow(arguments), out = borrow(result)
+    cdef Py_ssize_t j
+    with nogil:
+        for j in range(points.rows):
+            put(out, j, invoke(<void*>address, points.columns, takes_pointer, ref(points, j, 0),
+                               <void*>data))
+    return result
+
+
+def use_wide_vectors(bint wide):
+    """Use AVX2 and FMA if `wide` and the processor has them. Return whether they are in use."""
+    return simd.select(wide)

@@ -1,0 +1,1 @@
+"""Memory, array views, arithmetic and outcome codes."""

@@ -1,0 +1,130 @@
+"""The only module that speaks to BLAS and LAPACK.
+
+Products are stored by rows. A matrix to be factored is stored by columns, as LAPACK wants it.
+"""
+
+from libc.math cimport isfinite
+from scipy.linalg.cython_blas cimport dgemm
+from scipy.linalg.cython_lapack cimport dgeev, dgetf2, dgetrf, dsterf
+
+from _abelcore.base.arrays cimport fill, ref, require
+from _abelcore.base.simd cimport small_product
+
+cdef enum:
+    # Multiplications: below the first a BLAS call costs more than it saves, and above the second
+    # OpenBLAS starts threads of its own, which fight ours and make sums depend on their number.
+    WORTH_BLAS = 8192
+    ONE_THREAD = 262144
+    WORTH_BLOCKING = 96
+
+
+cdef void product(Array a, Array b, Array c, bint add) noexcept nogil:
+    """c = a b, or c += a b if `add`. Columns of `a` beyond the rows of `b` are left out."""
+    cdef Py_ssize_t m = a.rows, n = b.columns, k = b.rows
+    require(k <= a.columns and m * n == c.rows * c.columns)
+    if n < 8 or m < 4 or m * n * k < WORTH_BLAS:
+        small_product(m, n, k, a.data, a.columns, b.data, c.data, add)
+        return
+    cdef double one = 1, beta = add
+    cdef int inner = k, stride_a = a.columns, stride = n, rows, columns
+    cdef Py_ssize_t i = 0, j, tall = min(m, 32), wide = max(8, ONE_THREAD // (tall * k) // 8 * 8)
+    while i < m:
+        rows = min(tall, m - i)
+        j = 0
+        while j < n:
+            columns = min(wide, n - j)
+            dgemm("N", "N", &columns, &rows, &inner, &one, ref(b, 0, j), &stride, ref(a, i, 0),
+                  &stride_a, &beta, c.data + i * n + j, &stride)
+            j += wide
+        i += tall
+
+
+cdef void apply(Array a, Array b, Array c, bint add) noexcept nogil:
+    """`product` with a stack of matrices a[i][k][copy]. Column j meets copy j % copies."""
+    cdef Py_ssize_t copies = a.depth, i, k, repeat, j
+    cdef const double* entry
+    cdef const double* source
+    cdef double* row
+    if copies == 1:
+        product(a, b, c, add)
+        return
+    if not add:
+        fill(c, 0)
+    for i in range(a.rows):
+        for k in range(b.rows):
+            entry = ref(a, i, k, 0)
+            for repeat in range(b.columns // copies):
+                row, source = ref(c, i, repeat * copies), ref(b, k, repeat * copies)
+                for j in range(copies):
+                    row[j] += entry[j] * source[j]
+
+
+cdef bint factor(int n, double* a, int* pivots) noexcept nogil:
+    """LU in place. False if the matrix is singular or not finite."""
+    cdef int info, k
+    if n < WORTH_BLOCKING:
+        dgetf2(&n, &n, a, &n, pivots, &info)
+    else:
+        dgetrf(&n, &n, a, &n, pivots, &info)
+    for k in range(n):
+        if not isfinite(a[k * n + k]) or not 1 <= pivots[k] <= n:
+            return False
+    return info == 0
+
+
+# The substitutions are written out because OpenBLAS takes a lock in dgetrs, which at these sizes
+# costs more than the arithmetic.
+cdef void solve(int n, const double* lu, const int* pivots, double* x) noexcept nogil:
+    cdef int i, k
+    cdef double pivot
+    for k in range(n):
+        x[k], x[pivots[k] - 1] = x[pivots[k] - 1], x[k]
+    for k in range(n):
+        pivot = x[k]
+        for i in range(k + 1, n):
+            x[i] -= pivot * lu[k * n + i]
+    for k in range(n - 1, -1, -1):
+        x[k] = pivot = x[k] / lu[k * n + k]
+        for i in range(k):
+            x[i] -= pivot * lu[k * n + i]
+
+
+cdef void solve_transposed(int n, const double* lu, const int* pivots, double* x) noexcept nogil:
+    cdef int i, k
+    cdef double total
+    for k in range(n):
+        total = x[k]
+        for i in range(k):
+            total -= lu[k * n + i] * x[i]
+        x[k] = total / lu[k * n + k]
+    for k in range(n - 1, -1, -1):
+        total = x[k]
+        for i in range(k + 1, n):
+            total -= lu[k * n + i] * x[i]
+        x[k] = total
+    for k in range(n - 1, -1, -1):
+        x[k], x[pivots[k] - 1] = x[pivots[k] - 1], x[k]
+
+
+cdef void invert(int n, const double* lu, const int* pivots, double* inverse) noexcept nogil:
+    """The inverse by rows, ready for `product`."""
+    cdef int i, k
+    for i in range(n):
+        for k in range(n):
+            inverse[i * n + k] = i == k
+        solve_transposed(n, lu, pivots, inverse + i * n)
+
+
+cdef bint tridiagonal_eigenvalues(int n, double* diagonal, double* beside) noexcept nogil:
+    """Overwrite `diagonal` with the eigenvalues of a symmetric matrix, in increasing order."""
+    cdef int info
+    dsterf(&n, diagonal, beside, &info)
+    return info == 0
+
+
+cdef bint eigenvalues(int n, double* a, double* real, double* imaginary,
+                      double* work) noexcept nogil:
+    """Of a finite matrix, which is overwritten. `work` has room for 4n numbers."""
+    cdef int info, one = 1, room = 4 * n
+    dgeev("N", "N", &n, a, &n, real, imaginary, work, &one, work, &one, work, &room, &info)
+    return info == 0

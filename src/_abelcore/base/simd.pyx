@@ -1,0 +1,45 @@
+"""Vector loops, with the instruction set chosen when the module loads."""
+
+cdef extern from "simd.h" nogil:
+    bint use_wide
+    bint processor_is_wide()
+    void simd_product(Py_ssize_t, Py_ssize_t, Py_ssize_t, const double*, Py_ssize_t,
+                      const double*, double*, bint)
+    void simd_legendre(Py_ssize_t, const double*, int, const double*, const double*, double*)
+    void simd_power(Py_ssize_t, double, double*)
+    void simd_secant(Py_ssize_t, const double*, const double*, const double*, double,
+                     double*, double*, double*, double*, double*)
+
+
+cdef bint select(bint wide) noexcept nogil:
+    """Use AVX2 and FMA if `wide` and the processor has them. Return whether they are in use."""
+    global use_wide
+    use_wide = wide and processor_is_wide()
+    return use_wide
+
+
+select(True)
+
+
+cdef void small_product(Py_ssize_t m, Py_ssize_t n, Py_ssize_t k, const double* a, Py_ssize_t lda,
+                        const double* b, double* c, bint add) noexcept nogil:
+    """c (m × n) = a (m × k) b (k × n), or += if `add`, all by rows."""
+    simd_product(m, n, k, a, lda, b, c, add)
+
+
+cdef void legendre_rows(Py_ssize_t count, const double* x, int n, const double* rises,
+                        const double* falls, double* out) noexcept nogil:
+    """Continue a three-term recurrence from the first two of n rows."""
+    simd_legendre(count, x, n, rises, falls, out)
+
+
+cdef void raise_to(Py_ssize_t count, double exponent, double* values) noexcept nogil:
+    """Raise positive values to an exponent in [−1, 1], in place."""
+    simd_power(count, exponent, values)
+
+
+cdef void secant_sweep(Py_ssize_t n, const double* value, const double* target, const double* size,
+                       double accuracy, double* x, double* last_x, double* last_value,
+                       double* slope, double* state) noexcept nogil:
+    """One secant step towards `target` for each x whose state is 0."""
+    simd_secant(n, value, target, size, accuracy, x, last_x, last_value, slope, state)

@@ -1,0 +1,1 @@
+"""Estimating the error, choosing the next element, and verifying."""

@@ -1,0 +1,184 @@
+"""Tests a solved element at points, and with quadrature, that played no part in finding it.
+
+Every scan point counts. psi(s, u) is compared with the element's density at each of them. The
+residual of the equation is taken at every eighth, and at all those where f or the kernel is too
+rough for its neighbours to speak for it.
+"""
+cimport cython
+from libc.math cimport ceil, fabs, pow, sqrt
+
+from _abelcore.base.arrays cimport add, at, copy, put
+from _abelcore.base.floats cimport EPS, clip, larger, smaller
+from _abelcore.base.times cimport Time, between
+from _abelcore.basis.differences cimport differences
+from _abelcore.basis.element cimport Element, is_mapped
+from _abelcore.basis.legendre cimport series
+from _abelcore.quadrature.resolution cimport ALONG_T
+
+
+cdef enum:
+    STRIDE = 8  # of the scan points where all is smooth
+    ORDER = 8  # of the differences that say so
+    SPARE_NODES = 4  # by which the checks' rule differs from the element's
+    DEPTHS = 4  # checks at an edge, beyond the usual one
+    GAPS = 3  # between nodes, checked even on an element that holds no scan point
+
+cdef double CENTRAL_WEIGHT = 70  # of an eighth difference
+cdef double SMALLEST_FEATURE = 1e-4  # in f, over the tolerance: the first kind differentiates it
+cdef double ROUNDING = 16 * EPS  # and relative to f
+cdef double LEAD = 0.05  # of the way to the first node: where the left end is checked
+cdef double DEEPER = 1e-3  # each further check at an edge, for thin layers and faint roots
+cdef double POLLUTION = 4  # times the last element's error, over as many times its length
+cdef double CLEAR = 100  # times the errors: a jump that no rough estimate of them explains
+cdef double AT_THE_END = 1e-200  # where the second kind must give u = f, however stiff it is
+
+
+@cython.final
+cdef class Checker(Workspace):
+    def __init__(self, Scheme scheme, Noise noise):
+        self.equation, self.step = scheme.equation, scheme.step
+        self.scheme, self.noise = scheme, noise
+        self.checks, self.points = Rows(self.step.nodes.history), Targets()
+        self.resolution = self.checks.local.integrand.resolution
+
+    cdef int prepare(self, double tolerance) except -1 nogil:
+        """Find the rough scan points for the present group, whose kernel has been scanned."""
+        cdef Py_ssize_t cells = self.resolution.cells, columns = self.equation.layout.columns, j, c
+        cdef double cell = self.resolution.cell
+        cdef bint rough
+        self.checks.local.clear(SPARE_NODES)
+        self.noise.prepare()
+        self.grow(&self.rough, cells)
+        for j in range(cells):
+            self.rough[j] = (self.resolution.limit(ALONG_T, j * cell, j * cell)
+                             < STRIDE * STRIDE * cell)
+        if self.equation.f_is_elementary:
+            return 0
+        self.reserve(&self._t, cells, 1)
+        self.reserve(&self._f, cells, columns)
+        self.zeros(&self._threshold, 1, columns)
+        cdef Array f = self._f, threshold = self._threshold
+        cdef double share = CENTRAL_WEIGHT * larger(SMALLEST_FEATURE * tolerance, ROUNDING) / cells
+        for j in range(cells):
+            put(self._t, j, self.resolution.scan_point(j))
+        self.equation.evaluate(self.equation.f, cells, self._t.data, f)
+        for j in range(cells):
+            for c in range(columns):
+                add(threshold, c, share * fabs(at(f, j, c)) if fabs(at(f, j, c)) < 1e308 else 0)
+        for c in range(columns):
+            put(self.noise.size, c, at(threshold, c) / (share * cells))
+        f = differences(f, ORDER)
+        for j in range(f.rows):
+            rough = False
+            for c in range(columns):
+                rough |= fabs(at(f, j, c)) > at(threshold, c)
+            self.rough[j + ORDER // 2] |= rough
+        for j in range(ORDER // 2):  # no difference is centred on these
+            self.rough[j] = self.rough[cells - 1 - j] = True
+        return 0
+
+    cdef int _add(self, double x) except -1 nogil:
+        self.checks.targets.add(x)
+        self.reserve(&self.lengths, self.checks.targets.count, 1)
+        put(self.lengths, self.lengths.rows - 1, self.step.local_length(x))
+        return 0
+
+    cdef int _lay(self, bint deep) except -1 nogil:
+        cdef const Element* element = &self.step.element
+        cdef const double* x = self.step.rule.x
+        cdef Py_ssize_t n = element.n, j, k
+        cdef double cell = self.resolution.cell, offset
+        cdef double since = between(Time(self.equation.edges.a, 0), element.left)
+        self.checks.targets.clear(element)
+        self.points.clear(element)
+        # psi may be singular at a mapped element's end, and is then no use between floats.
+        self.points.add(x[0] * LEAD * (1 if is_mapped(element) else DEEPER * DEEPER * DEEPER))
+        self.points.add(x[0] * sqrt(LEAD))
+        self._add(x[0] * LEAD)
+        if deep:
+            for k in range(DEPTHS):
+                self._add(x[0] * pow(DEEPER, k + 1))
+            if self.equation.second_kind and element.map.pole == element.map.density_pole == 0:
+                self._add(AT_THE_END)
+        for j in range(GAPS):
+            k = max((n - 1) >> j, 1)
+            self._add((x[k - 1] + x[k]) / 2)
+            self.points.add((x[k - 1] + x[k]) / 2)
+        self.points.add(1)
+        for j in range(<Py_ssize_t>clip(since / cell - 1, 0, self.resolution.cells),
+                       <Py_ssize_t>clip(ceil((since + element.length) / cell) + 1, 0,
+                                        self.resolution.cells)):
+            offset = between(element.left, Time(self.resolution.scan_point(j), 0))
+            if not 0 < offset < element.length:
+                continue
+            if not (self.equation.linear or self.equation.general):
+                self.points.add_offset(offset)
+            if self.rough[j] or j % STRIDE == STRIDE // 2:
+                k = self.checks.targets.count
+                self.checks.targets.add_offset(offset)
+                self.reserve(&self.lengths, k + 1, 1)
+                put(self.lengths, k, smaller(self.step.local_length(at(self.checks.targets.x, k)),
+                                             cell / offset if self.rough[j] else 1))
+        return 0
+
+    cdef int check(self, bint deep) except -1 nogil:
+        """Raise the step's defect to the error that the checks show, `deep` ones at an edge too."""
+        cdef Array f = self.step.nodes.f
+        cdef Py_ssize_t i, c
+        self._lay(deep)
+        self.checks.evaluate_f()
+        self.checks.add_history()
+        if self.noise.active:
+            self.noise.add_to(self.checks)
+            self.noise.add_towards_edge(self.checks)
+        for i in range(self.checks.descent()):  # an f(a) that is rounding beside f counts as 0
+            for c in range(f.columns):
+                add(self.checks.noise, i, c, EPS / 4 * fabs(at(f, f.rows - 1, c)))
+        self.checks.doubt_the_edge()
+        self.scheme.check(self.checks, self.lengths)
+        self.scheme.scan(self.points)
+        if not self.step.opening:
+            self._check_continuity()
+        return 0
+
+    cdef void _check_continuity(self) noexcept nogil:
+        """Away from edges, a jump from the last element is an error of one of the two."""
+        cdef Py_ssize_t c
+        cdef double jump
+        for c in range(self.end.columns):
+            jump = (fabs(series(0, self.step.u, c) - at(self.end, c)) - at(self.step.inherited, c)
+                    - 2 * at(self.step.floor, c)) / 2
+            if jump > at(self.step.defect, c):
+                put(self.step.defect, c, jump)
+                put(self.step.worst, c, 0)
+
+    cdef bint jumps(self, Py_ssize_t column, double error) noexcept nogil:
+        """Whether u jumps from the last element by clearly more than the two may be in error."""
+        return fabs(series(0, self.step.u, column) - at(self.end, column)) > CLEAR * (
+            error + at(self.step.inherited, column))
+
+    cdef int carry_over(self, Array allowed) except -1 nogil:
+        """Set `pollution`, the error that the last element may cause if it missed the tolerance.
+
+        The first kind must cancel what that left of its residual, and shortening only shows more.
+        """
+        cdef double share = smaller(POLLUTION * self.step.last_length / self.step.element.length, 1)
+        cdef Py_ssize_t c
+        self.zeros(&self.pollution, 1, allowed.columns)
+        if self.step.first or self.equation.second_kind:
+            return 0
+        for c in range(allowed.columns):
+            if at(self.step.inherited, c) > at(allowed, c):
+                put(self.pollution, c, POLLUTION * share * at(self.step.inherited, c))
+        return 0
+
+    cdef int advance(self, Array error) except -1 nogil:
+        """Move on from an accepted step, which has these errors."""
+        cdef Py_ssize_t k, c
+        self.zeros(&self.end, 1, error.columns)
+        copy(error, self.step.inherited)
+        self.step.last_length = self.step.element.length
+        for k in range(self.step.u.rows):
+            for c in range(error.columns):
+                add(self.end, c, at(self.step.u, k, c))
+        return 0

@@ -1,0 +1,23 @@
+cimport cython
+
+from _abelcore.base.arrays cimport Array
+from _abelcore.base.memory cimport Workspace
+from _abelcore.schemes.step cimport Step
+
+
+cdef struct Mode:
+    # A perturbation e^(z (t − left) / length) of the solution on one element.
+    double size  # |z|
+    double growth  # its real part
+
+
+@cython.final
+cdef class Growth(Workspace):
+    cdef Step step
+    cdef Array _matrix, _eigenvalues
+
+    cdef int fastest(self, Py_ssize_t member, double slowest, Mode* out) except -1 nogil
+
+
+cdef Mode mode_of(double real, double imaginary, double order) noexcept nogil
+cdef double resolved_size(int n, double power) noexcept nogil

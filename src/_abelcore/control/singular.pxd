@@ -1,0 +1,8 @@
+from _abelcore.base.arrays cimport Array
+from _abelcore.base.times cimport Time
+from _abelcore.basis.record cimport Record
+
+
+cdef bint is_unbounded(Record record, Array errors, Py_ssize_t column, Time point, double far,
+                       double near) noexcept nogil
+cdef bint blows_up(Record record, Py_ssize_t column, double near) noexcept nogil

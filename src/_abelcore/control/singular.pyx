@@ -1,0 +1,46 @@
+"""Tells from a solution's own values whether it is unbounded at a point."""
+from libc.math cimport fabs
+
+from _abelcore.base.arrays cimport at
+from _abelcore.base.times cimport after
+from _abelcore.basis.differences cimport exponent_of
+
+
+cdef double CLEAR = 10  # a change must be this many times the error of the values
+cdef double LOGARITHMIC = 0.01  # an exponent up to this may be 0, which is unbounded
+cdef double RATIO = 8  # from one distance to the next
+cdef double SPAN = 100  # and in a test for blow-up
+cdef double LEAST_GROWTH = 1e-3  # relative, over that span
+
+
+cdef bint is_unbounded(Record record, Array errors, Py_ssize_t column, Time point, double far,
+                       double near) noexcept nogil:
+    """Whether u grows like a logarithm or an integrable pole towards a point, from the signed
+    distance `far`. The last two exponents decide that errors[element][column] leave clear, short
+    of the distance `near`. Steeper growth is only pollution.
+    """
+    cdef double outer = 0, middle = 0, inner, exponent
+    cdef int taken = 0, growing = 0
+    cdef Time t
+    while fabs(far) > near:
+        t = after(point, far)
+        inner = record.value(t, column)
+        if taken and not fabs(inner - middle) > CLEAR * at(errors, record.locate(t), column):
+            break
+        if taken >= 2:
+            exponent = exponent_of(inner, middle, outer, RATIO)
+            growing = growing + 1 if -1 < exponent <= LOGARITHMIC else 0
+        outer, middle, far, taken = middle, inner, far / RATIO, taken + 1
+    return growing >= 2
+
+
+cdef bint blows_up(Record record, Py_ssize_t column, double near) noexcept nogil:
+    """Whether u grows without bound towards the end of the record, to within `near` of it."""
+    if not record.count:
+        return False
+    cdef Time end = record.elements[record.count - 1].right
+    cdef double inner = record.value(after(end, -near), column)
+    cdef double middle = record.value(after(end, -SPAN * near), column)
+    cdef double outer = record.value(after(end, -SPAN * SPAN * near), column)
+    return (fabs(inner) > fabs(outer) and fabs(inner - middle) > LEAST_GROWTH * fabs(inner)
+            and exponent_of(inner, middle, outer, SPAN) <= LOGARITHMIC)

@@ -1,0 +1,54 @@
+cimport cython
+
+from _abelcore.base.arrays cimport Array
+from _abelcore.base.memory cimport Workspace
+from _abelcore.base.times cimport Time
+from _abelcore.basis.record cimport Record
+from _abelcore.control.estimate cimport Estimates
+from _abelcore.control.tolerance cimport RunningMean, Tolerance
+from _abelcore.problem.edges cimport Edge, Edges
+
+
+cdef struct Entry:
+    # What the march knew of one element.
+    double weight  # by which its error was allowed to exceed the tolerance
+    double zone_weight  # and may do so if it lies inside a zone
+    bint singular  # u is known to jump or be unbounded at its left end
+    int limit  # what kept it from the tolerance, if anything did: an outcome
+
+
+cdef struct Score:
+    double ratio  # of the worst error to what is allowed
+    double relative  # the worst error over max(|u|, mean of |u|)
+    double place
+    int cause  # an outcome
+
+
+@cython.final
+cdef class Verifier(Workspace):
+    cdef Record record
+    cdef Edges edges
+    cdef RunningMean mean
+    cdef Tolerance tolerance
+    cdef Entry* entries
+    cdef Array errors, lows  # [element][column]: local estimates, and the least |polynomial|
+    cdef Array distances  # [element][column]: from the second solution
+    cdef Array zones  # the points at which the last scored column jumps or is unbounded
+    cdef Array _difference, _values, _u
+
+    cdef int clear(self, Py_ssize_t columns) except -1 nogil
+    cdef int append(self, Entry entry, Estimates estimates) except -1 nogil
+    cdef int compare(self, Record second) except -1 nogil
+    cdef int _subtract(self, Record second, Py_ssize_t index) except -1 nogil
+    cdef int score(self, Py_ssize_t column, Record second, Score* local,
+                   Score* whole) except -1 nogil
+    cdef void _note(self, Score* score, Py_ssize_t index, Py_ssize_t column, double error,
+                    double weight, double place, int cause) noexcept nogil
+    cdef int _score(self, Py_ssize_t column, Record second, Score* local,
+                    Score* whole) except -1 nogil
+    cdef bint _in_a_zone(self, double t) noexcept nogil
+    cdef double _error_at_edge(self, Edge edge, Py_ssize_t column, bint* jump) noexcept nogil
+    cdef double _bend(self, Time point, double reach, double jump,
+                      Py_ssize_t column) noexcept nogil
+    cdef int find_zones(self, Py_ssize_t column) except -1 nogil
+    cdef bint _is_singular(self, Py_ssize_t index, Py_ssize_t column) noexcept nogil

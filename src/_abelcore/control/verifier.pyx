@@ -1,0 +1,216 @@
+"""Measures a finished march against the tolerance.
+
+Two errors count. One is each element's own, which its coefficients and its checks have shown. The
+other is the distance to a second solution on the same mesh, which has more collocation points and
+other quadrature. That is the first solution's defect at those points, carried through the equation,
+so it holds whatever earlier errors have grown into.
+"""
+cimport cython
+from libc.math cimport INFINITY, fabs
+
+from _abelcore.base cimport linalg
+from _abelcore.base.arrays cimport add, at, copy, put, rows
+from _abelcore.base.floats cimport larger, smaller, spacing
+from _abelcore.base.outcome cimport MISPLACED, SENSITIVE
+from _abelcore.base.times cimport after, between
+from _abelcore.basis.element cimport Element, is_mapped, position
+from _abelcore.basis.legendre cimport series
+from _abelcore.basis.record cimport value_at
+from _abelcore.basis.rules cimport LOBATTO, nodes
+from _abelcore.control.singular cimport is_unbounded
+from _abelcore.control.tolerance cimport LOCAL_SHARE, allowed_error, zone_width
+
+
+cdef double SAFETY = 1.5  # the second solution has an error too
+cdef double CLEAR = 10  # a jump must be this many times what else may explain it
+cdef double SETTLED = 1e-4  # of a zone: by then, u has come to rest after a true jump
+cdef double NEAREST = 1e-9  # of a zone: as close to an edge as u is read
+cdef int SAMPLES = 8  # on the part of an element that lies outside a zone
+
+
+@cython.final
+cdef class Verifier(Workspace):
+    def __init__(self, Record record, Edges edges, RunningMean mean, double rtol, double atol):
+        self.record, self.edges, self.mean = record, edges, mean
+        self.tolerance = Tolerance(rtol, atol)
+
+    cdef int clear(self, Py_ssize_t columns) except -1 nogil:
+        self.reserve(&self.errors, 0, columns)
+        return self.reserve(&self.lows, 0, columns)
+
+    cdef int append(self, Entry entry, Estimates estimates) except -1 nogil:
+        """Enter the record's newest element."""
+        cdef Py_ssize_t count = self.record.count, c
+        self.grow(&self.entries, count * sizeof(Entry))
+        self.reserve(&self.errors, count, self.errors.columns)
+        self.reserve(&self.lows, count, self.lows.columns)
+        self.entries[count - 1] = entry
+        copy(estimates.low, rows(self.lows, count - 1, 1))
+        for c in range(self.errors.columns):
+            put(self.errors, count - 1, c, estimates.error(c))
+        return 0
+
+    cdef int _subtract(self, Record second, Py_ssize_t index) except -1 nogil:
+        cdef Array first = self.record.coefficients(index)
+        cdef Py_ssize_t k, c
+        self.reserve(&self._difference, second.elements[index].n, first.columns)
+        copy(second.coefficients(index), self._difference)
+        for k in range(first.rows):
+            for c in range(first.columns):
+                add(self._difference, k, c, -at(first, k, c))
+        return 0
+
+    cdef int compare(self, Record second) except -1 nogil:
+        """Set `distances`, as far as the second solution goes.
+
+        They are scaled to where |u| is least on the element, since that is what is scored.
+        """
+        cdef Py_ssize_t e, j, c, n
+        cdef double size, least, weight
+        self.zeros(&self.distances, self.record.count, self.errors.columns)
+        for e in range(second.count):
+            self._subtract(second, e)
+            n, weight = self._difference.rows, self.entries[e].weight
+            self.reserve(&self._values, n, self.errors.columns)
+            self.reserve(&self._u, n, self.errors.columns)
+            linalg.product(nodes(LOBATTO, n).synthesis, self._difference, self._values, False)
+            linalg.product(nodes(LOBATTO, n).synthesis, second.coefficients(e), self._u, False)
+            for c in range(self.errors.columns):
+                least = allowed_error(self.tolerance, at(self.lows, e, c), self.mean.so_far(c),
+                                      weight)
+                for j in range(n - 1):
+                    size = (smaller(fabs(at(self._u, j, c)), fabs(at(self._u, j + 1, c)))
+                            if at(self._u, j, c) * at(self._u, j + 1, c) > 0 else 0)
+                    size = larger(fabs(at(self._values, j, c)),
+                                  fabs(at(self._values, j + 1, c))) * (
+                        smaller(least / allowed_error(self.tolerance, size, self.mean.so_far(c),
+                                                      weight), 1))
+                    put(self.distances, e, c, larger(at(self.distances, e, c), SAFETY * size))
+        return 0
+
+    cdef int score(self, Py_ssize_t column, Record second, Score* local,
+                   Score* whole) except -1 nogil:
+        """Raise two scores to this column's: one for the local errors, and one for all."""
+        cdef Score old_local = local[0], old_whole = whole[0]
+        self.reserve(&self.zones, 0, 1)
+        self._score(column, second, local, whole)
+        if whole.ratio > 1 and self.find_zones(column):
+            local[0], whole[0] = old_local, old_whole
+            self._score(column, second, local, whole)
+        return 0
+
+    cdef void _note(self, Score* score, Py_ssize_t index, Py_ssize_t column, double error,
+                    double weight, double place, int cause) noexcept nogil:
+        if error == 0:
+            return
+        cdef double low = at(self.lows, index, column), mean = self.mean.so_far(column)
+        cdef double ratio = smaller(error / allowed_error(self.tolerance, low, mean, weight),
+                                    INFINITY)
+        if ratio > score.ratio:
+            score.ratio, score.place, score.cause = ratio, place, cause
+        score.relative = larger(smaller(error / larger(low, mean * weight), INFINITY),
+                                score.relative)
+
+    cdef int _score(self, Py_ssize_t column, Record second, Score* local,
+                    Score* whole) except -1 nogil:
+        cdef double width = zone_width(self.mean.interval), start, stop, zone, distance, error
+        cdef const Element* element
+        cdef Py_ssize_t e, k
+        cdef bint jump
+        for e in range(self.record.count):
+            element, distance = self.record.elements + e, at(self.distances, e, column)
+            error = at(self.errors, e, column) / LOCAL_SHARE
+            start, stop = 0, element.length  # the offsets that lie outside the zones
+            for k in range(self.zones.rows):
+                zone = between(element.left, Time(at(self.zones, k), 0))
+                if zone - width <= start:
+                    start = larger(zone + width, start)
+                elif zone + width >= stop:
+                    stop = smaller(zone - width, stop)
+            if start >= stop:
+                if between(element.right, Time(self.edges.b, 0)) > width:  # else nothing follows
+                    self._note(local, e, column, error, self.entries[e].zone_weight,
+                               element.left.value, self.entries[e].limit)
+                continue
+            if stop - start < element.length and e < second.count:
+                self._subtract(second, e)
+                distance = 0
+                for k in range(SAMPLES + 1):
+                    distance = larger(distance, SAFETY * fabs(series(position(
+                        element, start + (stop - start) * k / SAMPLES), self._difference, column)))
+            self._note(local, e, column, error, self.entries[e].weight, element.left.value,
+                       self.entries[e].limit)
+            self._note(whole, e, column, distance, self.entries[e].weight, element.right.value,
+                       SENSITIVE)
+        for k in range(1, self.edges.count - 1):
+            if self.edges.points[k].doubt and not self._in_a_zone(self.edges.points[k].t):
+                error = self._error_at_edge(self.edges.points[k], column, &jump)
+                self._note(local, self.record.locate(Time(self.edges.points[k].t, 0)), column,
+                           0 if jump else error / LOCAL_SHARE, 1, self.edges.points[k].t, MISPLACED)
+        whole.relative = larger(local.relative, whole.relative)
+        if local.ratio > smaller(whole.ratio, 1):
+            whole.ratio = larger(local.ratio, whole.ratio)
+            whole.place, whole.cause = local.place, local.cause
+        return 0
+
+    cdef bint _in_a_zone(self, double t) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.zones.rows):
+            if fabs(t - at(self.zones, k)) < zone_width(self.mean.interval):
+                return True
+        return False
+
+    cdef double _error_at_edge(self, Edge edge, Py_ssize_t column, bint* jump) noexcept nogil:
+        """The error that comes of misplacing an edge, unless u has a `jump` or a pole there."""
+        cdef Time point = Time(edge.t, 0)
+        cdef Py_ssize_t e = self.record.locate(point)
+        cdef const Element* before = self.record.elements + e - 1
+        cdef double left = value_at(before, self.record.coefficients(e - 1), column, before.length)
+        cdef double right = self.record.value(point, column)
+        cdef double reach = larger(edge.doubt, SETTLED * zone_width(self.mean.interval))
+        # A weak root has most of its rise before the first float, but then goes on rising.
+        jump[0] = self.entries[e].singular or fabs(right - left) > CLEAR * (
+            self._bend(point, reach, right - left, column)
+            + at(self.errors, e - 1, column) + at(self.errors, e, column))
+        if not edge.doubt:
+            return 0
+        # A misplaced kink shows as a small jump. A misplaced root does not.
+        return larger(fabs(right - left), self._bend(point, edge.doubt, right - left, column)
+                      if is_mapped(before + 1) else 0)
+
+    cdef double _bend(self, Time point, double reach, double jump,
+                      Py_ssize_t column) noexcept nogil:
+        """How much more u changes within `reach` after a point than before it."""
+        cdef double left = self.record.value(point, column) - jump
+        return fabs(self.record.value(after(point, reach), column) - jump - 2 * left
+                    + self.record.value(after(point, -reach), column))
+
+    cdef int find_zones(self, Py_ssize_t column) except -1 nogil:
+        """List the edges at which a column jumps or is unbounded, and return how many there are.
+
+        Nowhere else earns a zone: u is singular only where one of the user's functions is.
+        """
+        cdef Py_ssize_t k
+        self.reserve(&self.zones, 0, 1)
+        for k in range(self.edges.count):
+            if self.record.count and self._is_singular(k, column):
+                self.reserve(&self.zones, self.zones.rows + 1, 1)
+                put(self.zones, self.zones.rows - 1, self.edges.points[k].t)
+        return self.zones.rows
+
+    cdef bint _is_singular(self, Py_ssize_t index, Py_ssize_t column) noexcept nogil:
+        cdef Edge edge = self.edges.points[index]
+        cdef Time point = Time(edge.t, 0)
+        cdef double far = zone_width(self.mean.interval)
+        cdef double near = larger(CLEAR * edge.doubt, NEAREST * far)
+        cdef bint jump = False
+        if index == 0:  # the ladder has looked far closer, and a layer would pass for a pole
+            return self.entries[0].singular
+        if between(point, self.record.elements[self.record.count - 1].right) < 0:
+            return False
+        if index < self.edges.count - 1 and self.record.locate(point):
+            self._error_at_edge(edge, column, &jump)
+        near = larger(near, CLEAR * CLEAR * CLEAR * spacing(edge.t, 0))
+        return jump or is_unbounded(self.record, self.errors, column, point, -far, near) or (
+            index < self.edges.count - 1
+            and is_unbounded(self.record, self.errors, column, point, far, near))

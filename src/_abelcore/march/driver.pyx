@@ -1,0 +1,219 @@
+"""Solves the members of an equation: marches them in groups, verifies, and tries again."""
+cimport cython
+from libc.math cimport INFINITY, NAN
+from libc.string cimport memcpy
+
+from _abelcore.base.arrays cimport at, put
+from _abelcore.base.outcome cimport (DEFERRED, SENSITIVE, SOLVED, WORK_LIMIT, is_failure,
+                                     is_shortfall)
+from _abelcore.control.tolerance cimport RunningMean, Tolerance
+from _abelcore.control.verifier cimport Score
+from _abelcore.march.retry cimport confirmed, retry_scale
+
+
+cdef enum:
+    EXTRA_UNKNOWNS = 2  # in the second solution; one could add a term that symmetry makes nil
+    SPARE_NODES = 3  # in its quadrature
+    NEAR_MISS = 100  # times the tolerance
+    SCAN_PER_ELEMENT = 4  # points, so that the kernel is scanned about as finely as a fixed mesh
+    FEWEST_SCANNED = 512
+    MOST_SCANNED = 1 << 20  # values
+
+cdef double FIXED_TOLERANCE = 5e-12  # what iterations and quadrature suit on a fixed mesh
+cdef double KNOWN_SHARE = 0.9  # of the last march's mean of |u|, as the next one's forecast
+cdef double MISLEADING = 1.5  # a forecast over the mean, by which local errors can miss
+
+
+@cython.final
+cdef class Driver(Workspace):
+    def __init__(self, Equation equation, bint as_in_paper, Py_ssize_t fast_from, int group_width):
+        self.equation, self.group_width = equation, group_width
+        self.march = March(equation, as_in_paper, fast_from)
+        self.fixed, self.jobs = Fixed(self.march), Jobs()
+        self.solution, self.best = Record(), Record()
+
+    def set_tolerance(self, double rtol, double atol, Py_ssize_t max_elements):
+        self.verifier = Verifier(self.march.record, self.equation.edges, RunningMean(), rtol, atol)
+        self.adaptive = Adaptive(self.march, self.verifier, max_elements)
+
+    cdef bint _next(self, Job* job) except -1 nogil:
+        if not self.jobs.take(job):
+            return False
+        self.equation.select(self.jobs.queue + job.first, job.count)
+        self.grow(&self._results, job.count * sizeof(Result))
+        return True
+
+    cdef int follow(self, Mesh mesh) except -1 nogil:
+        """Solve on this mesh, which includes the breakpoints."""
+        cdef Job job
+        cdef int b
+        self.jobs.add_all(self.means.rows, self.group_width)
+        while self._next(&job):
+            self.march.begin(False, FIXED_TOLERANCE, 0)
+            if not self.march.integrand.as_in_paper:
+                self.march.integrand.resolution.scan(
+                    max(min(SCAN_PER_ELEMENT * mesh.count,
+                            MOST_SCANNED // self.equation.layout.sampled), FEWEST_SCANNED),
+                    self.march.integrand.accuracy)
+            self.fixed.follow(mesh, None)
+            for b in range(job.count):
+                self._results[b] = Result(self.equation.outcome[b], Score(0, NAN, NAN, SOLVED), 0,
+                                          False)
+            self._store(job)
+            self.jobs.add_deferred(job, self.equation.group.members, self.equation.outcome)
+        return 0
+
+    cdef int adapt(self, int scan_points) except -1 nogil:
+        """Solve to the tolerance."""
+        cdef Tolerance tolerance = self.verifier.tolerance
+        cdef Job job
+        cdef Py_ssize_t b, k
+        self.jobs.add_all(self.means.rows, self.group_width)
+        while self._next(&job):
+            self.adaptive.prepare(Tolerance(job.scale * tolerance.relative,
+                                            job.scale * tolerance.absolute), scan_points)
+            if not job.tries:
+                self.march.refiner.inner_values = 0
+            else:
+                self.verifier.mean.known = True
+                for k in range(self.means.columns):
+                    for b in range(job.count):
+                        put(self.verifier.mean.forecast, k * job.count + b, KNOWN_SHARE
+                            * self.equation.length
+                            * at(self.means, self.equation.group.members[b], k))
+            self.adaptive.run()
+            self._verify()
+            self._assess(job)
+            self._part_company(job)
+            self._store(job)
+            self.jobs.add_deferred(job, self.equation.group.members, self.equation.outcome)
+            self._retry(job)
+        return 0
+
+    cdef int _verify(self) except -1 nogil:
+        """Put a second solution in `solution`, and in `_outcomes` what became of that."""
+        cdef Py_ssize_t width = self.equation.layout.width, b
+        cdef double tolerance = self.adaptive.tolerance.relative
+        self.grow(&self._outcomes, width * sizeof(int))
+        memcpy(self._outcomes, self.equation.outcome, width * sizeof(int))
+        if not self.march.alive:
+            return 0
+        self.solution.swap(self.march.record)
+        self.march.begin(False, tolerance, SPARE_NODES)
+        for b in range(self.equation.layout.columns):
+            put(self.march.scheme.scale, b, self.verifier.mean.so_far(b))
+        self.fixed.follow(Mesh(self.solution.count, NULL, NULL, self.solution.elements,
+                               EXTRA_UNKNOWNS), self.solution)
+        self.solution.swap(self.march.record)
+        for b in range(width):
+            self._outcomes[b], self.equation.outcome[b] = (self.equation.outcome[b],
+                                                           self._outcomes[b])
+        return self.verifier.compare(self.solution)
+
+    cdef int _assess(self, Job job) except -1 nogil:
+        """Score each member, and set the scale of tolerance at which it should try again, or 0."""
+        cdef Py_ssize_t width = job.count, b, k, c
+        cdef const Report* last
+        cdef Result* result
+        cdef Score local
+        self.zeros(&self._scales, 1, width)
+        for b in range(width):
+            result, last = self._results + b, self.reports + self.equation.group.members[b]
+            local = Score(0, 0, NAN, SOLVED)
+            result[0] = Result(self.equation.outcome[b], local, 0, False)
+            if result.outcome == SOLVED and self._outcomes[b] == DEFERRED:
+                result.outcome = DEFERRED
+            elif result.outcome == SOLVED:
+                for k in range(self.equation.layout.components):
+                    c = k * width + b
+                    self.verifier.score(c, self.solution, &local, &result.score)
+                    result.misled |= (at(self.verifier.mean.forecast, c)
+                                      > MISLEADING * at(self.verifier.mean.integral, c))
+                if self._outcomes[b]:  # the second solution ended early
+                    result.score = Score(INFINITY, INFINITY, self.march.end_of(b), SENSITIVE)
+                result.local_ratio = local.ratio
+                if result.score.ratio > 1:
+                    result.outcome = WORK_LIMIT if self.adaptive.out_of_work else result.score.cause
+            elif job.tries and is_failure(result.outcome):
+                result.outcome = confirmed(result.outcome, self.march.end_of(b), last.outcome,
+                                           last.place, self.equation.edges.a)
+            self.equation.outcome[b] = result.outcome
+            if result.outcome < DEFERRED and not self.adaptive.is_spent():
+                put(self._scales, b, retry_scale(result[0], job.tries, job.scale, last.ratio,
+                                                 self.verifier.tolerance.relative))
+        return 0
+
+    cdef void _part_company(self, Job job) noexcept nogil:
+        """Members that fell short narrowly, or on a mesh that suited others, get their own."""
+        cdef int b, outcome, solved = 0
+        if job.count == 1:
+            return
+        for b in range(job.count):
+            solved += self.equation.outcome[b] == SOLVED
+        for b in range(job.count):
+            outcome = self.equation.outcome[b]
+            if is_shortfall(outcome) and outcome != SENSITIVE and (
+                    solved or self._results[b].score.ratio < NEAR_MISS):
+                self.equation.outcome[b] = DEFERRED
+                put(self._scales, b, 0)
+
+    cdef int _store(self, Job job) except -1 nogil:
+        """Keep each member's result, unless an earlier try did better."""
+        cdef Py_ssize_t width = job.count, b, k, member
+        cdef Report* report
+        cdef Score score
+        cdef int outcome
+        cdef bint failed, any_kept = False
+        self.reserve(&self._ends, 1, width)
+        for b in range(width):
+            member, outcome = self.equation.group.members[b], self.equation.outcome[b]
+            report, score = self.reports + member, self._results[b].score
+            failed = is_failure(outcome)
+            put(self._ends, b, NAN)
+            if outcome >= DEFERRED or job.tries and not is_failure(report.outcome) and (
+                    failed or score.ratio > report.ratio):
+                continue
+            if job.tries and report.outcome == WORK_LIMIT and outcome != SOLVED:
+                outcome = WORK_LIMIT  # the reason for the looser tolerance
+            if failed:
+                score = Score(INFINITY, INFINITY, self.march.end_of(b), outcome)
+            report[0] = Report(outcome, self.march.record.first_row[
+                self.march.reached[b] if failed else self.march.record.count], score.relative,
+                score.ratio, score.place, self.march.unstable_order if self.verifier is None else 0)
+            put(self._ends, b, score.place if failed else INFINITY)
+            any_kept = True
+            if self.verifier is None:
+                continue
+            for k in range(self.means.columns):
+                put(self.means, member, k,
+                    0 if failed else self.verifier.mean.so_far(k * width + b))
+        if not any_kept:
+            return 0
+        if self.output is None:
+            return self._keep()
+        return self.output.write(self.march.record, width, self.equation.group.members,
+                                 self._ends.data)
+
+    cdef int _keep(self) except -1 nogil:
+        """Take the one member's solution out of the march."""
+        cdef Py_ssize_t c, k
+        self.reserve(&self.zones, 0, 1)
+        if self.verifier is not None:
+            for c in range(self.equation.layout.columns):
+                for k in range(self.verifier.find_zones(c)):
+                    self.reserve(&self.zones, self.zones.rows + 1, 1)
+                    put(self.zones, self.zones.rows - 1, at(self.verifier.zones, k))
+        self.best.swap(self.march.record)
+        return 0
+
+    cdef int _retry(self, Job job) except -1 nogil:
+        """Queue those that are to try a tighter tolerance, and then those to try a looser one."""
+        cdef int looser, size, b
+        for looser in range(2):
+            size = 0
+            for b in range(job.count):
+                if at(self._scales, b) and (at(self._scales, b) > job.scale) == looser:
+                    self.jobs.add(self.equation.group.members[b], size, job.tries + 1,
+                                  at(self._scales, b))
+                    size += 1
+        return 0

@@ -1,0 +1,25 @@
+cimport cython
+
+from _abelcore.control.controller cimport Controller, Proposal
+from _abelcore.control.maps cimport Maps
+from _abelcore.control.start cimport StartProbe
+from _abelcore.march.march cimport March
+
+
+@cython.final
+cdef class Opening:
+    cdef March march
+    cdef StartProbe probe
+    cdef Maps maps
+    cdef bint probed
+    cdef bint unbounded  # u has a pole at this edge
+    # What served at a, for the last group, and at this march's last breakpoint. n is 0 if nothing.
+    cdef Proposal at_start, at_breakpoint
+
+    cdef void begin_march(self, double tolerance) noexcept nogil
+    cdef Proposal first_proposal(self, bint at_start, double rest) noexcept nogil
+    cdef void remember(self, Proposal accepted, bint to_the_edge) noexcept nogil
+    cdef bint measure(self, Controller* controller, Py_ssize_t member) except -1 nogil
+    cdef int _keep_alike(self, Py_ssize_t member) except -1 nogil
+    cdef bint change_level(self, Controller* controller, int level) noexcept nogil
+    cdef bint retreat(self, Controller* controller) noexcept nogil

@@ -1,0 +1,103 @@
+"""The search for a map that fits the element after an edge.
+
+It tries what α suggests, or what served last. Then it measures the exponents, and goes through the
+maps that they give. It retreats if a map's first nodes come too close to the edge for the noise.
+"""
+cimport cython
+from libc.math cimport INFINITY
+
+from _abelcore.base.outcome cimport DEFERRED, ISOLATED, NOT_INTEGRABLE, SOLVED
+from _abelcore.basis.element cimport Map, affine, is_same_map
+from _abelcore.control.controller cimport remap
+from _abelcore.control.maps cimport Expansion
+
+
+cdef double LONGER = 2  # than the last element after a breakpoint, as the first try at the next
+
+
+@cython.final
+cdef class Opening:
+    def __init__(self, March march):
+        self.march, self.probe = march, StartProbe(march.scheme, march.noise)
+
+    cdef void begin_march(self, double tolerance) noexcept nogil:
+        self.probe.tolerance, self.at_breakpoint.n = tolerance, 0
+        if self.march.equation.layout.width == 1:  # it is alone because it is unlike the others
+            self.at_start.n = 0
+
+    cdef Proposal first_proposal(self, bint at_start, double rest) noexcept nogil:
+        cdef Proposal proposal = self.at_start if at_start else self.at_breakpoint
+        if not proposal.n or at_start and self.march.equation.alpha_varies:
+            proposal = Proposal(rest, 0, self.probe.suggested_map())
+        self.probed = self.unbounded = False
+        self.maps.list[0], self.maps.list[1] = affine(), proposal.map
+        self.maps.level = not is_same_map(proposal.map, affine())
+        self.maps.count = self.maps.level + 1
+        return proposal
+
+    cdef void remember(self, Proposal accepted, bint to_the_edge) noexcept nogil:
+        """Keep an accepted proposal for the next edge of its sort, unless it claims a pole."""
+        if accepted.map.pole != 0 or accepted.map.density_pole != 0:
+            accepted.n = 0
+        accepted.length = INFINITY if to_the_edge or self.march.step.first else (
+            LONGER * accepted.length)
+        if self.march.step.first:
+            self.at_start = accepted
+        else:
+            self.at_breakpoint = accepted
+
+    cdef bint measure(self, Controller* controller, Py_ssize_t member) except -1 nogil:
+        """Find one member's maps, once for each edge. Return whether to try again for that."""
+        cdef Py_ssize_t alive = self.march.alive, b
+        cdef Map tried = controller.next.map
+        if self.probed:
+            return False
+        for b in range(self.march.equation.layout.width):  # a failed member is probed too
+            self.march.step.fault[b] = self.march.equation.outcome[b]
+        self.probe.sample()
+        if not self.probe.is_integrable(member):
+            self.march.drop(member, NOT_INTEGRABLE)
+            return True
+        self.probed, self.maps = True, self.probe.maps(member)
+        self.unbounded = self.maps.list[self.maps.level].pole > 0
+        self._keep_alike(member)
+        if is_same_map(self.maps.list[self.maps.level], tried):
+            return self.march.alive < alive
+        remap(controller, self.maps.list[self.maps.level])
+        return True
+
+    cdef int _keep_alike(self, Py_ssize_t member) except -1 nogil:
+        """Members share an element with a pole only if they have the very same."""
+        cdef Map map = self.maps.list[self.maps.level]
+        cdef Py_ssize_t width = self.march.equation.layout.width, unlike = 0, b
+        cdef Expansion poles
+        if map.pole == map.density_pole == 0:
+            return 0
+        for b in range(width):
+            if self.march.equation.outcome[b] == SOLVED and b != member:
+                poles = self.probe.poles(b)
+                if poles.pole != map.pole or poles.density_pole != map.density_pole:
+                    self.march.drop(b, DEFERRED)
+                    unlike += 1
+        if self.march.alive == 1 and unlike > 1:  # each may well have a pole of its own
+            for b in range(width):
+                if self.march.equation.outcome[b] == DEFERRED:
+                    self.march.equation.outcome[b] = ISOLATED
+        return 0
+
+    cdef bint change_level(self, Controller* controller, int level) noexcept nogil:
+        """Go to another of the maps, if there is such a one."""
+        if not 0 <= level < self.maps.count:
+            return False
+        self.maps.level = level
+        remap(controller, self.maps.list[level])
+        return True
+
+    cdef bint retreat(self, Controller* controller) noexcept nogil:
+        """Give up the present map, and all beyond it, for the one before."""
+        if self.maps.level and controller.best.proposal.n:
+            controller.next = controller.best.proposal
+        if not self.change_level(controller, self.maps.level - 1):
+            return False
+        self.maps.count, self.probed = self.maps.level + 1, True
+        return True

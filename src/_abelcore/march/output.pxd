@@ -1,0 +1,15 @@
+cimport cython
+
+from _abelcore.base.arrays cimport Array
+from _abelcore.base.memory cimport Workspace
+from _abelcore.basis.record cimport Record
+
+
+@cython.final
+cdef class Output(Workspace):
+    cdef Array times  # increasing
+    cdef Array u  # [member of the batch][component][time]
+    cdef Array _basis, _values
+
+    cdef int write(self, Record record, Py_ssize_t width, const int* members,
+                   const double* ends) except -1 nogil

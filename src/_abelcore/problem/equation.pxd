@@ -1,0 +1,67 @@
+cimport cython
+
+from _abelcore.base.arrays cimport Array
+from _abelcore.base.memory cimport Workspace
+from _abelcore.base.outcome cimport SOLVED
+from _abelcore.base.times cimport Time
+from _abelcore.basis.weights cimport Power
+from _abelcore.problem.callbacks cimport Function, Group
+from _abelcore.problem.edges cimport Edges
+from _abelcore.problem.watch cimport Watch
+
+
+cdef struct Layout:
+    # How the group's values lie in a row. A column is one component of one member.
+    int width  # members
+    int components
+    int columns  # components × width
+    int alphas  # 1 if the members share α, or else the width
+    int sampled  # columns of what quadrature samples: 1 for a kernel that the members share
+
+
+cdef struct Points:
+    # Arguments for a function. Those that it does not take are NULL.
+    Py_ssize_t count
+    const Time* t
+    const Time* s
+    bint precise  # interpolate between floats to the true times
+
+
+@cython.final
+cdef class Equation(Workspace):
+    # With `general`, psi and dpsi are the integrand g(t, s, u) and its derivative.
+    cdef Function f, kernel, psi, dpsi, guess
+    cdef bint second_kind, general, linear, guided
+    cdef bint f_is_elementary  # a constant, or a function of t − a that the façade made
+    cdef bint alpha_varies
+    cdef bint normalised  # the integral is divided by Γ(α)
+    cdef bint far_from_zero  # so that rounding t costs digits
+    cdef Edges edges
+    cdef double length  # of the interval
+    cdef Watch watch
+    cdef Array parameters  # [member of the batch][parameter], ending in α
+    cdef object _parameters
+
+    # The members that are being solved:
+    cdef Group group
+    cdef Layout layout
+    cdef Power* powers  # one for each of layout.alphas
+    cdef int* outcome  # one for each member
+
+    cdef int* _members
+    cdef Array _t, _s, _u, _values
+
+    cdef int select(self, const int* members, int width) except -1 nogil
+    cdef long calls(self)
+    cdef int evaluate(self, Function function, Py_ssize_t count, const double* t,
+                      Array out) except -1 nogil
+    cdef int forcing(self, Points points, Array out, Array noise) except -1 nogil
+    cdef int call(self, Function function, Points points, const double* u,
+                  Array out) except -1 nogil
+    cdef int _interpolate(self, Function function, Points points, const double* u,
+                          Array out) except -1 nogil
+
+
+cdef inline bint is_alive(Equation equation, Py_ssize_t column) noexcept nogil:
+    cdef int width = equation.layout.width
+    return equation.outcome[column if column < width else column % width] == SOLVED

@@ -1,0 +1,178 @@
+"""The equation as the core sees it, for the group of members that is being solved.
+
+The user's functions take floats, but collocation points lie between floats. Where that matters, a
+function is called on neighbouring floats too, and interpolated to the true time.
+"""
+cimport cython
+from libc.math cimport fabs, isfinite, tgamma
+from libc.string cimport memcpy
+
+from _abelcore.base.arrays cimport add, at, copy, put, ref, reshape, rows
+from _abelcore.base.buffers cimport borrow
+from _abelcore.base.floats cimport EPS, next_down, next_up, spacing
+from _abelcore.problem.callbacks cimport CONSTANT
+
+
+cdef double FAR_FROM_ZERO = 32  # lengths of the interval: rounding t then costs over a digit
+# The error of linear interpolation over the second difference: between floats, and in the first gap
+# after an edge, where a root of t − edge has most of its rise.
+cdef double INTERPOLATION_ERROR = 0.125, EXTRAPOLATION_ERROR = 8
+
+
+@cython.final
+cdef class Equation(Workspace):
+    """With no psi the equation is linear. `edges` are the two ends and the breakpoints. With
+    `elapsed`, f takes t − a. `parameters` has a row for each member, which ends in α.
+    """
+
+    def __init__(self, Function f, Function kernel, Function psi, Function dpsi, Function guess, *,
+                 edges, parameters, int components, bint second_kind, bint general,
+                 bint guided, bint elapsed, bint alpha_varies, bint normalised, watcher):
+        self.f, self.kernel, self.psi, self.dpsi, self.guess = f, kernel, psi, dpsi, guess
+        self.second_kind, self.general, self.linear = second_kind, general, psi is None
+        self.guided, self.f_is_elementary = guided, elapsed or f.form == CONSTANT
+        self.alpha_varies, self.normalised = alpha_varies, normalised
+        self.edges, self.watch, self._parameters = Edges(edges), Watch(watcher), parameters
+        self.length = self.edges.b - self.edges.a
+        self.far_from_zero = spacing(self.edges.a, self.edges.b) > FAR_FROM_ZERO * EPS * self.length
+        self.parameters = borrow(parameters)
+        self.layout.components = self.group.components = components
+        self.group.parameters, self.group.row_length = self.parameters.data, self.parameters.columns
+
+    cdef long calls(self):
+        cdef Function function
+        cdef long total = 0
+        for function in (self.f, self.kernel, self.psi, self.dpsi, self.guess):
+            if function is not None and function.form != CONSTANT:
+                total += function.calls
+        return total
+
+    cdef int select(self, const int* members, int width) except -1 nogil:
+        """Make these members the group, all of them alive."""
+        cdef int b, d = self.layout.components
+        cdef double alpha
+        if width > 1 or self.group.width != 1 or members[0] != self._members[0]:
+            self.group.stamp = self.group.stamp + 1
+        self.grow(&self._members, width * sizeof(int))
+        self.group.members = <int*>memcpy(self._members, members, width * sizeof(int))
+        self.group.width = width
+        self.layout = Layout(width, d, d * width, width if self.alpha_varies else 1,
+                             d * width if self.general else self.kernel.copies(&self.group))
+        self.edges.forget_found()
+        self.grow(&self.outcome, width * sizeof(int))
+        for b in range(width):
+            self.outcome[b] = SOLVED
+        self.grow(&self.powers, self.layout.alphas * sizeof(Power))
+        for b in range(self.layout.alphas):
+            alpha = at(self.parameters, members[b], self.parameters.columns - 1)
+            self.powers[b] = Power(alpha, 1 / tgamma(alpha) if self.normalised else 1)
+        return 0
+
+    cdef int evaluate(self, Function function, Py_ssize_t count, const double* t,
+                      Array out) except -1 nogil:
+        """f or the guess, at floats, with a value for every column."""
+        cdef Array table = reshape(out, self.layout.width)
+        cdef Py_ssize_t j, b
+        function.call(&self.group, count, t, NULL, NULL, out.data)
+        if function.copies(&self.group) < table.columns:
+            for j in range(table.rows - 1, -1, -1):
+                for b in range(table.columns - 1, -1, -1):
+                    put(table, j, b, at(table, j))
+        return self.watch.spend(count * out.columns)
+
+    cdef int forcing(self, Points points, Array out, Array noise) except -1 nogil:
+        """f at the points' t. The error of interpolating between floats is added to `noise`."""
+        cdef Py_ssize_t count = points.count, j, c
+        cdef double t, near, third, share, rise, bend, error
+        self.reserve(&self._t, 3, count)
+        for j in range(count):
+            put(self._t, 0, j, points.t[j].value)
+        if not points.precise:
+            return self.evaluate(self.f, count, self._t.data, out)
+        for j in range(count):
+            t, near = points.t[j].value, self.edges.neighbour(points.t[j])
+            third = near + (near - t)
+            put(self._t, 1, j, near)
+            put(self._t, 2, j, third if self.edges.is_open(third) else near)
+        self.reserve(&self._values, 3 * count, out.columns)
+        self.evaluate(self.f, 3 * count, self._t.data, self._values)
+        copy(rows(self._values, 0, count), out)
+        for j in range(count):
+            t, near, third = at(self._t, 0, j), at(self._t, 1, j), at(self._t, 2, j)
+            if near == t:
+                continue
+            share = points.t[j].rest / (near - t)
+            error = EXTRAPOLATION_ERROR if share < 0 and near > t else INTERPOLATION_ERROR
+            for c in range(out.columns):
+                rise = at(self._values, count + j, c) - at(out, j, c)
+                bend = at(self._values, 2 * count + j, c) - at(self._values, count + j, c) - rise
+                if isfinite(bend):
+                    add(out, j, c, share * rise)
+                    add(noise, j, c, error * fabs(bend) * (third != near))
+        return 0
+
+    cdef int call(self, Function function, Points points, const double* u,
+                  Array out) except -1 nogil:
+        """The kernel, psi, the integrand or a derivative. `u` is [point][column], or NULL."""
+        cdef Py_ssize_t count = points.count, j
+        self.reserve(&self._t, 3, count)
+        self.reserve(&self._s, 3, count)
+        for j in range(count):
+            put(self._s, 0, j, points.s[j].value)
+        if points.t != NULL:
+            for j in range(count):  # s = t only on the first float after an edge
+                put(self._t, 0, j, points.t[j].value if points.t[j].value > points.s[j].value
+                    else next_up(points.s[j].value))
+        if points.precise and function.form != CONSTANT:
+            self._interpolate(function, points, u, out)
+        else:
+            function.call(&self.group, count, NULL if points.t == NULL else self._t.data,
+                          self._s.data, u, out.data)
+        return self.watch.spend(count * out.columns)
+
+    cdef int _interpolate(self, Function function, Points points, const double* u,
+                          Array out) except -1 nogil:
+        """One call on the floats in `_t` and `_s`, on those with s moved, and with t moved."""
+        cdef Py_ssize_t count = points.count, copies = 2 if points.t == NULL else 3, j, k, c
+        cdef double t = 0, s, near, later, share, rise
+        cdef Py_ssize_t base
+        for j in range(count):
+            s, near = at(self._s, 0, j), self.edges.neighbour(points.s[j])
+            if points.t != NULL:
+                t = at(self._t, 0, j)
+                later = next_up(t) if self.edges.is_open(next_up(t)) else t
+                put(self._t, 1, j, t)
+                put(self._t, 2, j, self.edges.neighbour(Time(t, points.t[j].rest)))
+                if at(self._t, 2, j) <= s:
+                    put(self._t, 2, j, later)
+                if not near < t and self.edges.is_open(next_down(s)):
+                    near = next_down(s)
+                elif not near < t:  # s lies between an edge and t, so it can move only after t has
+                    near = near if near < later else s
+                    put(self._t, 1, j, later)
+                    put(self._t, 2, j, later)
+            put(self._s, 1, j, near)
+            put(self._s, 2, j, s)
+        if u != NULL:
+            self.reserve(&self._u, copies, count * self.layout.columns)
+            for k in range(copies):
+                memcpy(ref(self._u, k, 0), u, self._u.columns * sizeof(double))
+            u = self._u.data
+        self.reserve(&self._values, copies * count, out.columns)
+        function.call(&self.group, copies * count, NULL if points.t == NULL else self._t.data,
+                      self._s.data, u, self._values.data)
+        copy(rows(self._values, 0, count), out)
+        for k in range(1, copies):
+            for j in range(count):
+                base = j
+                if k == 1:
+                    share = points.s[j].rest / (at(self._s, 1, j) - at(self._s, 0, j))
+                    if points.t != NULL and at(self._t, 1, j) != at(self._t, 0, j):
+                        base = 2 * count + j
+                else:
+                    share = (points.t[j].rest + (points.t[j].value - at(self._t, 0, j))) / (
+                        at(self._t, 2, j) - at(self._t, 0, j))
+                for c in range(out.columns):
+                    rise = share * (at(self._values, k * count + j, c) - at(self._values, base, c))
+                    add(out, j, c, rise if isfinite(rise) else 0)
+        return 0

@@ -1,0 +1,1 @@
+"""Integrals over the current element and over the past."""

@@ -1,0 +1,237 @@
+"""Quadrature from the left end of the current element to each of some targets on it.
+
+The reference rule is lengthened until it resolves the integrand, and past that it is split.
+"""
+cimport cython
+from libc.math cimport fabs
+
+from _abelcore.base cimport linalg
+from _abelcore.base.arrays cimport add, at, copy, extent, peak, put, ref, reshape, rows, split, view
+from _abelcore.base.floats cimport EPS, larger, smaller, spacing
+from _abelcore.basis.element cimport Element, is_mapped, offset_at, pole_factor
+from _abelcore.basis.legendre cimport vandermonde_by_degree
+from _abelcore.basis.mapped_weights cimport FINE_NODES
+from _abelcore.problem.equation cimport is_alive
+from _abelcore.quadrature.resolution cimport ALONG_S, REFERENCE_NODES
+from _abelcore.quadrature.samples cimport Run, is_resolved
+
+
+cdef enum:
+    STEP = 8  # nodes by which a rule grows, and the most that it starts with beyond the unknowns
+    LONGEST = 32  # rule on an ordinary element, before splitting is the better buy
+    PATIENCE = 16  # elements before a shorter rule is tried again
+
+
+@cython.final
+cdef class Local(Workspace):
+    def __init__(self, Targets targets, ReferenceRule reference, Refiner refiner):
+        self.integrand, self.equation = refiner.integrand, refiner.equation
+        self.targets, self.reference, self.refiner = targets, reference, refiner
+        self.samples = Samples(self.integrand)
+
+    cdef void clear(self, int spare) noexcept nogil:
+        self.needed, self.streak, self.spare = 0, 0, spare
+
+    cdef int begin(self) except -1 nogil:
+        """Lay a rule that is likely to do for the targets."""
+        cdef const Element* element = &self.targets.element
+        cdef int n = element.n
+        self.streak += 1
+        if element.length < 0.7 * self.last_length or self.streak > PATIENCE:
+            self.needed, self.streak = self.needed - STEP, 0
+        self.last_length = element.length
+        self.q = n + (2 if self.integrand.is_constant else min(n + 2, STEP) + self.spare)
+        self.q += self.reference.spare_powers(element.map)
+        self.q = max((self.q + 3) // 4 * 4, STEP, self.needed)  # in fours, for the vector loops
+        if self.integrand.as_in_paper:
+            self.q = n
+        elif is_mapped(element):
+            self.q = min(self.q, FINE_NODES)
+        return self._lay()
+
+    cdef int _lay(self) except -1 nogil:
+        cdef const Element* element = &self.targets.element
+        cdef Py_ssize_t q = self.q, i, j, b
+        cdef double scale
+        self.reference.lay(element.map, q)
+        self.refined = False
+        self.samples.resize(self.targets.count, q)
+        self.samples.precise = not self.integrand.as_in_paper and (
+            self.equation.far_from_zero or is_mapped(element) and element.left.value != 0)
+        for i in range(self.targets.count):
+            self.samples.runs[i] = Run(i, 0)
+            for j in range(q):
+                put(self.samples.x, i, j, at(self.targets.x, i) * at(self.reference.y, j))
+            if not self.integrand.is_constant:
+                for j in range(q):
+                    self.samples.place(i * q + j, element, self.targets.t[i],
+                                       at(self.targets.offset, i), at(self.reference.share, j),
+                                       at(self.reference.back, j))
+            for b in range(self.equation.layout.alphas):
+                scale = self.targets.offset_to(i, self.equation.powers[b].alpha)
+                if not self.equation.general:
+                    scale *= pole_factor(element, at(self.targets.x, i), element.map.density_pole)
+                for j in range(q):
+                    put(self.samples.weights, i * q + j, b,
+                        scale * at(self.reference.weights, j, b))
+        return self._tabulate()
+
+    cdef int _tabulate(self) except -1 nogil:
+        cdef Py_ssize_t n = self.targets.element.n, run
+        self.reserve(&self._basis, self.samples.count * n, self.samples.q)
+        for run in range(self.samples.count):
+            vandermonde_by_degree(ref(self.samples.x, run, 0), rows(self._basis, run * n, n))
+        return 0
+
+    cdef double _weight(self, Py_ssize_t target) noexcept nogil:
+        """The integral of the singular factor alone."""
+        cdef double alpha = self.equation.powers[0].alpha
+        return self.equation.powers[0].gain * self.targets.offset_to(target, alpha) / alpha
+
+    cdef void _size_up(self, Py_ssize_t target) noexcept nogil:
+        """Set a typical size of the values for this target, away from the ends."""
+        cdef Array values = self.samples.values_of(target), factors = self.reference.factors
+        cdef Py_ssize_t middle = values.rows // 2, late = values.rows - 2, c
+        for c in range(values.columns):
+            put(self._typical, c, larger(
+                larger(fabs(at(factors, 1) * at(values, 1, c)),
+                       fabs(at(factors, middle) * at(values, middle, c))),
+                fabs(at(factors, late) * at(values, late, c))))
+            if self.equation.general:
+                put(self._typical, c, larger(at(self.scale, c) / self._weight(target),
+                                             at(self._typical, c)))
+
+    cdef double _shift(self, Py_ssize_t target) noexcept nogil:
+        """By what share of the range rounding moves the points."""
+        cdef double shift = smaller(spacing(self.targets.element.left.value,
+                                            self.targets.t[target].value)
+                                    / at(self.targets.offset, target), 1)
+        return shift * shift if self.samples.precise else shift
+
+    cdef bint suffices(self) except -1 nogil:
+        """Whether the plain rule resolves the values that were last sampled on it."""
+        if not self.integrand.needs_checks():
+            return True
+        cdef const Element* element = &self.targets.element
+        cdef const double* factors = self.reference.factors.data if is_mapped(element) else NULL
+        cdef double reach = 0
+        cdef Py_ssize_t i
+        for i in range(self.targets.count):
+            reach = larger(at(self.targets.offset, i), reach)
+        # The nodes of a mapped element spread out towards the target.
+        if not self.integrand.resolution.allows(
+                reach * element.map.power ** 0.5 * REFERENCE_NODES / self.q, 0,
+                element.left.value - self.equation.edges.a, ALONG_S, reach):
+            return False
+        self.reserve(&self._typical, 1, self.samples.values.columns)
+        for i in range(self.targets.count):
+            self._size_up(i)
+            if not is_resolved(self.equation, self.reference.rule, self.samples.values_of(i),
+                               factors, self._typical, self.integrand.accuracy, self._shift(i)):
+                return False
+        return True
+
+    cdef int improve(self, Array u) except -1 nogil:
+        """Lay a longer rule, or past that an adaptive one, fitted to u if it has to be."""
+        cdef int longest = FINE_NODES if is_mapped(&self.targets.element) else LONGEST
+        if self.q < longest:
+            self.q = min(self.q + STEP, longest)
+            self.needed, self.streak = min(self.q, LONGEST), 0
+            return self._lay()
+        self.refiner.integrate_within(self.targets, u, self.scale, 2)
+        self.samples.resize(0, self.refiner.result.q)
+        self.samples.extend(self.refiner.result, 0, self.refiner.result.count)
+        self.reserve(&self._refined_error, self.targets.count, self.refiner.error.columns)
+        copy(self.refiner.error, self._refined_error)
+        self.refined = True
+        return self._tabulate()
+
+    cdef int resolve_kernel(self) except -1 nogil:
+        """Set `matrix`, `mass` and `error` for the kernel."""
+        self.begin()
+        while not self.refined:
+            self.samples.evaluate(NULL)
+            if self.suffices():
+                break
+            self.improve(view(NULL, 0, 0))
+        self.project(self.samples.values, 0)
+        return self.estimate_error(self.mass)
+
+    cdef int evaluate(self, Array u) except -1 nogil:
+        """Sample a general integrand at these coefficients of u."""
+        cdef const Element* element = &self.targets.element
+        cdef Py_ssize_t q = self.samples.q, n = u.rows, run
+        if u.columns > 1 or element.map.pole != 0:
+            self.samples.expand(element, u, element.map.pole)
+            self.u = self.samples.expanded
+        else:
+            self.reserve(&self._values, self.samples.count * q, 1)
+            self.u = self._values
+            for run in range(self.samples.count):
+                linalg.product(reshape(u, n), rows(self._basis, run * n, n),
+                               rows(self.u, run * q, q), False)
+        return self.samples.evaluate(self.u.data)
+
+    cdef int project(self, Array values, double pole) except -1 nogil:
+        """Integrate values · P_k, with the factor of this pole, into `matrix`. Also set `mass`."""
+        cdef const Element* element = &self.targets.element
+        self.samples.multiply(values)
+        cdef Array terms = self.samples.terms
+        cdef Py_ssize_t q = self.samples.q, n = element.n, copies = terms.columns, run, target, j, c
+        cdef double factor
+        if pole != 0:
+            for j in range(terms.rows):
+                factor = pole_factor(element, at(self.samples.x, j), pole)
+                for c in range(copies):
+                    put(terms, j, c, factor * at(terms, j, c))
+        self.zeros(&self.matrix, self.targets.count, n * copies)
+        self.zeros(&self.mass, self.targets.count, copies)
+        self.matrix = split(self.matrix, copies)
+        for run in range(self.samples.count):
+            target = self.samples.runs[run].target
+            linalg.product(rows(self._basis, run * n, n), rows(terms, run * q, q),
+                           rows(self.matrix, target, 1), True)
+            for j in range(run * q, (run + 1) * q):
+                for c in range(copies):
+                    add(self.mass, target, c, fabs(at(terms, j, c)))
+        return 0
+
+    cdef int estimate_error(self, Array mass) except -1 nogil:
+        """Set `error`, given the integrals of |samples.values|."""
+        cdef Py_ssize_t sampled = self.samples.values.columns, i, c
+        cdef double shift, weight, change
+        self.reserve(&self.error, mass.rows, mass.columns)
+        for i in range(mass.rows):
+            for c in range(mass.columns):
+                put(self.error, i, c, EPS / 2 * at(mass, i, c))
+            if self.refined:
+                for c in range(mass.columns):
+                    add(self.error, i, c, at(self._refined_error, i, c % sampled))
+            elif not self.integrand.is_constant and self._shift(i) > 2 * EPS:
+                # The steeper the kernel, the more the rounding of s adds.
+                shift, weight = self._shift(i) / 4, self._weight(i)
+                for c in range(mass.columns):
+                    change = extent(self.samples.values_of(i), c % sampled)
+                    if self.samples.precise:  # only its curvature is left
+                        change *= smaller(change / peak(self.samples.values_of(i), c % sampled), 1)
+                    add(self.error, i, c, shift * smaller(weight * change, 4 * at(mass, i, c)))
+        return 0
+
+    cdef double order_at(self, Py_ssize_t target) noexcept nogil:
+        """The ω for which the last projection weighs like (t−s)^(ω−1), by its centre of mass."""
+        cdef const Element* element = &self.targets.element
+        cdef Py_ssize_t q = self.samples.q, run, j, c
+        cdef double reach = at(self.targets.offset, target), centre = 0, moment, back
+        for c in range(self.samples.terms.columns):
+            if self.samples.terms.columns > 1 and not is_alive(self.equation, c):
+                continue
+            moment = 0
+            for run in range(self.samples.count):
+                if self.samples.runs[run].target != target:
+                    continue
+                for j in range(q):
+                    back = (1 - offset_at(element, at(self.samples.x, run, j)) / reach
+                            if self.refined else at(self.reference.back, j))
+                    moment += fabs(at(self.samples.terms, run * q + j, c)) * back
+            centre = larger(moment / at(self.mass, target, c), centre)
+        return centre * (1 - element.map.density_pole) / (1 - centre)

@@ -1,0 +1,175 @@
+"""The past as sources for quadrature: a leaf for each element, and a tree of clusters over them.
+
+A cluster stands in for its leaves wherever a polynomial matches the kernel across it. Its values
+are set so that its rule integrates every such polynomial just as their rules do.
+
+A mapped element becomes two leaves. Its second half is smooth in s. Its first half, the head, is
+singular but never close to a target, so it is compressed like a cluster.
+"""
+cimport cython
+from libc.math cimport pow
+
+from _abelcore.base cimport linalg
+from _abelcore.base.arrays cimport at, copy, put, rows, view
+from _abelcore.base.floats cimport clip
+from _abelcore.base.times cimport after, between
+from _abelcore.basis.element cimport (affine, element_between, is_mapped, pole_factor, position,
+                                      time_at)
+from _abelcore.basis.legendre cimport vandermonde, vandermonde_by_degree
+from _abelcore.basis.mapped_weights cimport FINE_NODES, MAX_GRADED_PIECES, Measure, fine_rule
+from _abelcore.basis.rules cimport LOBATTO, nodes
+from _abelcore.basis.weights cimport far_gap
+
+
+cdef enum:
+    LEAF = 8  # leaves in the smallest cluster
+    Q = 24  # nodes that resolve (t−s)^(α−1) to rounding from one panel length away
+    SECOND_HALF_TERMS = 32  # the singularity is as far away, and the polynomial needs its own
+    SECOND_HALF_NODES = 40
+
+cdef double INSET = 1e-17  # of the end nodes, as functions are not called on the ends
+
+
+@cython.final
+cdef class Panels(Workspace):
+    def __init__(self):
+        self.mapped = Record()
+
+    cdef int clear(self, Py_ssize_t columns) except -1 nogil:
+        self.count = self.merged = self.cluster_count = self.root_count = 0
+        self.mapped.clear(columns)
+        return self.reserve(&self.values, 0, columns)
+
+    cdef Array values_of(self, const Panel* panel) noexcept nogil:
+        return rows(self.values, panel.row, panel.rule.n)
+
+    cdef int _place(self, Panel* panel, Time left, Time right, int q) except -1 nogil:
+        """Give a panel its nodes, and room for its values."""
+        cdef Element extent = element_between(left, right, q, affine())
+        cdef int j
+        panel.left, panel.right, panel.length = left, right, extent.length
+        panel.rule, panel.row, panel.head_of = nodes(LOBATTO, q), self.values.rows, -1
+        self.grow(&self.s, (panel.row + q) * sizeof(Time))
+        for j in range(q):
+            self.s[panel.row + j] = time_at(&extent,
+                                            extent.length * clip(panel.rule.x[j], INSET, 1))
+        return self.reserve(&self.values, panel.row + q, self.values.columns)
+
+    cdef Panel* _add_leaf(self, Time left, Time right, int q, int terms) except NULL nogil:
+        self.grow(&self.leaves, (self.count + 1) * sizeof(Panel))
+        cdef Panel* panel = self.leaves + self.count
+        panel.far, panel.first, panel.count = far_gap(q, terms), self.count, 1
+        self._place(panel, left, right, q)
+        self.count += 1
+        return panel
+
+    cdef int append(self, const Element* element, int q, Array coefficients,
+                    double pole) except -1 nogil:
+        """Add an element with its series, which has this pole. An ordinary one gets q nodes."""
+        if is_mapped(element):
+            return self._append_mapped(element, coefficients, pole)
+        cdef const Panel* panel = self._add_leaf(element.left, element.right, q, element.n)
+        linalg.product(panel.rule.synthesis, coefficients, self.values_of(panel), False)
+        return 0
+
+    cdef int _append_mapped(self, const Element* element, Array coefficients,
+                            double pole) except -1 nogil:
+        cdef Time middle = after(element.left, element.length / 2)
+        cdef double half = position(element, element.length / 2)
+        cdef Panel* panel = self._add_leaf(element.left, middle, Q, Q)
+        cdef Py_ssize_t j, k
+        panel.far, panel.head_of = 0.5, self.mapped.count
+        self.mapped.append(element, coefficients)
+        self.reserve(&self._x, 2, MAX_GRADED_PIECES * FINE_NODES)
+        self.reserve(&self._weights, 1, self._x.columns)
+        cdef Py_ssize_t count = fine_rule(Measure(1, 0, element.map.power, pole), self._x.data,
+                                          self._weights.data)
+        for j in range(count):
+            put(self._x, 1, j, pow(at(self._x, 0, j), element.map.power))
+            put(self._x, 0, j, half * at(self._x, 0, j))
+            put(self._weights, j, pole_factor(element, half, pole) * at(self._weights, j))
+        self.reserve(&self._table, count, element.n)
+        vandermonde(self._x.data, self._table)
+        self._project(panel, view(rows(self._x, 1, 1).data, 1, count), self._weights, self._table)
+        linalg.product(self._projection, coefficients, self.values_of(panel), False)
+
+        panel = self._add_leaf(middle, element.right, SECOND_HALF_NODES, SECOND_HALF_TERMS)
+        self.reserve(&self._table, SECOND_HALF_NODES, element.n)
+        for j in range(SECOND_HALF_NODES):
+            put(self._x, j, position(element, element.length * (1 + panel.rule.x[j]) / 2))
+        vandermonde(self._x.data, self._table)
+        for j in range(SECOND_HALF_NODES):
+            for k in range(element.n):
+                put(self._table, j, k,
+                    pole_factor(element, at(self._x, j), pole) * at(self._table, j, k))
+        linalg.product(self._table, coefficients, self.values_of(panel), False)
+        return 0
+
+    cdef int _project(self, const Panel* panel, Array x, Array weights,
+                      Array values) except -1 nogil:
+        """Set `_projection` to the values at a panel's nodes that stand in for other ones, which
+        lie at x on it and have these weights.
+        """
+        cdef Py_ssize_t count = x.columns, j, k
+        self.reserve(&self._basis, Q, count)
+        self.reserve(&self._moments, Q, values.columns)
+        self.zeros(&self._projection, Q, values.columns)
+        vandermonde_by_degree(x.data, self._basis)
+        for k in range(Q):
+            for j in range(count):
+                put(self._basis, k, j, at(self._basis, k, j) * at(weights, j))
+        linalg.product(self._basis, values, self._moments, False)
+        cdef double dual[Q][Q]
+        for j in range(Q):
+            for k in range(Q):
+                dual[j][k] = at(panel.rule.analysis, k, j) / panel.rule.weights[j]
+        linalg.product(view(&dual[0][0], Q, Q), self._moments, self._projection, False)
+        return 0
+
+    cdef int _cluster(self, const Panel* parts, int count, Py_ssize_t left_half,
+                      Py_ssize_t right_half) except -1 nogil:
+        cdef Panel panel
+        cdef const Panel* part
+        cdef double start, share
+        cdef Py_ssize_t total = 0, p, j
+        panel.far, panel.first, panel.count = 0.5, parts[0].first, count * parts[0].count
+        panel.halves[0], panel.halves[1] = left_half, right_half
+        self._place(&panel, parts[0].left, parts[count - 1].right, Q)
+        for p in range(count):
+            total += parts[p].rule.n
+        self.reserve(&self._x, 1, total)
+        self.reserve(&self._weights, 1, total)
+        self.reserve(&self._table, total, self.values.columns)
+        total = 0
+        for p in range(count):
+            part = parts + p
+            start, share = between(panel.left, part.left) / panel.length, part.length / panel.length
+            for j in range(part.rule.n):
+                put(self._x, total + j, start + share * part.rule.x[j])
+                put(self._weights, total + j, share * part.rule.weights[j])
+            copy(self.values_of(part), rows(self._table, total, part.rule.n))
+            total += part.rule.n
+        self._project(&panel, self._x, self._weights, self._table)
+        copy(self._projection, self.values_of(&panel))
+        self.grow(&self.clusters, (self.cluster_count + 1) * sizeof(Panel))
+        self.clusters[self.cluster_count] = panel
+        self.roots[self.root_count] = self.cluster_count
+        self.root_count += 1
+        self.cluster_count += 1
+        return 0
+
+    cdef int merge(self) except -1 nogil:
+        """Bring the tree up to date. Equal neighbours merge, like carries in a binary counter."""
+        cdef Panel pair[2]
+        cdef Py_ssize_t left, right
+        while self.merged + LEAF <= self.count:
+            self._cluster(self.leaves + self.merged, LEAF, -1, -1)
+            self.merged += LEAF
+            while self.root_count > 1:
+                left, right = self.roots[self.root_count - 2], self.roots[self.root_count - 1]
+                pair[0], pair[1] = self.clusters[left], self.clusters[right]
+                if pair[0].count != pair[1].count:
+                    break
+                self.root_count -= 2
+                self._cluster(pair, 2, left, right)
+        return 0

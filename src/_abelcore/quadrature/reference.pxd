@@ -1,0 +1,24 @@
+cimport cython
+
+from _abelcore.base.arrays cimport Array
+from _abelcore.base.memory cimport Workspace
+from _abelcore.basis.element cimport Map
+from _abelcore.basis.rules cimport Nodes
+from _abelcore.quadrature.integrand cimport Integrand
+
+
+@cython.final
+cdef class ReferenceRule(Workspace):
+    cdef Integrand integrand
+    cdef const Nodes* rule
+    cdef Array y, share, back  # [node]: x over the target's x, and its place in time from each end
+    cdef Array weights  # [node][α], for a target at an offset of 1
+    cdef Array factors  # [node]: the rule is exact where these times the values are a polynomial
+    cdef Map map
+    cdef long stamp  # of the group that the weights are for
+    cdef Array moments  # [α][degree], on a mapped element
+    cdef Array _y, _weights, _basis
+
+    cdef int lay(self, Map map, int q) except -1 nogil
+    cdef int spare_powers(self, Map map) noexcept nogil
+    cdef int _mapped_moments(self) except -1 nogil

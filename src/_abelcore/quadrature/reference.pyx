@@ -1,0 +1,98 @@
+"""The one rule that serves every target of an element, scaled to end there.
+
+It has Lobatto nodes with product weights. On a mapped element the nodes are Radau's, since the
+integrand may be unbounded at the left end. The paper's scheme takes Gauss–Jacobi nodes.
+"""
+cimport cython
+from libc.math cimport floor, pow
+
+from _abelcore.base cimport linalg
+from _abelcore.base.arrays cimport at, put, ref, rows
+from _abelcore.base.floats cimport clip, larger
+from _abelcore.basis.element cimport affine, is_same_map
+from _abelcore.basis.legendre cimport MAX_NODES, vandermonde_by_degree
+from _abelcore.basis.mapped_weights cimport (FINE_NODES, MAX_GRADED_PIECES, Measure,
+                                             distance_to_end, fine_rule)
+from _abelcore.basis.rules cimport LOBATTO, RADAU, jacobi_rule, nodes
+from _abelcore.basis.weights cimport Power, product_weights, weights_from_moments
+
+
+cdef double INSET = 1e-17  # of the end nodes, as functions are not called on the ends
+cdef int MOST_SPARE_POWERS = 4
+
+
+@cython.final
+cdef class ReferenceRule(Workspace):
+    def __init__(self, Integrand integrand):
+        self.integrand = integrand
+
+    cdef int spare_powers(self, Map map) noexcept nogil:
+        """How many powers of y to move from the weight function to the integrand.
+
+        They smooth the y^power that a kernel brings, and cancel a pole that it may have at s = a.
+        """
+        if self.integrand.is_constant:
+            return 0
+        return <int>clip(floor(map.power * (1 - map.density_pole) - 1), 0, MOST_SPARE_POWERS)
+
+    cdef int lay(self, Map map, int q) except -1 nogil:
+        """Make this the rule with q nodes, at most FINE_NODES of them if the element is mapped."""
+        cdef bint same = is_same_map(map, self.map) and (
+            self.stamp == self.integrand.equation.group.stamp
+            or not self.integrand.equation.alpha_varies)
+        if same and q == self.y.rows:
+            return 0
+        cdef bint mapped = not is_same_map(map, affine())
+        cdef double x[MAX_NODES]
+        cdef double weights[MAX_NODES]
+        cdef Power power
+        cdef int j, b
+        self.map, self.stamp = map, self.integrand.equation.group.stamp
+        self.rule = nodes(RADAU if mapped else LOBATTO, q)
+        self.reserve(&self.y, q, 1)
+        self.reserve(&self.share, q, 1)
+        self.reserve(&self.back, q, 1)
+        self.reserve(&self.factors, q, 1)
+        self.reserve(&self.weights, q, self.integrand.equation.layout.alphas)
+        if mapped and not same:
+            self._mapped_moments()
+        for j in range(q):
+            put(self.y, j, self.rule.x[j])
+            put(self.share, j, pow(self.rule.x[j], map.power) if mapped
+                else larger(self.rule.x[j], INSET))
+            put(self.back, j, larger(distance_to_end(map.power, self.rule.back[j]), INSET))
+            put(self.factors, j, pow(self.rule.x[j], self.spare_powers(map) + (
+                map.power * map.density_pole if self.integrand.equation.general else 0)))
+        for b in range(self.weights.columns):
+            power = self.integrand.equation.powers[b]
+            if self.integrand.as_in_paper:
+                jacobi_rule(q, power.alpha - 1, 0, x, weights)
+                for j in range(q):
+                    put(self.y, j, (1 + x[j]) / 2)
+                    put(self.share, j, (1 + x[j]) / 2)
+                    put(self.back, j, (1 - x[j]) / 2)
+                    weights[j] *= pow(0.5, power.alpha)
+            elif mapped:
+                weights_from_moments(self.rule, ref(self.moments, b, 0), weights)
+            else:
+                product_weights(Power(power.alpha, 1), self.rule, 0, 1, 1, weights)
+            for j in range(q):
+                put(self.weights, j, b, power.gain * weights[j] * at(self.factors, j))
+        return 0
+
+    cdef int _mapped_moments(self) except -1 nogil:
+        cdef Measure measure = Measure(0, 0, self.map.power, self.map.density_pole
+                                       + self.spare_powers(self.map) / self.map.power)
+        cdef Py_ssize_t b, count
+        self.reserve(&self.moments, self.weights.columns, FINE_NODES)
+        self.reserve(&self._y, MAX_GRADED_PIECES * FINE_NODES, 1)
+        self.reserve(&self._weights, MAX_GRADED_PIECES * FINE_NODES, 1)
+        for b in range(self.moments.rows):
+            measure.alpha = self.integrand.equation.powers[b].alpha
+            count = fine_rule(measure, self._y.data, self._weights.data)
+            if b == 0:  # the nodes do not depend on α
+                self.reserve(&self._basis, FINE_NODES, count)
+                vandermonde_by_degree(self._y.data, self._basis)
+            linalg.product(self._basis, rows(self._weights, 0, count), rows(self.moments, b, 1),
+                           False)
+        return 0

@@ -1,0 +1,172 @@
+"""Quadrature points with their weights and values, and the test that they resolve an integrand."""
+cimport cython
+from libc.math cimport INFINITY, expm1, fabs, isfinite, log
+from libc.string cimport memcpy
+
+from _abelcore.base cimport linalg
+from _abelcore.base.arrays cimport at, copy, put, rows, size, split, view
+from _abelcore.base.floats cimport larger, next_down, next_up, smaller
+from _abelcore.base.simd cimport small_product
+from _abelcore.base.times cimport after, within
+from _abelcore.basis.differences cimport exponent_of, jitter, roughness
+from _abelcore.basis.element cimport pole_factor
+from _abelcore.basis.legendre cimport MAX_NODES, vandermonde, vandermonde_by_degree
+from _abelcore.problem.equation cimport is_alive
+
+
+cdef enum:
+    STRIP = 256  # columns whose last coefficients are found by one product
+
+cdef double SAME_POWER = 0.1
+
+
+@cython.final
+cdef class Samples(Workspace):
+    """Runs of q points, each of which adds to the integral at one target."""
+
+    def __init__(self, Integrand integrand):
+        self.integrand, self.equation = integrand, integrand.equation
+
+    cdef int resize(self, Py_ssize_t count, int q) except -1 nogil:
+        self.count, self.q = count, q
+        self.grow(&self.runs, count * sizeof(Run))
+        self.grow(&self.t, count * q * sizeof(Time))
+        self.grow(&self.s, count * q * sizeof(Time))
+        self.reserve(&self.x, count, q)
+        self.reserve(&self.weights, count * q, self.equation.layout.alphas)
+        return self.reserve(&self.values, count * q, self.equation.layout.sampled)
+
+    cdef int extend(self, Samples other, Py_ssize_t first, Py_ssize_t count) except -1 nogil:
+        """Append some of another's runs."""
+        cdef Py_ssize_t q = other.q, to = self.count
+        self.resize(to + count, q)
+        self.precise = other.precise or (to > 0 and self.precise)
+        memcpy(self.runs + to, other.runs + first, count * sizeof(Run))
+        memcpy(self.t + to * q, other.t + first * q, count * q * sizeof(Time))
+        memcpy(self.s + to * q, other.s + first * q, count * q * sizeof(Time))
+        copy(rows(other.x, first, count), rows(self.x, to, count))
+        copy(rows(other.weights, first * q, count * q), rows(self.weights, to * q, count * q))
+        copy(rows(other.values, first * q, count * q), rows(self.values, to * q, count * q))
+        return 0
+
+    cdef Points points(self) noexcept nogil:
+        return Points(self.count * self.q, self.t, self.s, self.precise)
+
+    cdef Array values_of(self, Py_ssize_t run) noexcept nogil:
+        return rows(self.values, run * self.q, self.q)
+
+    cdef void place(self, Py_ssize_t point, const Element* element, Time t, double reach,
+                    double share, double back) noexcept nogil:
+        """Set the times of a point that lies `share` of the way over the first `reach` of an
+        element, and `back` of it from the end. The nearer end gives s to more digits.
+        """
+        cdef double low = next_up(element.left.value)
+        cdef Time s = (after(element.left, reach * share) if share < back
+                       else after(after(element.left, reach), -reach * back))
+        self.t[point] = t
+        self.s[point] = within(s, low,
+                               larger(next_down(smaller(t.value, element.right.value)), low))
+
+    cdef int evaluate(self, const double* u) except -1 nogil:
+        cdef Py_ssize_t run, c
+        cdef Array values
+        self.integrand.sample(self.points(), u, self.values)
+        for run in range(self.count):
+            if self.runs[run].closing_order:
+                values = self.values_of(run)
+                for c in range(values.columns):
+                    put(values, <int>CLOSING_NODES, c,
+                        closing_value(values, c, self.runs[run].closing_order, 0))
+        return 0
+
+    cdef int multiply(self, Array values) except -1 nogil:
+        """Weights times values, as [point][copy], with a copy for each α and each column."""
+        cdef Array weights = self.weights
+        cdef Py_ssize_t alphas = weights.columns, width = values.columns, j, k, b
+        self.reserve(&self.terms, values.rows, max(width, alphas))
+        cdef Array out = self.terms
+        if alphas == width:
+            for j in range(size(out)):
+                put(out, j, at(weights, j) * at(values, j))
+        elif alphas == 1:
+            for j in range(out.rows):
+                for b in range(width):
+                    put(out, j, b, at(weights, j) * at(values, j, b))
+        elif width == 1:
+            for j in range(out.rows):
+                for b in range(alphas):
+                    put(out, j, b, at(weights, j, b) * at(values, j))
+        else:
+            out, values = split(out, alphas), split(values, alphas)
+            for j in range(out.rows):
+                for k in range(width // alphas):
+                    for b in range(alphas):
+                        put(out, j, k, b, at(weights, j, b) * at(values, j, k, b))
+        return 0
+
+    cdef int expand(self, const Element* element, Array coefficients, double pole) except -1 nogil:
+        """The values at these points of a series for each column, times its pole."""
+        cdef Py_ssize_t n = coefficients.rows, columns = coefficients.columns, q = self.q, run, j, c
+        cdef double factor
+        self.reserve(&self._basis, q, n)
+        self.reserve(&self.expanded, self.count * q, columns)
+        cdef Array out = self.expanded
+        for run in range(self.count):
+            if columns == 1:
+                vandermonde_by_degree(rows(self.x, run, 1).data, view(self._basis.data, n, q))
+                linalg.product(view(coefficients.data, 1, n), view(self._basis.data, n, q),
+                               rows(out, run * q, q), False)
+            else:
+                vandermonde(rows(self.x, run, 1).data, self._basis)
+                linalg.product(self._basis, coefficients, rows(out, run * q, q), False)
+        if pole != 0:
+            for j in range(out.rows):
+                factor = pole_factor(element, at(self.x, j), pole)
+                for c in range(columns):
+                    put(out, j, c, factor * at(out, j, c))
+        return 0
+
+
+cdef double closing_value(Array values, Py_ssize_t column, double order, int skip) noexcept nogil:
+    """The mean of c₀ + c₁ r^p under the weight r^(order−1), between the end and the first node.
+
+    The fit uses three nodes, after `skip` of them. This is how quadrature reaches a singularity
+    that lies closer than the next float.
+    """
+    cdef double first = at(values, 0, column), rise = at(values, 1, column) - first
+    cdef double p = exponent_of(at(values, skip, column), at(values, skip + 1, column),
+                                at(values, skip + 2, column), CLOSING_RATIO)
+    if not isfinite(p) or fabs(rise) < 1e-12 * fabs(first):  # flat, but for rounding
+        return first
+    if order + p <= 0:  # not integrable, if the next three nodes show the same power
+        return INFINITY if fabs(p - exponent_of(
+            at(values, 1 - skip, column), at(values, 2 - skip, column),
+            at(values, 3 - skip, column),
+            CLOSING_RATIO)) < SAME_POWER else first
+    return first - rise / (order + p) * (
+        p / expm1(p * log(CLOSING_RATIO)) if p else 1 / log(CLOSING_RATIO))
+
+
+cdef bint is_resolved(Equation equation, const Nodes* rule, Array values, const double* factors,
+                      Array scale, double tolerance, double shift) noexcept nogil:
+    """Whether every live column's roughness is within tolerance · scale, or is only jitter."""
+    cdef double last_rows[2 * MAX_NODES]
+    cdef double last[2 * STRIP]
+    cdef const double* tests = rows(rule.analysis, rule.n - 2, 2).data
+    cdef Py_ssize_t width = values.columns, c, j
+    cdef double rough
+    if factors != NULL:
+        for j in range(rule.n):
+            last_rows[j] = tests[j] * factors[j]
+            last_rows[rule.n + j] = tests[rule.n + j] * factors[j]
+        tests = last_rows
+    if width <= STRIP:
+        small_product(2, width, rule.n, tests, rule.n, values.data, last, False)
+    for c in range(width):
+        rough = (fabs(last[c]) + fabs(last[width + c]) if width <= STRIP
+                 else roughness(rule, values, factors, c))
+        if not rough <= tolerance * at(scale, c) and (width == 1 or is_alive(equation, c)):
+            if not rough <= jitter(values, c, shift) * (1 if factors == NULL else smaller(
+                    fabs(factors[0]), fabs(factors[rule.n - 1]))):
+                return False
+    return True

@@ -1,0 +1,272 @@
+"""Integrals over a range of past panels, at the targets of one element.
+
+Every panel is checked at every target. A cluster that fails gives way to its halves, and a leaf
+that fails goes to adaptive quadrature.
+"""
+cimport cython
+from libc.string cimport memcpy
+
+from _abelcore.base cimport linalg
+from _abelcore.base.arrays cimport add, at, copy, fill, peak, put, reshape, rows, split, total
+from _abelcore.base.floats cimport larger, smaller, spacing
+from _abelcore.base.simd cimport raise_to
+from _abelcore.base.times cimport Time, between
+from _abelcore.basis.element cimport UNDERFLOW, Element, affine, element_between, position
+from _abelcore.basis.legendre cimport MAX_NODES
+from _abelcore.basis.weights cimport Power, product_weights
+from _abelcore.quadrature.panels cimport is_compressed
+from _abelcore.quadrature.resolution cimport ALONG_S, REFERENCE_NODES
+from _abelcore.quadrature.samples cimport Run, is_resolved
+
+
+cdef enum:
+    LONG_QUEUE = 64  # panels; clusters leave fewer, unless the kernel is too rough for them
+    BLOCK = 1 << 14  # values in one call, to stay in cache
+
+cdef double SEPARATION = 0.9  # a cluster serves targets from this many of its lengths away
+cdef double CLUSTER_ACCURACY = 4e-15  # so that the fast and direct sums agree to rounding
+
+
+@cython.final
+cdef class Sums(Workspace):
+    def __init__(self, Refiner refiner):
+        self.integrand, self.equation, self.refiner = refiner.integrand, refiner.equation, refiner
+        self.panels, self.samples = Panels(), Samples(self.integrand)
+
+    cdef int clear(self) except -1 nogil:
+        self.clustered = False
+        self.zeros(&self.local_scale, 1, self.equation.layout.sampled)
+        self.zeros(&self.scale, 1, self.equation.layout.sampled)
+        return self.panels.clear(self.equation.layout.columns)
+
+    cdef int add_leaves(self, Targets targets, Py_ssize_t first, Py_ssize_t last, Array out,
+                        Array noise) except -1 nogil:
+        """Add leaves first to last − 1 to out[target][column], and their errors to `noise`."""
+        cdef Py_ssize_t k, start = 0, stop, size
+        cdef Py_ssize_t room = BLOCK // (targets.count * max(self.equation.layout.sampled,
+                                                             self.equation.layout.alphas))
+        self.earliest = self.latest = at(targets.offset, 0)
+        for k in range(targets.count):
+            self.earliest = smaller(at(targets.offset, k), self.earliest)
+            self.latest = larger(at(targets.offset, k), self.latest)
+        copy(self.local_scale, self.scale)
+        # Newest first, so that the scale is known before the faded past is judged.
+        self.queued = 0
+        for k in range(last - 1, max(first, self.panels.merged if self.clustered else 0) - 1, -1):
+            self._push(self.panels.leaves + k)
+        if self.clustered:
+            for k in range(self.panels.root_count - 1, -1, -1):
+                self._gather(targets, self.panels.clusters + self.panels.roots[k], first, last,
+                             True)
+        while start < self.queued:
+            stop, size = start, 0
+            while stop < self.queued and (size == 0 or size + self.queue[stop].rule.n <= room):
+                size += self.queue[stop].rule.n
+                stop += 1
+            self._block(targets, start, stop, size, out, noise)
+            if self.clustered and stop > LONG_QUEUE and self.integrand.resolution.is_rough():
+                self.refiner.inner_values += size * targets.count
+            start = stop
+        return 0
+
+    cdef int _push(self, const Panel* panel) except -1 nogil:
+        self.grow(&self.queue, (self.queued + 1) * sizeof(Panel*))
+        self.queue[self.queued] = panel
+        self.queued += 1
+        return 0
+
+    cdef bint _is_trusted(self, Targets targets, const Panel* panel) noexcept nogil:
+        """Whether a panel's nodes would notice anything that its own check must see."""
+        if panel.head_of >= 0 and self.equation.general:  # which is as singular there as u is
+            return False
+        return self.integrand.resolution.allows(
+            panel.length * REFERENCE_NODES / panel.rule.n,
+            between(panel.right, targets.element.left) + self.earliest,
+            panel.left.value - self.equation.edges.a, ALONG_S,
+            panel.length + (self.latest - self.earliest))
+
+    cdef int _gather(self, Targets targets, const Panel* cluster, Py_ssize_t first, Py_ssize_t last,
+                     bint whole) except -1 nogil:
+        """Queue the fewest panels that cover this cluster's part of the range."""
+        cdef Py_ssize_t k, end = cluster.first + cluster.count
+        if end <= first or cluster.first >= last:
+            return 0
+        if (whole and first <= cluster.first and end <= last and self._is_trusted(targets, cluster)
+                and between(cluster.right, targets.element.left) + self.earliest
+                >= SEPARATION * cluster.length):
+            return self._push(cluster)
+        if cluster.halves[0] < 0:
+            for k in range(min(end, last) - 1, max(cluster.first, first) - 1, -1):
+                self._push(self.panels.leaves + k)
+            return 0
+        self._gather(targets, self.panels.clusters + cluster.halves[1], first, last, True)
+        return self._gather(targets, self.panels.clusters + cluster.halves[0], first, last, True)
+
+    cdef int _block(self, Targets targets, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t size,
+                    Array out, Array noise) except -1 nogil:
+        """Add these queued panels, which have `size` nodes in all, with one call."""
+        cdef Py_ssize_t count = targets.count, i, j, p, node = 0
+        cdef const Panel* panel
+        cdef int* failed
+        self.reserve(&self._sources, size, out.columns)
+        self.reserve(&self._u, count * size * self.equation.general, out.columns)
+        self.samples.resize(count, size)
+        self.samples.precise = self.equation.far_from_zero and not self.integrand.as_in_paper
+        for p in range(start, stop):
+            panel = self.queue[p]
+            memcpy(self.samples.s + node, self.panels.s + panel.row, panel.rule.n * sizeof(Time))
+            copy(self.panels.values_of(panel), rows(self._sources, node, panel.rule.n))
+            node += panel.rule.n
+        self._weigh(targets, start, stop)
+        for i in range(count):
+            self.samples.runs[i] = Run(i, 0)
+            if self.integrand.is_constant:
+                continue
+            for j in range(size):
+                self.samples.t[i * size + j], self.samples.s[i * size + j] = (
+                    targets.t[i], self.samples.s[j])
+            if self.equation.general:
+                copy(self._sources, rows(self._u, i * size, size))
+        self.samples.evaluate(self._u.data if self.equation.general else NULL)
+        if not self.integrand.needs_checks():
+            return self._accumulate(self.samples, self._sources, out)
+        self.grow(&self._failed, (stop - start) * (count + 1) * sizeof(int))
+        node = 0
+        for p in range(start, stop):  # a flag for each target, and then one for any
+            failed = self._failed + (p - start) * (count + 1)
+            failed[count] = self._check(targets, self.queue[p], node, failed)
+            node += self.queue[p].rule.n
+        self._accumulate(self.samples, self._sources, out)
+        for p in range(start, stop):
+            failed = self._failed + (p - start) * (count + 1)
+            if failed[count] and self.queue[p].count > 1:
+                self._gather(targets, self.queue[p], 0, self.panels.count, False)
+            elif failed[count]:
+                self._refine(targets, self.queue[p], failed, out, noise)
+        return 0
+
+    cdef int _weigh(self, Targets targets, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
+        """Give all far panels their plain weights in one sweep, and the near ones their own."""
+        cdef Py_ssize_t size = self.samples.q, p, i, j, node = 0
+        cdef bint sweep = self.equation.layout.alphas == 1
+        cdef const Panel* panel
+        cdef Array row
+        cdef double gap
+        if sweep:
+            # Each node's distance before the element; its weight.
+            self.reserve(&self._plain, 2, size)
+            for p in range(start, stop):
+                panel, gap = self.queue[p], between(self.queue[p].right, targets.element.left)
+                for j in range(panel.rule.n):
+                    put(self._plain, 0, node + j, gap + panel.length * panel.rule.back[j])
+                    put(self._plain, 1, node + j,
+                        self.equation.powers.gain * panel.length * panel.rule.weights[j])
+                node += panel.rule.n
+            for i in range(targets.count):
+                row, gap = rows(self.samples.weights, i * size, size), at(targets.offset, i)
+                for j in range(size):
+                    put(row, j, at(self._plain, 0, j) + gap)
+                raise_to(size, self.equation.powers.alpha - 1, row.data)
+                for j in range(size):
+                    put(row, j, at(row, j) * at(self._plain, 1, j))
+        node = 0
+        for p in range(start, stop):
+            panel, gap = self.queue[p], between(self.queue[p].right, targets.element.left)
+            for i in range(targets.count):
+                if not sweep or gap + at(targets.offset, i) < panel.far * panel.length:
+                    self._weigh_near(targets, i, panel, i * size + node)
+            node += panel.rule.n
+        return 0
+
+    cdef void _weigh_near(self, Targets targets, Py_ssize_t target, const Panel* panel,
+                          Py_ssize_t node) noexcept nogil:
+        cdef double gap = between(panel.right, targets.element.left) + at(targets.offset, target)
+        cdef double weights[MAX_NODES]
+        cdef Power power
+        cdef Py_ssize_t b, j
+        for b in range(self.equation.layout.alphas):
+            power = self.equation.powers[b]
+            product_weights(power, panel.rule, gap if gap > UNDERFLOW else 0, panel.length,
+                            panel.far, weights)
+            if gap <= UNDERFLOW:  # gap^α may still matter
+                weights[panel.rule.n - 1] -= (
+                    power.gain / power.alpha * targets.offset_to(target, power.alpha))
+            for j in range(panel.rule.n):
+                put(self.samples.weights, node + j, b, weights[j])
+
+    cdef bint _check(self, Targets targets, const Panel* panel, Py_ssize_t node,
+                     int* failed) noexcept nogil:
+        """Flag and zero the samples that do not resolve a panel. Return whether there are any."""
+        cdef Py_ssize_t size = self.samples.q, q = panel.rule.n, i, j, c
+        cdef double shift = spacing(panel.left.value, targets.element.right.value) / panel.length
+        cdef double singular[MAX_NODES]
+        cdef double mass = 0
+        cdef bint trusted = self._is_trusted(targets, panel), trouble = False
+        cdef Array values, weights
+        shift = shift * smaller(shift, 1) if self.samples.precise else shift
+        for i in range(targets.count):
+            values = rows(self.samples.values, i * size + node, q)
+            weights = rows(self.samples.weights, i * size + node, q)
+            mass = total(weights, 0)
+            if is_compressed(panel):  # the kernel and the singular factor must make one polynomial
+                for j in range(q):
+                    singular[j] = at(weights, j, 0) / panel.rule.weights[j]
+                failed[i] = not trusted or not is_resolved(
+                    self.equation, panel.rule, values, singular, self.scale,
+                    CLUSTER_ACCURACY if panel.count > 1 else self.integrand.fine_accuracy, shift)
+            else:
+                failed[i] = not trusted or not is_resolved(
+                    self.equation, panel.rule, values, NULL, self.scale,
+                    self.integrand.accuracy / mass, shift)
+            trouble |= failed[i]
+        if not trouble:
+            for c in range(values.columns):
+                add(self.scale, c, mass / q * total(values, c))
+            return False
+        for i in range(targets.count):
+            if failed[i] or panel.count > 1:
+                fill(rows(self.samples.values, i * size + node, q), 0)
+        return True
+
+    cdef int _accumulate(self, Samples samples, Array sources, Array out) except -1 nogil:
+        """Add each run to its target. The runs share their sources, or have their own."""
+        samples.multiply(samples.values)
+        cdef Array terms = samples.terms
+        cdef Py_ssize_t q = samples.q, run, j, c
+        cdef Array by_run = split(reshape(terms, q * terms.columns), terms.columns)
+        if self.equation.general:
+            for j in range(terms.rows):
+                for c in range(out.columns):
+                    add(out, samples.runs[j // q].target, c, at(terms, j, c))
+        elif samples is self.samples:
+            linalg.apply(by_run, sources, out, True)
+        else:
+            for run in range(samples.count):
+                linalg.apply(rows(by_run, run, 1), rows(sources, run * q, q),
+                             rows(out, samples.runs[run].target, 1), True)
+        return 0
+
+    cdef int _refine(self, Targets targets, const Panel* panel, const int* failed, Array out,
+                     Array noise) except -1 nogil:
+        cdef Array values = self.panels.values_of(panel), series, sources = values
+        cdef Py_ssize_t sampled = self.equation.layout.sampled, i, c
+        cdef Element element = element_between(panel.left, panel.right, panel.rule.n, affine())
+        cdef double end = 1, size
+        if panel.head_of >= 0:
+            element = self.panels.mapped.elements[panel.head_of]
+            series, end = self.panels.mapped.coefficients(panel.head_of), position(
+                &element, element.length / 2)
+        else:
+            self.reserve(&self._series, values.rows, values.columns)
+            series = self._series
+            linalg.product(panel.rule.analysis, values, series, False)
+        self.refiner.integrate_past(&element, end, series, targets, failed, self.scale, 2)
+        if not self.equation.general:  # the weights hold the pole
+            self.refiner.result.expand(&element, series, 0)
+            sources = self.refiner.result.expanded
+        self._accumulate(self.refiner.result, sources, out)
+        for c in range(out.columns):
+            size = 1 if self.equation.general else peak(series, c)
+            for i in range(targets.count):
+                add(noise, i, c, size * at(self.refiner.error, i, c % sampled))
+        return 0

@@ -1,0 +1,29 @@
+cimport cython
+
+from _abelcore.base.arrays cimport Array
+from _abelcore.base.memory cimport Workspace
+from _abelcore.problem.equation cimport Equation
+from _abelcore.quadrature.history cimport History
+from _abelcore.quadrature.local cimport Local
+from _abelcore.quadrature.targets cimport Targets
+
+
+@cython.final
+cdef class Rows(Workspace):
+    cdef Equation equation
+    cdef History history
+    cdef Targets targets
+    cdef Local local
+    # All [target][column]:
+    cdef Array f
+    cdef Array past  # the integral over earlier elements
+    cdef Array rhs  # f − past, or for the second kind f + past
+    cdef Array noise  # how much of that is uncertain
+    cdef Array _elapsed
+
+    cdef int evaluate_f(self) except -1 nogil
+    cdef int take_f(self, Array f) except -1 nogil
+    cdef int add_history(self) except -1 nogil
+    cdef Py_ssize_t descent(self) noexcept nogil
+    cdef void doubt_the_edge(self) noexcept nogil
+    cdef void doubt_the_kernel(self) noexcept nogil

@@ -1,0 +1,99 @@
+"""The equation at some targets of one element: its known side, and quadrature for the rest."""
+cimport cython
+from libc.math cimport INFINITY, fabs
+
+from _abelcore.base.arrays cimport add, at, copy, put, size
+from _abelcore.base.floats cimport EPS, TINY, larger, spacing
+from _abelcore.base.times cimport Time, between
+from _abelcore.basis.element cimport UNDERFLOW
+from _abelcore.problem.equation cimport Points
+from _abelcore.quadrature.reference cimport ReferenceRule
+
+
+# Relative noise at one target, from which the next one in says nothing. A function that cancels, as
+# exp(t) − 1 does, loses all its digits in the end, and then shows no noise at all.
+cdef double LOST_DIGITS = 1e-6
+cdef double LOSING_DIGITS = 1e-10, FAST_RISE = 30  # the same for a kernel's error that rises so
+
+
+@cython.final
+cdef class Rows(Workspace):
+    def __init__(self, History history):
+        self.equation, self.history, self.targets = history.equation, history, Targets()
+        self.local = Local(self.targets, ReferenceRule(history.integrand), history.sums.refiner)
+
+    cdef int evaluate_f(self) except -1 nogil:
+        cdef Py_ssize_t count = self.targets.count, i
+        cdef Time left = self.targets.element.left
+        self.reserve(&self.f, count, self.equation.layout.columns)
+        self.zeros(&self.noise, count, self.equation.layout.columns)
+        if not self.equation.f_is_elementary:
+            return self.equation.forcing(
+                Points(count, self.targets.t, NULL,
+                       left.value != 0 and not self.history.integrand.as_in_paper),
+                self.f, self.noise)
+        self.reserve(&self._elapsed, count, 1)
+        for i in range(count):
+            put(self._elapsed, i, larger(between(Time(self.equation.edges.a, 0), left)
+                                         + at(self.targets.offset, i), TINY))
+        return self.equation.evaluate(self.equation.f, count, self._elapsed.data, self.f)
+
+    cdef int take_f(self, Array f) except -1 nogil:
+        """Use values of f that were found beforehand."""
+        self.reserve(&self.f, f.rows, f.columns)
+        copy(f, self.f)
+        return self.zeros(&self.noise, f.rows, f.columns)
+
+    cdef int add_history(self) except -1 nogil:
+        """Set `rhs`, and add its rounding to `noise`."""
+        cdef double sign = 1 if self.equation.second_kind else -1
+        cdef Py_ssize_t i
+        self.reserve(&self.past, self.f.rows, self.f.columns)
+        self.reserve(&self.rhs, self.f.rows, self.f.columns)
+        self.history.evaluate(self.targets, self.past, self.noise)
+        for i in range(size(self.f)):
+            put(self.rhs, i, at(self.f, i) + sign * at(self.past, i))
+            add(self.noise, i, EPS / 2 * fabs(at(self.f, i)) + EPS * fabs(at(self.past, i)))
+        return 0
+
+    cdef Py_ssize_t descent(self) noexcept nogil:
+        """How many of the first targets step towards the left end, if that is an edge."""
+        cdef Py_ssize_t count = 1
+        if not self.equation.edges.holds(self.targets.element.left):
+            return 0
+        while count < self.targets.count and (
+                at(self.targets.x, count) < at(self.targets.x, count - 1)):
+            count += 1
+        return count
+
+    cdef void doubt_the_edge(self) noexcept nogil:
+        """Raise the noise of those targets, for what cannot be known so close to an edge."""
+        cdef Time left = self.targets.element.left
+        cdef double doubt = larger(
+            self.equation.edges.points[self.equation.edges.before(left.value)].doubt,
+            larger(spacing(left.value, 0), UNDERFLOW))
+        cdef Py_ssize_t count = self.descent(), i, c
+        cdef double known, share
+        for i in range(count):
+            # In the first kind, the integral goes as a power of the distance to the true edge.
+            share = 0 if self.equation.second_kind else doubt / at(self.targets.offset, i)
+            for c in range(self.noise.columns):
+                known = fabs(at(self.rhs, i, c))
+                put(self.noise, i, c, larger(share * known, at(self.noise, i, c)))
+                if i and at(self.noise, i - 1, c) > LOST_DIGITS * fabs(at(self.rhs, i - 1, c)):
+                    put(self.noise, i, c, INFINITY)
+
+    cdef void doubt_the_kernel(self) noexcept nogil:
+        """Likewise, once `local` has integrated a kernel that may lose digits at short lags."""
+        cdef Array error = self.local.error, mass = self.local.mass
+        cdef Py_ssize_t count = self.descent(), i, c
+        cdef double share, last_share
+        cdef bint lost
+        for c in range(self.noise.columns):
+            lost, last_share = False, INFINITY
+            for i in range(count):
+                if lost:
+                    put(self.noise, i, c, INFINITY)
+                share = at(error, i, c % error.columns) / at(mass, i, c % mass.columns)
+                lost |= share > LOST_DIGITS or share > larger(LOSING_DIGITS, FAST_RISE * last_share)
+                last_share = share

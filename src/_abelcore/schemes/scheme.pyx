@@ -1,0 +1,135 @@
+"""What the ways of solving one element have in common."""
+from libc.math cimport INFINITY, pow
+
+from _abelcore.base cimport linalg
+from _abelcore.base.arrays cimport add, at, copy, fill, put, rows
+from _abelcore.base.floats cimport clip
+from _abelcore.basis.element cimport is_mapped, pole_factor
+from _abelcore.basis.legendre cimport vandermonde
+from _abelcore.problem.callbacks cimport CONSTANT
+from _abelcore.schemes.step cimport is_active
+
+
+cdef int SEARCHES = 3  # for another branch, at a and after each breakpoint
+# An adaptive march gives up on Newton's method early, since a shorter element is the better cure.
+cdef int ADAPTIVE_ITERATIONS = 30, ITERATIONS = 150
+# In the first kind, the next element magnifies what Newton's method leaves on this one.
+cdef double FIRST_KIND_CAUTION = 400, SECOND_KIND_CAUTION = 4
+
+
+cdef void scale_by_pole(Targets targets, double pole, Array table) noexcept nogil:
+    """Multiply each target's row by the factor of a pole."""
+    cdef Py_ssize_t i, c
+    cdef double factor
+    if pole == 0:
+        return
+    for i in range(table.rows):
+        factor = pole_factor(&targets.element, at(targets.x, i), pole)
+        for c in range(table.columns):
+            put(table, i, c, factor * at(table, i, c))
+
+
+cdef class Scheme(Workspace):
+    """Turns the known side of the equation at a step's nodes into its solution."""
+
+    def __init__(self, Step step):
+        self.equation, self.step, self.derivative = step.equation, step, Derivative(step.equation)
+
+    cdef int clear(self) except -1 nogil:
+        self.searches = SEARCHES
+        self.zeros(&self.scale, 1, self.equation.layout.columns)
+        self.reserve(&self.start, 1, self.equation.layout.columns)
+        fill(self.start, self.equation.guess.constant[0] if self.equation.guess.form == CONSTANT
+             else 1)
+        return 0
+
+    cdef int solve(self) except -1 nogil:
+        """Set the step's solution, its floor and its faults."""
+        raise NotImplementedError
+
+    cdef int check(self, Rows checks, Array lengths) except -1 nogil:
+        """Raise the step's defect to the error that the equation's residual shows at other targets.
+
+        Each speaks for lengths[target] of the time since the left end.
+        """
+        raise NotImplementedError
+
+    cdef int scan(self, Targets points) except -1 nogil:
+        """Raise the defect to the error that shows where psi(s, u) is not the density v."""
+        return 0
+
+    cdef int leading_terms(self, Rows ladder, Leading out) except -1 nogil:
+        """Solve each target's equation alone, as if the density were constant up to it.
+
+        Near a point where the solution behaves like a power, these values have the same power.
+        """
+        raise NotImplementedError
+
+    cdef int advance(self) except -1 nogil:
+        """Move on from an accepted step."""
+        cdef Array u = self.step.u
+        cdef Py_ssize_t k, c
+        self.searches = SEARCHES
+        for c in range(u.columns):
+            if not is_active(self.step, c):  # keep what the user's functions are given harmless
+                for k in range(u.rows):
+                    put(u, k, c, 0 if k else at(self.start, c))
+                    put(self.step.v, k, c, 0)
+        copy(rows(u, 0, 1), self.start)
+        for k in range(1, u.rows):
+            for c in range(u.columns):
+                add(self.start, c, at(u, k, c))
+        return 0
+
+    cdef Goal goal(self) noexcept nogil:
+        return Goal(self.accuracy,
+                    SECOND_KIND_CAUTION if self.equation.second_kind else FIRST_KIND_CAUTION,
+                    ADAPTIVE_ITERATIONS if self.adaptive else ITERATIONS)
+
+    cdef Points points_of(self, Targets targets) noexcept nogil:
+        """The targets as the s of psi(s, u), which may be singular where an element is mapped."""
+        return Points(targets.count, NULL, targets.t, self.equation.far_from_zero or (
+            is_mapped(&targets.element) and targets.element.left.value != 0))
+
+    cdef int expand(self, Targets targets, Array coefficients, Array out) except -1 nogil:
+        """A series at the targets, without its pole."""
+        self.reserve(&self._basis, targets.count, coefficients.rows)
+        vandermonde(targets.x.data, self._basis)
+        linalg.product(self._basis, coefficients, out, False)
+        return 0
+
+    cdef int begin_at(self, Targets targets, Array out) except -1 nogil:
+        """Starting values of u at the targets: the hint, the user's guess, or the last value."""
+        cdef Py_ssize_t i
+        if self.step.hint.rows:
+            self.expand(targets, self.step.hint, out)
+            scale_by_pole(targets, targets.element.map.pole, out)
+        elif self.equation.guided and (self.step.first or not self.equation.second_kind):
+            self.reserve(&self._times, targets.count, 1)
+            for i in range(targets.count):
+                put(self._times, i, targets.t[i].value)
+            self.equation.evaluate(self.equation.guess, targets.count, self._times.data, out)
+        else:
+            for i in range(targets.count):
+                copy(self.start, rows(out, i, 1))
+        return 0
+
+    cdef double share_of_integral(self, double length) noexcept nogil:
+        """The share of an integral that lies in this share of its range, next to the target."""
+        return pow(length, clip(self.step.order, 0, 4)) if length < 1 else 1
+
+    cdef void note_defects(self, Array errors, Targets targets) noexcept nogil:
+        """Keep each column's worst error beyond noise and pollution. NaN says nothing."""
+        cdef Array defect = self.step.defect, worst = self.step.worst, floor = self.step.floor
+        cdef Array inherited = self.step.inherited
+        cdef Py_ssize_t i, c
+        cdef double excess, offset, pollution
+        cdef bint worse
+        for i in range(errors.rows):
+            offset = at(targets.offset, i)
+            pollution = self.step.pollution_at(offset)
+            for c in range(errors.columns):
+                excess = at(errors, i, c) - 2 * at(floor, c) - pollution * at(inherited, c)
+                worse = (excess > at(defect, c)) & (excess < INFINITY)
+                put(worst, c, offset if worse else at(worst, c))
+                put(defect, c, excess if worse else at(defect, c))

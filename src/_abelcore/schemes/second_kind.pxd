@@ -1,0 +1,36 @@
+cimport cython
+
+from _abelcore.base.arrays cimport Array
+from _abelcore.base.times cimport Time
+from _abelcore.quadrature.targets cimport Targets
+from _abelcore.schemes.scheme cimport Scheme
+from _abelcore.solvers.descent cimport Descent
+from _abelcore.solvers.linear_solver cimport LinearSolver
+from _abelcore.solvers.newton cimport Newton
+
+
+@cython.final
+cdef class SecondKind(Scheme):
+    cdef Newton newton
+    cdef Descent descent
+    cdef LinearSolver local_solver  # for I − gain · slopes at one node
+    cdef bint stacked  # psi is called on the nodes twice over, for its difference
+    # At the nodes, and all without the poles:
+    cdef Array weights  # [node][node][copy]
+    cdef Array rhs, values  # [node][column]
+    cdef Array tried, density  # u and psi at the last residual
+    cdef Array slopes  # [node][component²][member]
+    cdef Array gain  # [node][copy]: the integral of |kernel| up to there, with its sign
+    cdef Time* _s
+    cdef Array _u, _v, _errors, _share, _vector, _transposed
+
+    cdef int _nodal_weights(self) except -1 nogil
+    cdef int _residual(self, Array x, Array out) except -1 nogil
+    cdef int _linearise(self, Array x) except -1 nogil
+    cdef void _jacobian(self, Py_ssize_t member, Array out) noexcept nogil
+    cdef void _restart(self, Array values) noexcept nogil
+    cdef int _iterate(self) except -1 nogil
+    cdef void _conclude(self) noexcept nogil
+    cdef int _measure(self) except -1 nogil
+    cdef int _carry(self, Targets targets, Array lengths, Array errors) except -1 nogil
+    cdef int _shares(self, Targets targets, Array lengths) except -1 nogil

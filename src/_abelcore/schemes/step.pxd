@@ -1,0 +1,47 @@
+cimport cython
+
+from _abelcore.base.arrays cimport Array
+from _abelcore.base.memory cimport Workspace
+from _abelcore.basis.element cimport Element
+from _abelcore.basis.rules cimport Family, Nodes
+from _abelcore.problem.equation cimport Equation
+from _abelcore.schemes.rows cimport Rows
+
+
+@cython.final
+cdef class Step(Workspace):
+    cdef Equation equation
+    cdef Element element
+    cdef bint first  # it starts at a
+    cdef bint opening  # it starts at an edge
+    cdef bint declared  # and that edge is a or one of the user's breakpoints
+    cdef const Nodes* rule
+    cdef Rows nodes  # the collocation points
+
+    # Given to a scheme:
+    cdef Array hint  # coefficients of a nearby solution on this element, or no rows
+    cdef Array density_noise  # [column]: measured noise in psi
+
+    cdef Array inherited  # [column]: the error of the last element
+    cdef double last_length  # of that
+    # Set by it. With a pole, all of them describe the polynomial that multiplies it.
+    cdef Array u, v  # [degree][column]: coefficients of u and of the density psi(s, u)
+    cdef Array sensitivity  # [column]: du/dv in the first kind, where v is solved for first
+    cdef Array floor  # [column]: the error in u that noise makes
+    cdef Array defect  # [column]: the error in u that the checks show
+    cdef Array worst  # [column]: the offset of the check that shows it
+    cdef Array feedback  # [node][component²][member]: the element's integral of ∂g/∂u, at two nodes
+    cdef int* fault  # [member]: an outcome, or 0. Members that are out of the march have one too.
+    cdef double order, early_order  # the effective order, as the last node and the first see it
+
+    cdef int clear(self) except -1 nogil
+    cdef int lay(self, const Element* element, Family family) except -1 nogil
+    cdef void fault_unless_finite(self, Array table, int fault) noexcept nogil
+    cdef double pollution_at(self, double offset) noexcept nogil
+    cdef double local_length(self, double x) noexcept nogil
+    cdef Py_ssize_t node_after(self, double x) noexcept nogil
+
+
+cdef inline bint is_active(Step step, Py_ssize_t column) noexcept nogil:
+    cdef int width = step.equation.layout.width
+    return not step.fault[column if column < width else column % width]

@@ -1,0 +1,88 @@
+"""One attempt at an element: where it is collocated, and what came of it."""
+cimport cython
+from libc.math cimport INFINITY, M_PI, fabs, pow, sqrt
+
+from _abelcore.base.arrays cimport at, size, view
+from _abelcore.base.floats cimport clip, larger, smaller
+from _abelcore.basis.rules cimport nodes
+from _abelcore.quadrature.history cimport History
+
+
+cdef double INEXACT = 1e-3  # what quadrature and iterations leave, over an element's error
+
+
+@cython.final
+cdef class Step(Workspace):
+    def __init__(self, History history):
+        self.equation, self.nodes = history.equation, Rows(history)
+
+    cdef int clear(self) except -1 nogil:
+        self.hint = view(NULL, 0, 0)
+        self.last_length = 0
+        self.zeros(&self.inherited, 1, self.equation.layout.columns)
+        return self.zeros(&self.density_noise, 1, self.equation.layout.columns)
+
+    cdef int lay(self, const Element* element, Family family) except -1 nogil:
+        cdef Py_ssize_t columns = self.equation.layout.columns, b
+        cdef Py_ssize_t edge = self.equation.edges.before(element.left.value)
+        self.element, self.rule = element[0], nodes(family, element.n)
+        self.opening = self.equation.edges.holds(element.left)
+        self.first = self.opening and edge == 0
+        self.declared = self.opening and not self.equation.edges.points[edge].found
+        self.order = self.early_order = INFINITY
+        self.nodes.targets.lay(element, self.rule)
+        self.reserve(&self.u, element.n, columns)
+        self.reserve(&self.v, element.n, columns)
+        self.zeros(&self.sensitivity, 1, columns)
+        self.zeros(&self.floor, 1, columns)
+        self.zeros(&self.defect, 1, columns)
+        self.zeros(&self.worst, 1, columns)
+        self.reserve(&self.feedback, 0, 0)
+        self.grow(&self.fault, self.equation.layout.width * sizeof(int))
+        for b in range(self.equation.layout.width):
+            self.fault[b] = self.equation.outcome[b]
+        return 0
+
+    cdef void fault_unless_finite(self, Array table, int fault) noexcept nogil:
+        """Fault the members that have anything but numbers in table[row][column]."""
+        cdef Py_ssize_t width = self.equation.layout.width, i
+        cdef double bad = 0
+        for i in range(size(table)):
+            bad = bad if fabs(at(table, i)) < INFINITY else 1
+        if bad:
+            for i in range(size(table)):
+                if not fabs(at(table, i)) < INFINITY and not self.fault[i % width]:
+                    self.fault[i % width] = fault
+
+    cdef double pollution_at(self, double offset) noexcept nogil:
+        """The error that a residual seems to show, for each unit of the last element's.
+
+        That element leaves a residual which passes through 0 with some slope, or nearly so if its
+        integral is inexact. The new element's own integral may start more slowly.
+        """
+        if self.equation.second_kind or not offset < self.last_length:
+            return 0
+        cdef double ratio = smaller(self.last_length / offset, 1e50), order = clip(self.order, 0, 4)
+        cdef double result = larger(pow(ratio, order - 1) - 1, 0)
+        if not self.nodes.local.integrand.is_constant:
+            result += INEXACT * pow(ratio, order)
+        return result
+
+    cdef double local_length(self, double x) noexcept nogil:
+        """The gap between the nodes around x, as a share of the time from the left end to x.
+
+        An error that the nodes do not see changes sign that often, so its integral is about one
+        over that length.
+        """
+        cdef double n = self.element.n
+        return smaller(self.element.map.power * M_PI * sqrt(x * (1 - x) + 1 / (n * n)) / (n * x), 1)
+
+    cdef Py_ssize_t node_after(self, double x) noexcept nogil:
+        cdef Py_ssize_t low = 0, high = self.element.n - 1, middle
+        while low < high:
+            middle = (low + high) // 2
+            if self.rule.x[middle] < x:
+                low = middle + 1
+            else:
+                high = middle
+        return low

@@ -1,0 +1,1 @@
+"""Algebraic equations. Nothing here knows of integrals."""

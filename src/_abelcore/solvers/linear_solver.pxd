@@ -1,0 +1,19 @@
+cimport cython
+
+from _abelcore.base.arrays cimport Array
+from _abelcore.base.memory cimport Workspace
+
+
+@cython.final
+cdef class LinearSolver(Workspace):
+    cdef int order  # of each matrix
+    cdef Array factors  # [system][entry]
+    cdef int* pivots
+    cdef bint* regular  # whether each system has been factored, and is not singular
+
+    cdef int resize(self, Py_ssize_t systems, int order) except -1 nogil
+    cdef Array matrix(self, Py_ssize_t system) noexcept nogil
+    cdef bint setup(self, Py_ssize_t system) noexcept nogil
+    cdef void solve(self, Py_ssize_t system, double* vector) noexcept nogil
+    cdef void solve_transposed(self, Py_ssize_t system, double* vector) noexcept nogil
+    cdef void invert(self, Py_ssize_t system, Array inverse) noexcept nogil

@@ -1,0 +1,208 @@
+"""Solves many scalar equations, function(x) = target, in lock step.
+
+Vectorised secant sweeps settle nearly everything. What they lose can be walked carefully, and if
+the start itself is useless, other starts can be searched.
+"""
+cimport cython
+from libc.math cimport INFINITY, copysign, fabs, isnan, pow
+
+from _abelcore.base.arrays cimport at, copy, peak, put, size
+from _abelcore.base.floats cimport larger, smaller
+from _abelcore.base.simd cimport secant_sweep
+from _abelcore.solvers.walk cimport FOUND, observe, set_out
+
+
+cdef enum:
+    SWEEPS = 14  # the secant method has converged or wandered off by then
+    WALK_STEPS = 250  # enough to cross 40 decades and then close a bracket
+    STARTS = 21
+    # The state of a point, as `secant_sweep` keeps it. A lost point has −1.
+    GOING = 0
+    SETTLED = 1
+
+cdef double OTHER_STARTS[STARTS]
+OTHER_STARTS[:] = [0.5, 2, 0, -0.5, -2, 0.1, 10, -10, 1e-3, 1e3, -1e-3, -1e3,
+                   1e-7, 1e7, -1e-7, -1e7, 1e-13, 1e13, -1e-13, -1e13, 300]
+cdef double SHORTEST_CHORD = 1e-7  # relative to x; a shorter one is mostly rounding
+cdef double SLOPE_STEP = 1e-6  # relative to x
+cdef double CLEAR_RISE = 1e-13  # relative to the value; a smaller one is rounding
+cdef double FAR = 20  # ratio of values, over which Newton's method crawls on a power of x
+cdef double LEAST_POWER = 1.2, MOST_POWER = 20  # outside them it is a line, or an exponential
+cdef double ASYMPTOTE = 10  # a failed walk that ends this many sizes away has chased one
+
+
+cdef inline double first_move(double x, double value, double target, double slope, double exponent,
+                              double scale) noexcept nogil:
+    """A Newton step, or across orders of magnitude the step that suits a power of x."""
+    cdef double ratio = target / value, step = (target - value) / slope, reach = fabs(x) + scale
+    if (ratio > FAR or 0 < ratio < 1 / FAR) and LEAST_POWER < exponent < MOST_POWER:
+        return x * pow(ratio, 1 / exponent)
+    if not reach > 0:
+        return step if 0 < fabs(step) < INFINITY else SHORTEST_CHORD
+    return x + copysign(
+        smaller(larger(fabs(step), SHORTEST_CHORD * (fabs(x) or scale)), 2 * reach), step)
+
+
+@cython.final
+cdef class Roots(Workspace):
+    cdef int prepare(self, Pointwise function, Array target, Array x, Array scale, double accuracy,
+                     const int* fault) except -1 nogil:
+        """Take on x, which holds starting values. Errors are relative to |x| + scale[member]."""
+        cdef Py_ssize_t n = x.rows, width = x.columns, i, b
+        self.function, self.target, self.x = function, target, x
+        self.accuracy, self.fault = accuracy, fault
+        self.zeros(&self.miss, n, width)
+        self.zeros(&self.blur, n, width)
+        self.reserve(&self.slope, n, width)
+        self.reserve(&self.origin, n, width)
+        self.reserve(&self._scale, n, width)
+        self.reserve(&self._value, n, width)
+        self.reserve(&self._state, n, width)
+        self.reserve(&self._other_x, n, width)
+        self.reserve(&self._other_value, n, width)
+        copy(x, self.origin)
+        for i in range(n):
+            for b in range(width):
+                put(self._scale, i, b, at(scale, b))
+                put(self._state, i, b, SETTLED if fault[b] else GOING)
+        return 0
+
+    cdef int sweep(self) except -1 nogil:
+        cdef Array x = self.x, last_x = self._other_x, last_value = self._other_value
+        cdef Array exponent = self._value
+        cdef Py_ssize_t middle = x.rows // 2, i, b, unsettled = 0
+        self.function.values(self.function.context, x, last_value)
+        self.function.slopes(self.function.context, x, last_value, self.slope)
+        copy(x, last_x)
+        for b in range(x.columns):
+            put(exponent, b,
+                at(self.slope, middle, b) * at(x, middle, b) / at(last_value, middle, b))
+        for i in range(x.rows):
+            for b in range(x.columns):
+                if at(self._state, i, b) == GOING:
+                    put(x, i, b, first_move(at(x, i, b), at(last_value, i, b),
+                                            at(self.target, i, b),
+                                            at(self.slope, i, b), at(exponent, b),
+                                            at(self._scale, i, b)))
+        for _ in range(SWEEPS):
+            self.function.values(self.function.context, x, self._value)
+            secant_sweep(size(x), self._value.data, self.target.data, self._scale.data,
+                         self.accuracy, x.data, last_x.data, last_value.data, self.slope.data,
+                         self._state.data)
+            while unsettled < size(x) and at(self._state, unsettled) != GOING:
+                unsettled += 1
+            if unsettled == size(x):
+                break
+        return 0
+
+    cdef bint is_settled(self, Py_ssize_t member) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.x.rows):
+            if at(self._state, i, member) != SETTLED:
+                return False
+        return True
+
+    cdef void give_up(self, Py_ssize_t member) noexcept nogil:
+        """Put a member back at its starting values, and leave it there."""
+        cdef Py_ssize_t i
+        for i in range(self.x.rows):
+            put(self.x, i, member, at(self.origin, i, member))
+            put(self._state, i, member, SETTLED)
+
+    cdef int walk(self) except -1 nogil:
+        """Solve the points that are not settled, from their starting values."""
+        cdef Array x = self.x, value = self._value
+        cdef Py_ssize_t i
+        cdef Walker* walker
+        cdef bint going
+        self.grow(&self._walkers, size(x) * sizeof(Walker))
+        for i in range(size(x)):
+            if at(self._state, i) != SETTLED:
+                put(x, i, at(self.origin, i))
+        self.function.values(self.function.context, x, value)
+        self.function.slopes(self.function.context, x, value, self._other_value)
+        for i in range(size(x)):
+            set_out(self._walkers + i, at(x, i),
+                    0 if at(self._state, i) == SETTLED else at(value, i) - at(self.target, i),
+                    at(self._other_value, i), at(self._scale, i))
+        for _ in range(WALK_STEPS):
+            going = False
+            for i in range(size(x)):
+                put(x, i, self._walkers[i].trial)
+                going |= self._walkers[i].mode < FOUND
+            if not going:
+                break
+            self.function.values(self.function.context, x, value)
+            for i in range(size(x)):
+                observe(self._walkers + i, at(value, i) - at(self.target, i), self.accuracy)
+        for i in range(size(x)):
+            if at(self._state, i) == SETTLED:
+                continue
+            walker = self._walkers + i
+            put(x, i, walker.best.x)
+            put(self.miss, i, 0)
+            if walker.mode == FOUND:
+                put(self.blur, i, fabs(walker.best.r))
+                continue
+            put(self.miss, i, INFINITY if isnan(walker.best.r) else fabs(walker.best.r))
+            if fabs(at(x, i)) > ASYMPTOTE * (fabs(at(self.origin, i)) + at(self._scale, i)):
+                put(x, i, at(self.origin, i))
+        return self._measure_slopes()
+
+    cdef int _measure_slopes(self) except -1 nogil:
+        """By differences towards the start: short ones, or longer where those show nothing."""
+        cdef Array x = self.x, shifted = self._other_x, moved = self._other_value
+        cdef Py_ssize_t i, longer
+        cdef double reach, rise
+        cdef bint again = False
+        self.function.values(self.function.context, x, self._value)
+        for longer in range(2):
+            for i in range(size(x)):
+                reach = fabs(at(x, i))
+                if longer:
+                    reach = larger(at(self._scale, i) + fabs(at(self.origin, i)),
+                                   peak(x, i % x.columns)) or 1
+                put(shifted, i, at(x, i) + copysign(SLOPE_STEP * reach,
+                                                    at(self.origin, i) - at(x, i)))
+            self.function.values(self.function.context, shifted, moved)
+            for i in range(size(x)):
+                if at(self._state, i) == SETTLED:
+                    continue
+                rise = at(moved, i) - at(self._value, i)
+                if longer or fabs(rise) > CLEAR_RISE * fabs(at(self._value, i)):
+                    put(self.slope, i, rise / (at(shifted, i) - at(x, i)))
+                    put(self._state, i, SETTLED)
+                else:
+                    again = True
+            if not again:
+                break
+        return 0
+
+    cdef bint has_no_root(self, Py_ssize_t member) noexcept nogil:
+        """Whether the first node and most others are out of reach."""
+        cdef Py_ssize_t i, missed = 0
+        for i in range(self.x.rows):
+            missed += at(self.miss, i, member) > 0
+        return not self.fault[member] and at(self.miss, 0, member) > 0 and 2 * missed > self.x.rows
+
+    cdef bint search(self, Array start) except -1 nogil:
+        """For members with no root, try other starts, and last of all start[member] again.
+
+        A start that works is put in `start`. Returns whether any member needed the search.
+        """
+        cdef Py_ssize_t k, i, b
+        cdef bint needed
+        for k in range(STARTS + 1):
+            needed = False
+            for b in range(self.x.columns):
+                if self.has_no_root(b):
+                    needed = True
+                    for i in range(self.x.rows):
+                        put(self._state, i, b, GOING)
+                        put(self.origin, i, b, OTHER_STARTS[k] if k < STARTS else at(start, b))
+                elif k and at(self.origin, b) == OTHER_STARTS[k - 1] and not self.fault[b]:
+                    put(start, b, at(self.origin, b))
+            if not needed:
+                return k > 0
+            self.walk()
+        return True
