@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from _abelcore.testing import DEFERRED, ISOLATED, SOLVED, Jobs
+
+from ..support import ints
+
+
+def groups(jobs):
+    return sorted(members for _, members in iter(jobs.take, None))
+
+
+@pytest.mark.parametrize(
+    ("count", "width", "expected"),
+    [(0, 4, []), (2, 1, [[0], [1]]), (3, 8, [[0, 1, 2]]), (5, 2, [[0, 1], [2, 3], [4]])],
+)
+def test_members_are_dealt_into_groups(count, width, expected):
+    assert groups(Jobs(count, width)) == expected
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "expected"),
+    [
+        ([DEFERRED, ISOLATED, SOLVED, DEFERRED, ISOLATED], [[0, 3], [1], [4]]),
+        ([DEFERRED] * 4, [[0, 1], [2, 3]]),
+        ([SOLVED] * 3, []),
+    ],
+)
+def test_those_that_leave_go_on_together_or_alone(outcomes, expected):
+    jobs = Jobs(len(outcomes), 8)
+    job, members = jobs.take()
+    jobs.add_deferred(job, ints(members), ints(outcomes))
+    assert groups(jobs) == expected
+
+
+def test_they_keep_their_tries_and_their_tolerance():
+    jobs = Jobs(0, 1)
+    job = {"first": 0, "count": 2, "tries": 3, "scale": 0.01}
+    jobs.add_deferred(job, ints([7, 9]), ints([DEFERRED, ISOLATED]))
+    assert [(job["tries"], job["scale"]) for job, _ in iter(jobs.take, None)] == [(3, 0.01)] * 2
+
+
+@pytest.mark.parametrize("odds", [(0, 1, 0), (0.1, 0.8, 0.1)])
+def test_groups_shrink_until_each_member_is_solved_once(odds, rng):
+    jobs, solved, last_size = Jobs(200, 64), [], np.full(200, 65)
+    for job, members in iter(jobs.take, None):
+        assert np.all(last_size[members] > len(members))
+        last_size[members] = len(members)
+        outcomes = rng.choice([SOLVED, DEFERRED, ISOLATED], len(members), p=odds)
+        outcomes = [SOLVED] if len(members) == 1 else outcomes
+        solved += [m for m, outcome in zip(members, outcomes, strict=True) if outcome == SOLVED]
+        jobs.add_deferred(job, ints(members), ints(outcomes))
+    assert sorted(solved) == list(range(200))
