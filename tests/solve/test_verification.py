@@ -1,0 +1,181 @@
+"""What an error estimate alone would miss: pulses, growing modes, and functions that mislead."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
+from scipy.special import betainc, erfcx, gamma
+
+import abelcore as ac
+from benchmarks.families import DESCRIPTIONS
+from benchmarks.families.laplace import decay, mittag_leffler, response
+from benchmarks.tolerance import Summary, attempts
+
+caputo = ac.Problem.caputo
+T = np.linspace(0, 1, 801)
+CELL = 1 / 512  # of the default scan
+
+
+def check(problem, exact, rtol=1e-8):
+    a, b = problem.interval
+    t = a + (b - a) * T
+    sol, u = ac.solve(problem, rtol=rtol), exact(t)
+    assert sol.converged
+    assert np.max(abs(sol(t) - u) / np.maximum(abs(u), abs(u).mean(-1, keepdims=True))) <= rtol
+
+
+def quietly(problem, **options):
+    with warnings.catch_warnings(action="ignore", category=ac.AccuracyWarning):
+        return ac.solve(problem, **options)
+
+
+@pytest.mark.parametrize("family", DESCRIPTIONS)
+def test_a_slice_of_the_benchmark(family):
+    outcomes = [o for seed in range(2) for o in attempts(family, seed, limit=600)]
+    assert Summary.of(outcomes).worst <= 1
+    assert [o.message for o in outcomes if o.failed] == []
+
+
+@pytest.mark.parametrize("alpha", [0.5, 1.0])
+@pytest.mark.parametrize("start", [0, 0.0007, 0.3001, 0.61234, 1 - 1.01 * CELL])
+def test_a_dose_that_touches_one_scan_point(start, alpha):
+    stop = start + 1.01 * CELL
+    rhs = lambda t, u: ((t > start) & (t < stop)) - u
+    exact = lambda t: response(alpha, 1, t - start) - response(alpha, 1, t - stop)
+    check(caputo(rhs, alpha, (0, 1), 0.0), exact, 1e-6)
+
+
+def test_a_train_of_two_hundred_pulses():
+    rhs = lambda t, u: 1.0 * (200 * t % 1 < 0.45)
+    exact = lambda t: 1 + (0.45 * np.floor(200 * t) + np.minimum(200 * t % 1, 0.45)) / 200
+    check(caputo(rhs, 1.0, (0, 1), 1.0), exact)
+
+
+@pytest.mark.parametrize(("size", "dosed"), [(40, 1), (1100, 0.5), (5000, 0.002)])
+def test_a_dose_in_any_member(size, dosed):
+    rng = np.random.default_rng(0)
+    start, dose = rng.uniform(0.05, 0.9, size), 1.0 * (rng.random(size) < dosed)
+    rhs = lambda t, u, start, dose: dose / 0.003 * ((t > start) & (t < start + 0.003))
+    problem = caputo(rhs, 1.0, (0, 1), 1.0)
+    batch = ac.solve_batch(problem, {"start": start, "dose": dose}, [1.0], rtol=1e-4)
+    np.testing.assert_allclose(batch.u[:, 0], 1 + dose, rtol=1e-4)
+
+
+@pytest.mark.parametrize("rtol", [1e-5, 1e-8])
+@pytest.mark.parametrize(("alpha", "lag"), [(0.5, 0.415), (0.8, 0.013), (1.0, 0.97)])
+def test_a_kernel_that_jumps_at_a_lag(alpha, lag, rtol):
+    def f(t):
+        z = np.minimum(lag / t, 1)
+        constant, slope = (1 + betainc(alpha, k, z) for k in (1, 2))
+        return t**alpha / alpha * (constant + slope * t / (1 + alpha)) / 2
+
+    kernel = lambda t, s: np.where(t - s < lag, 1.0, 0.5)
+    check(ac.Problem(f, alpha, kernel=kernel), lambda t: 1 + t, rtol)
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-3, 1e-5, 1e-9])
+@pytest.mark.parametrize(("alpha", "end"), [(0.5, 30), (1.0, 20), (1.5, 10), (1.9, 25)])
+def test_growth_is_followed(alpha, end, rtol):
+    problem = caputo(lambda t, u: u, alpha, (0, end), 1.0, **({"du0": 0.0} if alpha > 1 else {}))
+    check(problem, lambda t: decay(alpha, -1, t), rtol)
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-4])
+@pytest.mark.parametrize(("alpha", "seed"), [(0.437, 2.0**-27), (0.9, 2.0**-20), (1.0, 2.0**-27)])
+def test_a_small_growing_mode_is_not_damped(alpha, seed, rtol):
+    def exact(t):
+        small, large = mittag_leffler(alpha, 1, t**alpha) * seed, decay(alpha, 1, t)
+        return np.array([small + large, small - large])
+
+    check(caputo(lambda t, u: u[::-1], alpha, (0, 23.3), [1 + seed, seed - 1]), exact, rtol)
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-3, 1e-7])
+@pytest.mark.parametrize("units", [(1, 1, 1), (1e-9, 1, 1e9)])
+@pytest.mark.parametrize("alpha", [0.6, 1.0])
+def test_a_stiff_system_needs_no_jacobian(alpha, units, rtol):
+    modes = np.array(units)[:, None] * [[1, 1, 0], [-1, 0, 1], [0.25, -1, -1.5]]
+    rates, weights = np.array([1, 4e3, 4e4]), np.array([1, 0.2, -0.3])
+    matrix = modes @ np.diag(-rates) @ np.linalg.inv(modes)
+    problem = caputo(lambda t, u: matrix @ u, alpha, (0, 5), modes @ weights)
+    check(problem, lambda t: modes * weights @ [decay(alpha, rate, t) for rate in rates], rtol)
+
+
+@pytest.mark.parametrize("form", ["psi", "integrand"])
+@pytest.mark.parametrize("alpha", [0.3, 0.5, 0.75])
+def test_a_guess_picks_the_solution_that_is_not_zero(alpha, form):
+    root = {"psi": lambda s, u: np.sqrt(u), "integrand": lambda t, s, u: np.sqrt(u)}[form]
+    size = (gamma(alpha) * gamma(1 + alpha) / gamma(1 + 2 * alpha)) ** 2
+    guess = lambda t: 1.2 * size * t ** (2 * alpha)
+    problem = ac.Problem(0.0, alpha, kind="second", guess=guess, **{form: root})
+    check(problem, lambda t: guess(t) / 1.2)
+
+
+@pytest.mark.parametrize("knots", [21, 201])
+@pytest.mark.parametrize("sort", ["linear", "monotone", "cubic"])
+def test_a_tabulated_kernel_takes_bounded_work(sort, knots):
+    lags = np.linspace(0, 1, knots)
+    values = 0.3 + np.exp(-2 * lags) * np.cos(3 * lags)
+    spline = {
+        "linear": lambda x, y: PPoly([np.diff(y) / np.diff(x), y[:-1]], x),
+        "monotone": PchipInterpolator,
+        "cubic": CubicSpline,
+    }[sort](lags, values)
+    once, twice, points = spline.antiderivative(), spline.antiderivative(2), []
+
+    def kernel(t, s):
+        points.append(np.size(t - s))
+        return spline(t - s)
+
+    sol = quietly(ac.Problem(lambda t: once(t) + twice(t), 1.0, kernel=kernel))
+    assert np.max(abs(sol(T) - 1 - T)) / 1.5 <= (1e-8 if sol.converged else 1e-5)
+    assert sum(points) < 3e7
+
+
+@pytest.mark.parametrize(
+    "args",
+    [
+        {"f": lambda t: (2 * np.sqrt(t) + np.pi / 2 * t).astype(np.float32)},
+        {"f": lambda t: np.round(2 * np.sqrt(t) + np.pi / 2 * t, 9)},
+        {"f": lambda t: 2 * np.sqrt(t) + np.pi / 2 * t},
+    ],
+    ids=["single", "rounded", "double"],
+)
+def test_a_tighter_tolerance_never_does_much_worse(args):
+    best = np.inf
+    for rtol in 10.0 ** -np.arange(3, 17, 2):
+        sol = quietly(ac.Problem(alpha=0.5, **args), rtol=rtol)
+        error = max(np.max(abs(sol(T) - 1 - np.sqrt(T))) / 1.67, 1e-15)
+        assert error <= 30 * max(best, 1e-14)
+        assert error <= rtol if sol.converged else sol.error_estimate <= 300 * error
+        best = min(best, max(error, rtol))
+
+
+@pytest.mark.parametrize("declared", [True, False])
+@pytest.mark.parametrize("p", [0.03, 0.06, 0.12])
+def test_a_weak_root_does_not_pass_for_a_jump(p, declared):
+    f = lambda t: t + np.maximum(t - 0.6, 0) ** (1 + p) / (1 + p)
+    sol = quietly(ac.Problem(f, 1.0, breakpoints=[0.6] * declared), rtol=1e-3)
+    t = 0.6 + np.geomspace(1e-13, 0.1, 50)
+    assert not sol.converged or np.max(abs(sol(t) - 1 - (t - 0.6) ** p)) < 2e-3
+
+
+@pytest.mark.parametrize("batch", [False, True])
+def test_an_estimate_does_not_come_from_functions_that_have_changed(batch):
+    factor = [1]
+    problem = ac.Problem(lambda t, c: c * factor[0] * t**1.5, 0.5, params={"c": 1})
+    sweep = ({"c": [1]}, [1]) if batch else ()
+    result = (ac.solve_batch if batch else ac.solve)(problem, *sweep, mesh=4)
+    factor[0] = 2
+    with pytest.warns(ac.AccuracyWarning, match="no longer"):
+        assert np.isnan(result.error_estimate)
+
+
+def test_an_adaptive_result_never_calls_the_functions_again():
+    calls = []
+    sol = ac.solve(caputo(lambda t, u: calls.append(t) or -u, 0.5, (0, 1), 1.0))
+    count = len(calls)
+    assert sol.error_estimate < 1e-8 and len(sol.degrees) and sol.stats
+    assert sol.u[-1] == pytest.approx(erfcx(1))
+    assert len(calls) == count
