@@ -2,10 +2,11 @@
 
 from . import quadrature
 from ._common.errors import AccuracyWarning, SolveError
-from ._data.fit import Fit
 from ._data.forward import forward, forward_radial
-from ._data.invert import invert
-from ._data.radial import invert_radial
+from ._data.invert_radial import invert_radial
+from ._data.invert_time import invert
+from ._data.kernel import SampledKernel
+from ._data.result import Fit
 from ._problem.problem import Problem
 from ._solve.batch import solve_batch
 from ._solve.batch_solution import BatchSolution, Status
@@ -23,6 +24,7 @@ __all__ = [
     "BatchSolution",
     "Fit",
     "Problem",
+    "SampledKernel",
     "Solution",
     "SolveError",
     "Status",

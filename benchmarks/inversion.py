@@ -1,21 +1,22 @@
 """Measure the inversion of sampled data against PyAbel: accuracy, error bars and speed.
 
-Run as ``python -m benchmarks.inversion``. It needs PyAbel.
+Run as ``python -m benchmarks.inversion [PART ...]``. It needs PyAbel.
 """
 
 import argparse
-import subprocess
-import sys
 import time
+import tracemalloc
 import warnings
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 from abel import daun
 
 import abelcore as ac
-from abelcore._data import cache
+from abelcore._data.operator import cache
 
+from . import records
 from .profiles import PROFILES, bump, project, project_rows, random_profiles
 
 R = np.linspace(0, 1, 201)
@@ -88,6 +89,76 @@ def unseen(count: int, draws: int, seed: int) -> None:
     )
 
 
+def one_kind(kind: str, transform: str, n: int, draws: int, seed: int) -> tuple[float, float, int]:
+    """The error over that for white noise of known size, the coverage, and how many fits warned."""
+    ratios, covered, warned = [], [], 0
+    for k, name in enumerate(records.SIGNALS[transform]):
+        x, u, f = records.exact(transform, name, n)
+        exact, stream = np.tile(f, (draws, 1)), [seed, n, k]
+        data, sigma = records.NOISES[kind](exact, np.random.default_rng(stream))
+        white = exact + sigma * np.random.default_rng(stream).standard_normal(exact.shape)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            fits = [records.invert(transform, x, row) for row in data]
+            warned += len(caught)
+            known = records.invert(transform, x, white, sigma=sigma, noise="white")
+        found, std = np.array([fit.u for fit in fits]), np.array([fit.std for fit in fits])
+        inside = slice(transform == "time", None)  # u(0) may be reported as unbounded
+        ratios.append(rms(rms((found - u)[:, inside])) / rms(rms((known.u - u)[:, inside])))
+        covered.append(np.mean(np.abs(found - u) <= 1.96 * std))
+    return float(np.exp(np.mean(np.log(ratios)))), float(np.mean(covered)), warned
+
+
+def kinds(draws: int, seed: int) -> None:
+    print(
+        "\nWith no options: the RMS error over that for equally harmful white noise of known sigma "
+        f"(target 3), and the coverage (88% to 99%); 6 signals, {draws} draws"
+    )
+    rows = []
+    for kind, transform, n in product(records.NOISES, records.SIGNALS, (30, 300, 3000)):
+        if n > 30 or kind not in records.CORRELATED:
+            rows.append(row := one_kind(kind, transform, n, draws, seed))
+            label = f"  {kind:<20}{transform:<7}{n:5}"
+            print(f"{label}{row[0]:7.2f}{row[1]:8.1%}{row[2]:4} warned", flush=True)
+    ratios, covered, _ = np.transpose(rows)
+    print(
+        f"  geometric mean {np.exp(np.log(ratios).mean()):.2f} (target 1.3), worst "
+        f"{ratios.max():.2f}, coverage from {covered.min():.1%} to {covered.max():.1%}"
+    )
+
+
+def counts(draws: int, seed: int) -> None:
+    print("\nCounts: RMS error over that of Daun's method tuned for each draw (target 0.7)")
+    rng, ratios = np.random.default_rng(seed), []
+    for n, peak in product((30, 201), (100, 10_000)):
+        r = np.linspace(0, 1, n)
+        exact = np.array([project(u, kinks, r) for u, kinks in PROFILES.values()])
+        scale = peak / exact.max(axis=1, keepdims=True)
+        truth = np.repeat(scale * [u(r) for u, _ in PROFILES.values()], draws, axis=0)
+        data = rng.poisson(np.repeat(scale * np.maximum(exact, 0), draws, axis=0)).astype(float)
+        with warnings.catch_warnings(action="ignore", category=ac.AccuracyWarning):
+            found = np.array([ac.invert_radial(r, row, tail="zero").u for row in data])
+        ours, peer = rms(found - truth), tuned_daun(data, truth, r[1])
+        ratios.append(rms(ours.reshape(-1, draws)) / rms(peer.reshape(-1, draws)))
+        mean = np.exp(np.log(ratios[-1]).mean())
+        print(f"  {n:4} bins, {peak:6} at the peak: {mean:.2f}, worst {ratios[-1].max():.2f}")
+    print(f"  geometric mean {np.exp(np.log(ratios).mean()):.2f}")
+
+
+def company() -> None:
+    print("\nRows of an image of counts, against the same rows alone")
+    r, widths = np.linspace(0, 5, 257), np.linspace(0.7, 1.4, 80)[:, None]
+    shapes = {"peak": bump(r, 0, widths), "ring": bump(r, 2 * widths, 0.2)}
+    for (name, u), peak in product(shapes.items(), (10, 300)):
+        data = np.random.default_rng(0).poisson(np.maximum(peak * ac.forward_radial(u, r), 0))
+        image, alone = ac.invert_radial(r, data), ac.invert_radial(r, data[::8])
+        shift = rms(rms((image.u[::8] - alone.u) / np.maximum(image.std[::8], alone.std)))
+        together, apart = (rms(rms(v - peak * u[::8])) for v in (image.u[::8], alone.u))
+        print(
+            f"  {name} of {peak:4}: {shift:.2f} std apart, {together / apart:.2f} times the error"
+        )
+
+
 def clean() -> None:
     r = np.linspace(0, 6, 101)
     truth, data = np.exp(-(r**2)), np.sqrt(np.pi) * np.exp(-(r**2))
@@ -102,16 +173,16 @@ def clean() -> None:
 
 
 def race(repeats: int, *runs: Callable[[], object], cold: bool = False) -> list[float]:
-    """The best time of each run, taking turns so that both meet the same machine."""
+    """The least processor time of each run, taking turns so that both meet the same machine."""
     best = [np.inf] * len(runs)
     for _ in range(repeats):
         for k, run in enumerate(runs):
             if cold:
                 cache.clear()
                 daun.cache_cleanup()
-            begin = time.perf_counter()
+            begin = time.process_time()
             run()
-            best[k] = min(best[k], time.perf_counter() - begin)
+            best[k] = min(best[k], time.process_time() - begin)
     return best
 
 
@@ -156,36 +227,33 @@ RECORDS = {
 }
 
 
-def record(name: str, n: int) -> None:
-    """Print the time, error and peak memory of one cold inversion, in this process."""
-    import resource
-
+def record(name: str, n: int) -> tuple[float, float, float]:
+    """The time, the peak of allocated memory in MB, and the error of one cold inversion."""
     t = np.linspace(0, 1, n)
     truth = RECORDS[name](t)
     data = ac.forward(truth, t, 0.5)
     data += np.random.default_rng(0).normal(0, 1e-3 * np.abs(data).max(), n)
-    fits = []
-    (seconds,) = race(2, lambda: fits.append(ac.invert(t, data, 0.5)), cold=True)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(seconds, rms(fits[0].u - truth), peak / (1e6 if sys.platform == "darwin" else 1e3))
+    with warnings.catch_warnings(action="ignore", category=ac.AccuracyWarning):
+        (seconds,) = race(1, lambda: ac.invert(t, data, 0.5), cold=True)
+        cache.clear()
+        tracemalloc.start()
+        error = rms(ac.invert(t, data, 0.5).u - truth)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 1e6, float(error)
 
 
 def long_records() -> None:
-    print("\nLong records with 0.1% noise, cold (targets: 15 times, 1000 MB)")
+    print("\nLong records with 0.1% noise, cold (target: 13 times the time and memory)")
     for name in RECORDS:
-        short, long = (
-            np.array(
-                subprocess.check_output(
-                    [sys.executable, "-m", __spec__.name, "--record", name, str(n)]
-                ).split(),
-                float,
-            )
-            for n in (10**4, 10**5)
-        )
-        print(
-            f"  {name:<8}10^4: {short[0]:.2f} s, RMS error {short[1]:.1e}   10^5: {long[0]:.2f} s, "
-            f"RMS error {long[1]:.1e}, {long[2]:.0f} MB   {long[0] / short[0]:.1f} times"
-        )
+        before = None
+        for n in (10**4, 10**5, 10**6):
+            seconds, memory, error = now = record(name, n)
+            text = f"  {name:<8}{n:8}: {seconds:6.2f} s, {memory:5.0f} MB, RMS error {error:.1e}"
+            if before is not None:
+                text += f"; {seconds / before[0]:.1f} and {memory / before[1]:.1f} times"
+            print(text, flush=True)
+            before = now
 
 
 def truncated() -> None:
@@ -200,20 +268,26 @@ def truncated() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parts = {
+        "white": lambda: accuracy(options.draws, options.seed),
+        "random": lambda: unseen(200, options.draws, options.seed),
+        "counts": lambda: counts(options.draws, options.seed),
+        "kinds": lambda: kinds(options.draws, options.seed),
+        "company": company,
+        "clean": clean,
+        "image": image,
+        "long": long_records,
+        "truncated": truncated,
+    }
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
     parser.add_argument("--draws", type=int, default=10, help="noise draws for each case")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--record", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()
-    warnings.filterwarnings("ignore", module="abel")
-    if options.record:
-        record(options.record[0], int(options.record[1]))
-        return
-    accuracy(options.draws, options.seed)
-    unseen(200, options.draws, options.seed)
-    clean()
-    image()
-    long_records()
-    truncated()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"there is no part named {min(unknown)}")
+    warnings.filterwarnings("ignore", module=r"abel\b")
+    for name in options.parts or parts:
+        parts[name]()
 
 
 if __name__ == "__main__":

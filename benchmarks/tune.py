@@ -15,7 +15,7 @@ from abel import daun
 from scipy.optimize import minimize
 
 import abelcore as ac
-from abelcore._data import envelopes, local
+from abelcore._data.fitting import envelopes, local
 
 from .profiles import FINE, bump, project_rows, random_profiles
 

@@ -23,7 +23,8 @@ def main() -> None:
     counts = np.random.default_rng(0).poisson(ac.forward_radial(emission, y)).astype(float)
     counts[[40, 41, 42, 150]] = np.nan
 
-    fit = ac.invert_radial(y, counts, sigma=np.sqrt(counts + 1), nonnegative=True)
+    fit = ac.invert_radial(y, counts, nonnegative=True)
+    print(fit.noise)
     truth = emission(np.abs(y))
     print(f"on the axis: {fit(0):.0f} ± {fit.std[120]:.0f} (true {truth[120]:.0f})")
     print(f"the band covers {np.mean(np.abs(fit.u - truth) <= 1.96 * fit.std):.0%} of the truth")

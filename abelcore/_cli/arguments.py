@@ -16,6 +16,7 @@ MAX_POINTS = 10_000_000
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": BLANKS, " ": BLANKS}
 _SWITCHES = ("--radial", "--rows", "--join", "--nonnegative", "--quiet")
+_NOISES = ("auto", "white", "counts", "relative", "correlated")
 _FORMULAS = (
     "Formulas use + - * / ^, comparisons, where(test, a, b), pi, e, alpha and the usual "
     "functions. Any number may be a formula, such as 1/3."
@@ -139,10 +140,11 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--rows", action="store_true", help="each row is a data set; needs --dt or --dr")
     add(
         "--origin",
-        type=_number,
+        type=_number_or("auto"),
         default=0.0,
         metavar="X",
-        help="where t or r is zero: a value of --x, or with a step a sample counted from 0",
+        help="where t or r is zero: a value of --x, or with a step a sample counted from 0; "
+        "invert --radial also takes auto",
     )
     add("--transform", metavar="FORMULA", help="in x and y; replaces the data, as in y-293")
     add(
@@ -166,7 +168,18 @@ def _add_noise(parser: argparse.ArgumentParser) -> None:
     add, either = group.add_argument, group.add_mutually_exclusive_group().add_argument
     either("--sigma", type=_number, help="the standard error of a sample (default: estimated)")
     either("--sigma-column", metavar="COLUMN", help="the standard error of each sample")
-    add("--smoothing", type=_smoothing, help="auto (the default), a strength, or 0 for clean data")
+    add("--noise", choices=_NOISES, help="its kind (default: auto, which finds it from the data)")
+    add(
+        "--background",
+        type=_number_or("constant"),
+        metavar="B",
+        help="an offset in the data: constant fits it, and a number is subtracted",
+    )
+    add(
+        "--smoothing",
+        type=_number_or("auto"),
+        help="auto (the default), a strength, or 0 for clean data",
+    )
     add("--nonnegative", action="store_true", help="constrain u to be at least 0")
     add("--field", choices=("u", "std", "fitted"), help="with --rows, what to write (default: u)")
 
@@ -183,6 +196,8 @@ def _conflict(args: argparse.Namespace) -> str | None:
     """Name an option that would have no effect beside the others."""
     if args.rows and args.dt is None:
         return "--rows needs the step along a row, as --dt or --dr"
+    if args.origin == "auto" and not (args.radial and args.command == "invert"):
+        return "--origin auto is for invert --radial"
     radial = ("kernel", "psi", "integrand", "guess", "breakpoints", "start", "param")
     unused = {
         "with --radial" if args.radial else "without --radial": radial if args.radial else ["tail"],
@@ -234,8 +249,8 @@ def _tail(text: str) -> str | tuple[str, float]:
     return (model, _number(parameter)) if colon else model
 
 
-def _smoothing(text: str) -> str | float:
-    return text if text == "auto" else _number(text)
+def _number_or(word: str) -> Callable[[str], str | float]:
+    return lambda text: text if text == word else _number(text)
 
 
 @_explaining

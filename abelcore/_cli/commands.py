@@ -55,21 +55,24 @@ def solve(args: Namespace) -> Result:
 def invert(args: Namespace) -> Result:
     functions = _functions(args)
     data = samples.read(args)
-    options = {"sigma": data.sigma, **_given(args, "smoothing", "nonnegative", "tail", "start")}
+    options = _given(args, "smoothing", "nonnegative", "tail", "start", "noise", "background")
+    options["sigma"] = data.sigma
     if args.radial:
-        fit = ac.invert_radial(data.x, data.y, **options)
+        origin = "auto" if args.origin == "auto" else 0.0  # a number has been subtracted
+        fit = ac.invert_radial(data.x, data.y, origin=origin, **options)
     else:
         fit = ac.invert(data.x, data.y, args.alpha, **functions, **options)
-    summary = (
-        f"read {data.description}\n"
-        f"sigma {_typical(fit.sigma)} ({'estimated' if data.sigma is None else 'given'}), "
-        f"smoothing {_typical(fit.smoothing)}"
-    )
-    x, f = _symbols(args)
+    found = [f"smoothing {_typical(fit.smoothing)}"]
+    if args.background == "constant":
+        found.append(f"background {_typical(fit.background)}")
+    if args.origin == "auto":  # in the units that --origin takes
+        found.append(f"origin {fit.origin / (args.dt or 1):.10g}")
+    summary = f"read {data.description}\n{fit.noise}\n{', '.join(found)}"
+    (x, f), grid = _symbols(args), data.x - fit.origin
     if args.rows:
-        draw = partial(plots.images, x, data.x, {f: data.y, "u": fit.u, "std": fit.std})
+        draw = partial(plots.images, x, grid, {f: data.y, "u": fit.u, "std": fit.std})
         return Result(getattr(fit, args.field or "u"), (), draw, summary)
-    values = np.column_stack([data.x, fit.u, fit.std, fit.fitted])
+    values = np.column_stack([grid, fit.u, fit.std, fit.fitted])
     return Result(values, (x, "u", "std", "fitted"), partial(plots.fit, f, data.y, fit), summary)
 
 

@@ -38,12 +38,17 @@ def solution(result: "Solution", figure: "Figure") -> None:
 
 
 def fit(name: str, data: Array, result: "Fit", figure: "Figure") -> None:
-    top, bottom = figure.subplots(2, sharex=True)
+    top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=[2, 1, 2])
     order = np.argsort(result.t)
     top.plot(result.t, data, ".", color="0.6", markersize=3, label="data")
     top.plot(result.t[order], result.fitted[order], label="fit")
+    if (out := result.outliers).any():
+        top.plot(result.t[out], data[out], "x", color="C3", label="outliers")
     top.set_ylabel(name)
     top.legend()
+    middle.plot(result.t[~out], result.residuals[~out], ".", color="0.6", markersize=3)
+    middle.axhline(0, linewidth=1)
+    middle.set_ylabel("residuals")
     result.plot(bottom)
 
 

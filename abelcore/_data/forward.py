@@ -1,7 +1,5 @@
 """Abel integrals of samples and of functions."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable
 from itertools import pairwise
@@ -14,15 +12,16 @@ from .._common.checks import Array, check_alpha, real_array, real_number
 from .._common.errors import AccuracyWarning
 from .._problem.functions import vectorize
 from .._problem.integrate import forward_callable
-from .basis import AXIS_REACH
-from .equation import NODES, Equation, nodes
-from .groups import groups
-from .integrate import BLOCK, integrate, product_rule
-from .interpolate import StartTerms, spline_through
-from .invert import time_equation
-from .line_of_sight import project
-from .samples import Samples, check_start
-from .tail import Edge, Tail, TailArgument, edge_states, fit_tail, parse_tail
+from .edge import Edge, edge_states
+from .invert_time import time_equation
+from .noise.model import alike
+from .operator.basis import AXIS_REACH
+from .operator.equation import NODES, Equation, nodes
+from .operator.integrate import BLOCK, integrate, product_rule
+from .operator.interpolate import StartTerms, interpolate
+from .operator.line_of_sight import project
+from .operator.tail import Tail, TailArgument, fit_tail, parse_tail
+from .record import Points, Record, unmask
 
 CHUNK = 4_000_000  # values at quadrature nodes that are held at once
 
@@ -44,7 +43,7 @@ def forward(
     ----------
     u : callable or array_like, shape (..., n)
         A function ``u(s)``, which is integrated adaptively, or rows of samples at ``t``, which
-        are interpolated at high order. NaN marks a missing sample.
+        are interpolated, at high order where they are smooth. NaN or a mask marks a missing one.
     t : array_like
         Any shape for a function, and shape (n,) in any order for samples.
     alpha : float
@@ -79,11 +78,14 @@ def forward(
         raise ValueError("give either integrand, or kernel and psi, not both")
     if _is_function(u):
         lower = 0.0 if start is None else real_number(start, "start")
-        return forward_callable(u, t, alpha, kernel, psi, integrand, lower, breakpoints)
+        how = alpha, kernel, psi, integrand, lower, breakpoints
+        return _where_given(t, "t", lambda times: forward_callable(u, times, *how))
 
-    samples = Samples(t, u, None, names=("t", "u"), least=2, radial=False, exact=True)
-    equation = time_equation(alpha, check_start(start, samples.grid), samples.grid, kernel)
-    x = samples.points - equation.origin
+    record = Record(("t", "u"), t, u, None, exact=True)
+    points = Points(record, record.x, least=2)
+    y, weights = points.merge(record.y, 1.0)
+    equation = time_equation(alpha, start, record.x, kernel)
+    x = points.x - equation.origin
     cuts = real_array(breakpoints, "breakpoints").ravel() - equation.origin
     if not np.isfinite(cuts).all():
         raise ValueError("breakpoints must be finite")
@@ -91,21 +93,19 @@ def forward(
         psi = None if psi is None else vectorize(psi, "psi", 2, alpha)
         integrand = None if integrand is None else vectorize(integrand, "integrand", 3, alpha)
 
-    f = np.full(samples.y.shape, np.nan)
-    for group, weights, _ in groups(samples, pool=False):
-        present = np.flatnonzero(weights)
+    f = np.full(y.shape, np.nan)
+    for group in alike(weights > 0, np.arange(len(y))):
+        present = np.flatnonzero(weights[group[0]])
         known, reached = x[present], x[: present[-1] + 1]
         if known[0] > max(AXIS_REACH * (known[1] - known[0]), 0.02 * known[-1]):
             raise ValueError(
                 f"u has no samples from the start, {equation.origin}, up to "
-                f"{samples.points[present[0]]}; if u is zero there, move start"
+                f"{points.x[present[0]]}; if u is zero there, move start"
             )
         ends = np.unique(np.r_[0.0, cuts[(cuts > 0) & (cuts < known[-1])], known[-1]])
         edges = equation.panels(np.union1d(reached, ends), graded=True)
-        for rows in np.array_split(
-            group, min(len(group) * len(edges) * NODES // CHUNK + 1, len(group))
-        ):
-            values = _on_panels(alpha, known, samples.y[np.ix_(rows, present)].T, edges, ends)
+        for rows in _chunks(group, edges):
+            values = _on_panels(alpha, known, y[np.ix_(rows, present)].T, edges, ends)
             s = equation.times(nodes(edges).reshape(-1, 1))
             if integrand is not None:
                 result = _integrate_general(equation, integrand, edges, s, values, reached)
@@ -114,16 +114,27 @@ def forward(
                     values = np.broadcast_to(psi(s, values), values.shape)
                 result = integrate(equation, edges, values, reached)
             if not np.isfinite(result).all():
-                raise ValueError(
-                    f"{'psi' if integrand is None else 'integrand'} is not finite "
-                    "on the curve through the samples of u"
-                )
+                name = "psi" if integrand is None else "integrand"
+                raise ValueError(f"{name} is not finite on the curve through the samples of u")
             f[rows, : len(reached)] = result.T
-    return samples.restore(f)
+    return points.restore(f)
+
+
+def _chunks(rows: np.ndarray, edges: Array) -> list[np.ndarray]:
+    return np.array_split(rows, min(len(rows) * len(edges) * NODES // CHUNK + 1, len(rows)))
+
+
+def _where_given(grid: ArrayLike, name: str, transform: Callable[[Array], Any]) -> Any:
+    """A transform at the points that are not masked, and NaN at the others."""
+    points, masked = unmask(grid, name)
+    points[~masked] = transform(points[~masked])
+    return points[()]
 
 
 def _is_function(u: Any) -> bool:
     """Compiled functions are not all callable, but none is an array."""
+    if isinstance(u, list | tuple):
+        return False
     return callable(u) or hasattr(u, "function") or np.ndim(u) == 0
 
 
@@ -138,16 +149,11 @@ def _on_panels(alpha: float, x: Array, y: Array, edges: Array, ends: Array) -> A
         if own.sum() < 2:
             raise ValueError("too few points: need at least 2 between each two breakpoints")
         inside = slice(*NODES * np.searchsorted(edges, [low, high]))
-        if low > 0:
-            values[inside] = spline_through(x[own], y[own])(s[inside])
+        terms = StartTerms(alpha, x[own], y[own]) if low == 0 else None
+        if terms is None or not terms.amounts.any():
+            values[inside] = interpolate(x[own], y[own], s[inside])
             continue
-        terms = StartTerms(alpha, x[own], y[own])
-        if not terms.amounts.any():
-            values[inside] = spline_through(x[own], y[own])(s[inside])
-            continue
-        values[inside] = spline_through(x[own], y[own] - terms.at(x[own]) @ terms.amounts)(
-            s[inside]
-        )
+        values[inside] = interpolate(x[own], y[own] - terms.at(x[own]) @ terms.amounts, s[inside])
         powers = terms.at(s[inside])
         powers[:NODES] = terms.at(edges[1:2]) / (terms.powers + 1)  # their means
         values[inside] += powers @ terms.amounts
@@ -155,12 +161,7 @@ def _on_panels(alpha: float, x: Array, y: Array, edges: Array, ends: Array) -> A
 
 
 def _integrate_general(
-    equation: Equation,
-    integrand: Callable[..., Array],
-    edges: Array,
-    s: Array,
-    values: Array,
-    x: Array,
+    equation: Equation, integrand: Any, edges: Array, s: Array, values: Array, x: Array
 ) -> Array:
     """Direct sums: a general g(t, s, u) has no kernel to compress."""
     out = np.zeros((len(x), values.shape[1]))
@@ -183,7 +184,7 @@ def forward_radial(profile: Any, r: ArrayLike, *, tail: TailArgument = None) -> 
     ----------
     profile : callable or array_like, shape (..., n)
         A function ``u(r)``, which is integrated adaptively to infinity, or rows of samples at
-        ``r``, which are interpolated at high order. NaN marks a missing sample.
+        ``r``, which are interpolated as in `forward`. NaN or a mask marks a missing one.
     r : array_like
         Distances from the axis, negative on one side of it if need be. Any shape for a function,
         and shape (n,) in any order for samples.
@@ -213,16 +214,16 @@ def forward_radial(profile: Any, r: ArrayLike, *, tail: TailArgument = None) -> 
     if _is_function(profile):
         if tail is not None:
             raise ValueError("tail is for samples: a function is integrated to infinity")
-        return project(profile, real_array(r, "r"))
+        return _where_given(r, "r", lambda radii: project(profile, radii))
 
-    samples = Samples(r, profile, None, names=("r", "profile"), least=2, radial=True, exact=True)
-    radii = samples.points
+    record = Record(("r", "profile"), r, profile, None, exact=True)
+    points = Points(record, -np.abs(record.x), least=2)
+    (u, weights), radii = points.merge(record.y, 1.0), np.abs(points.x)
     if model is not None and parameter is None:
-        shared = samples.weights.min(axis=0)
-        parameter = fit_tail(model, radii, samples.y, shared, projected=False)[0]
-    projection, truncated = np.full(samples.y.shape, np.nan), False
-    for group, weights, _ in groups(samples, pool=False):
-        present = np.flatnonzero(weights)
+        parameter = fit_tail(model, radii, u, weights.min(axis=0), projected=False)[0]
+    projection, truncated = np.full(u.shape, np.nan), False
+    for group in alike(weights > 0, np.arange(len(u))):
+        present = np.flatnonzero(weights[group[0]])
         known = radii[present]
         even = known[-1] < AXIS_REACH * (known[-2] - known[-1])
         reached = slice(present[0], None if even else present[-1] + 1)
@@ -230,19 +231,17 @@ def forward_radial(profile: Any, r: ArrayLike, *, tail: TailArgument = None) -> 
         x = known[0] - radii[reached]
         edges = equation.panels(x, graded=False)
         mirror = np.flatnonzero((known > 1e-6 * known[-2]) & even)[::-1][:32]
-        points = known[0] - np.r_[known, -known[mirror]]
+        places = known[0] - np.r_[known, -known[mirror]]
         projection[group, : present[0]] = 0.0
-        for rows in np.array_split(
-            group, min(len(group) * len(edges) * NODES // CHUNK + 1, len(group))
-        ):
-            y = samples.y[np.ix_(rows, np.r_[present, present[mirror]])]
-            values = spline_through(points, y.T)(nodes(edges).ravel())
+        for rows in _chunks(group, edges):
+            y = u[np.ix_(rows, np.r_[present, present[mirror]])]
+            values = interpolate(places, y.T, nodes(edges).ravel())
             projection[rows, reached] = integrate(equation, edges, values, x).T
         if model is not None and parameter is not None:
             beyond = Tail(model, parameter, known[0]).projection(radii)
-            projection[group] += samples.y[group, present[0], None] * beyond
+            projection[group] += u[group, present[0], None] * beyond
         elif tail is None and len(known) > 5:
-            truncated |= Edge.TRUNCATED in edge_states(-radii, samples.y[group], weights)
+            truncated |= Edge.TRUNCATED in edge_states(-radii, u[group], weights[group[0]])
     if truncated:
         warnings.warn(
             "the profile has not decayed at its largest radius, and is taken as zero "
@@ -250,4 +249,4 @@ def forward_radial(profile: Any, r: ArrayLike, *, tail: TailArgument = None) -> 
             AccuracyWarning,
             stacklevel=2,
         )
-    return samples.restore(projection)
+    return points.restore(projection)

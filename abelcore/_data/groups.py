@@ -1,61 +1,77 @@
-"""Sort rows into groups that can share a factorisation."""
-
-from __future__ import annotations
+"""Sort rows into groups that can share weights, and so a factorisation."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import scipy
 
-from .equation import Array, Indices
-from .noise import QUIETEST
-from .samples import Samples
+from .noise.model import alike
+from .operator.equation import Array, Indices
 
 MOST_EXACT = 32  # patterns of weights, each of which gets a factorisation of its own
 RAGGED = 3.0  # the loss of efficiency beyond which a row cannot do without its own
+QUIETEST = 0.01  # of the mean variance: shared weights spread this much into a quiet part
+TYPICAL = 0.2  # of the mean variance, which most samples must have if one filter is to suit them
+SHORT = 128  # samples, up to which a factorisation costs little
 
 
-def _alike(keys: np.ndarray, rows: Indices) -> list[Indices]:
-    members: dict[bytes, list[int]] = {}
-    for row in rows.tolist():
-        members.setdefault(keys[row].tobytes(), []).append(row)
-    return [np.array(group) for group in members.values()]
+def groups(
+    weights: Array, even: Array, willing: np.ndarray, counts: np.ndarray
+) -> Iterator[tuple[Indices, Array]]:
+    """Sets of rows, and the weights that they share.
 
-
-def groups(samples: Samples, pool: bool) -> Iterator[tuple[Indices, Array, Array | None]]:
-    """The rows that share weights, those weights, and the `noise` of a task for them.
-
-    If pool, a multitude of rows whose errors differ smoothly, as in counts, share their mean
-    weights. What is left of the differences is the noise.
+    A row can use weights that are smoothly and not too far off its own; the local smoothing and
+    the error bars make up for the difference. Willing rows use the even weights if they can, and
+    so does an image of counts. The others keep their own, unless there is a multitude of them.
     """
-    weights, every = samples.weights, np.arange(len(samples.y))
-    if len(weights) == 1:
-        yield every, weights[0], None
-        return
-    # Single precision, so that rows with proportional errors are found alike.
-    patterns = weights.astype(np.float32)
-    for rows in _alike(weights > 0, every):
-        if pool and len(_alike(patterns, rows)) > MOST_EXACT:
-            smooth = _vary_smoothly(weights[rows])
-            if smooth.any():
-                yield rows[smooth], *_pooled(weights[rows[smooth]])
-            rows = rows[~smooth]
-        for group in _alike(patterns, rows):
-            yield group, weights[group[0]], None
+    for rows in alike(even * (weights > 0), np.arange(len(weights))):
+        present = weights[rows[0]] > 0
+        shared, long = even[rows[0]] * present, present.sum() > SHORT
+        joins = willing[rows] & (long and counts.sum() > max(MOST_EXACT, len(counts) / 4))
+        ask = willing[rows] & ~joins
+        joins[ask] = _can_use(weights[rows[ask]], shared, TYPICAL)
+        if joins.any():
+            yield rows[joins], shared
+        rows = rows[~joins]
+        own = weights[rows] / weights[rows].max(axis=1, keepdims=True, initial=0)
+        if len(list(exact(own, np.arange(len(rows))))) <= MOST_EXACT:
+            yield from exact(weights, rows)
+            continue
+        variance = np.maximum(own, 1e-50) ** -2.0 * present
+        shared = (
+            np.mean(variance / variance.sum(axis=1, keepdims=True), axis=0) + ~present
+        ) ** -0.5 * present
+        while rows.size:  # first their mean, and then the weights of any row that is left
+            joins = _can_use(weights[rows], shared)
+            if joins.any():
+                yield rows[joins], shared / shared.max()
+            rows = rows[~joins]
+            shared = weights[rows[:1]].ravel()
 
 
-def _vary_smoothly(weights: Array) -> np.ndarray:
-    variance = np.maximum(weights[:, weights[0] > 0], 1e-50) ** -2.0
+def exact(weights: Array, rows: Indices) -> Iterator[tuple[Indices, Array]]:
+    """Sets of rows whose weights are proportional, which single precision finds."""
+    own = weights[rows] / weights[rows].max(axis=1, keepdims=True, initial=0)
+    for group in alike(own.astype(np.float32), np.arange(len(rows))):
+        yield rows[group], own[group[0]]
+
+
+def _can_use(weights: Array, shared: Array, typical: float = 0.0) -> np.ndarray:
+    variance = (shared[shared > 0] / np.maximum(weights[:, shared > 0], 1e-100)) ** 2
     around = scipy.ndimage.convolve1d(variance, np.full(5, 0.2))
-    return np.mean(around / variance, axis=1) < RAGGED
+    # A long row tolerates more, since it has more neighbours whose noise is like a sample's own.
+    reach = np.clip(variance.shape[1] / 16, 1.5, 32)
+    mild = variance.min(axis=1) * reach**2 > variance.mean(axis=1)
+    mild &= np.mean(variance > typical * variance.mean(axis=1, keepdims=True), axis=1) > 0.7
+    return mild & (np.mean(around / variance, axis=1) < RAGGED)
 
 
-def _pooled(weights: Array) -> tuple[Array, Array]:
-    present = weights[0] > 0
-    variance = np.maximum(weights[:, present], 1e-50) ** -2.0
-    typical = np.mean(variance / variance.mean(axis=1, keepdims=True), axis=0)
-    variance /= typical
-    variance = np.maximum(variance, QUIETEST * variance.mean(axis=1, keepdims=True))
-    shared, each = np.zeros(len(present)), np.arange(len(present))
-    shared[present] = typical**-0.5
-    return shared, np.array([np.interp(each, each[present], row) for row in variance])
+def noise_under(weights: Array, shared: Array) -> tuple[Array, Array | None]:
+    """The `sigma` and `noise` of a task, for rows with these weights that use the shared ones."""
+    present = np.flatnonzero(shared)
+    variance = (shared[present] / np.maximum(weights.take(present, axis=1), 1e-100)) ** 2
+    mean = variance.mean(axis=1)
+    if np.all(variance.max(axis=1) < 1.001 * mean):
+        return np.sqrt(mean), None
+    variance = np.maximum(variance / mean[:, None], QUIETEST).astype(np.float32)
+    return np.sqrt(mean), variance.take(np.maximum(np.cumsum(shared > 0) - 1, 0), axis=1)

@@ -1,40 +1,27 @@
 """Invert a long record through bins, which are split wherever they hide detail."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
 import scipy
 
-from .basis import local_spacing
-from .equation import Array
-from .estimate import Estimate, Task, evaluate
-from .noise import noise_level, noise_profile
+from .fitting.task import Estimate, Task, evaluate
+from .noise.model import alike
+from .operator.basis import local_spacing
+from .operator.equation import Array
 from .windows import LONGEST, invert_windows
 
 FIRST_BINS = 256  # at most
 SPLIT = 4
 SURPRISE = 5.5  # standard deviations of a block of residuals
+MOST_PATTERNS = 8  # of bins; beyond this, rows that need about as many share theirs
 
 
 def invert_record(task: Task) -> Estimate:
-    """Invert a task of any length and magnitude."""
-    scale = 2.0 ** np.frexp(np.abs(task.y).max())[1]
-    if not 1e-60 < scale < 1e60:  # squares would overflow or vanish
-        return invert_record(task.scaled(1 / scale)).scaled(scale)
-    if task.sigma is None:
-        task = replace(task, noise=noise_profile(task))
+    """Invert a task of any length."""
     if len(task.x) <= LONGEST:
         return invert_windows(task)
-    noise = noise_level(task)
-    sigma = noise if task.sigma is None else task.sigma
-    clean = task.clean_level()
-    # A row without any noise, among others, must not divide by zero.
-    task = replace(task, sigma=np.where(sigma > 0, sigma, 1e-6 * clean + 1e-100))
-    if task.smoothing is None and np.all(sigma <= clean):
-        task = replace(task, smoothing=0.0)
-    count = np.count_nonzero(task.weights)
+    task, count = replace(task, trust=1.0), np.count_nonzero(task.weights)
     size = 2 ** max(int(np.ceil(np.log2(count / FIRST_BINS))), 1)
     if task.smoothing is not None:  # at least three bins to a parameter
         size = min(size, 2 ** int(np.log2(max((1 + task.smoothing) / 3, 1))))
@@ -42,19 +29,34 @@ def invert_record(task: Task) -> Estimate:
             return invert_windows(task)
         binned = replace(task, smoothing=(1 + task.smoothing) * 2 / size - 1)
         return _invert_bins(binned, np.full(count, size))
+    clean = task.sigma <= task.clean_level()
+    parts = [(rows, task.take(rows)) for rows in alike(clean, np.arange(len(clean)))]
+    return Estimate.joined(
+        [
+            (
+                rows,
+                invert_windows(replace(part, smoothing=0.0))
+                if clean[rows[0]]
+                else _refine(part, np.full(count, size)),
+            )
+            for rows, part in parts
+        ]
+    )
 
-    sizes = np.full(count, size)
-    while np.sum(2 / sizes) < max(count / 3, LONGEST):
-        estimate = _invert_bins(task, sizes)
-        tolerance = np.maximum(np.maximum(noise, sigma), clean + 1e-300)[:, None]
-        if task.noise is not None:
-            tolerance = tolerance * np.sqrt(task.noise)
-        scores = ((task.y - estimate.fitted) * task.weights / tolerance)[:, task.weights > 0]
-        split = _suspicious(scores, sizes) & (sizes > 2)
-        if not split.any():
-            return estimate
-        sizes = _split(sizes, split)
-    return invert_windows(task)
+
+def _refine(task: Task, sizes: np.ndarray) -> Estimate:
+    """Invert on bins of these sizes, and again on finer ones for the rows that need them."""
+    if np.sum(2 / sizes) >= max(len(sizes) / 3, LONGEST):
+        return invert_windows(task)
+    estimate = _invert_bins(task, sizes)
+    sd = task.sigma[:, None] * (1.0 if task.noise is None else np.sqrt(task.noise))
+    scores = ((task.y - estimate.fitted) * task.weights / sd)[:, task.weights > 0]
+    flags = _suspicious(scores, sizes) & (sizes > 2)
+    rows = np.flatnonzero(flags.any(axis=1))
+    keys = flags if len(rows) <= MOST_PATTERNS else np.frexp(flags.sum(axis=1))[1] // 2
+    for group in alike(keys, rows):
+        estimate.insert(group, _refine(task.take(group), _split(sizes, flags[group].any(axis=0))))
+    return estimate
 
 
 def _invert_bins(task: Task, sizes: np.ndarray) -> Estimate:
@@ -94,34 +96,33 @@ def _invert_bins(task: Task, sizes: np.ndarray) -> Estimate:
     marks_spacing = local_spacing(marks) / sizes.max()
     spacing = np.exp(trend) * np.interp(points, (marks[1:] + marks[:-1]) / 2, marks_spacing)
     bound = None if task.bound is None else task.bound[:, present[nearest]]
-    noise = None if task.noise is None else task.noise[:, present[nearest]]
-    coarse = invert_windows(
-        replace(
-            task, x=points, y=values, weights=weights, spacing=spacing, bound=bound, noise=noise
-        )
-    )
+    noise = None if task.noise is None else mean(task.noise[:, present])[:, member[nearest]]
+    binned = replace(task, x=points, y=values, weights=weights, spacing=spacing)
+    coarse = invert_windows(replace(binned, bound=bound, noise=noise))
 
     v = evaluate(coarse.pieces, len(y), task.x)
     std = np.array([np.interp(task.x, points, row) for row in np.nan_to_num(coarse.std)])
     std[np.isinf(v)] = np.inf
     fitted = scipy.interpolate.CubicSpline(points, coarse.fitted, axis=1)(task.x)
     smoothing = (1 + coarse.smoothing) * len(x) / len(points) - 1
-    sigma = coarse.sigma if task.sigma is None else task.sigma
-    return Estimate(v, std, fitted, sigma, np.maximum(smoothing, 0.0), coarse.pieces)
+    smoothing = np.maximum(smoothing, 0.0)
+    return replace(
+        coarse, v=v, std=std, fitted=fitted, sigma=task.sigma.copy(), smoothing=smoothing
+    )
 
 
 def _suspicious(scores: Array, sizes: np.ndarray) -> np.ndarray:
     """The samples around which the residuals, in units of the noise, do not look like noise."""
-    flags = np.zeros(len(sizes), dtype=bool)
+    flags = np.zeros(scores.shape, dtype=bool)
     block = 2
     while block <= 2 * sizes.max():
         firsts = np.arange(0, len(sizes), block)
         squares = np.add.reduceat(scores, firsts, axis=1) ** 2 / block
-        found = (squares > SURPRISE**2).any(axis=0)
+        found = squares > SURPRISE**2
         for span in (64, len(firsts)):  # a weak oscillation shows only over many blocks
             average = scipy.ndimage.uniform_filter1d(squares, span, axis=1, mode="wrap")
-            found |= (average > 1.1 + 8 * np.sqrt(2 / span)).any(axis=0)
-        flags |= np.repeat(found, block)[: len(sizes)] & (block <= 2 * sizes)
+            found |= average > 1.1 + 8 * np.sqrt(2 / span)
+        flags |= np.repeat(found, block, axis=1)[:, : len(sizes)] & (block <= 2 * sizes)
         block *= 2
     return flags
 

@@ -4,16 +4,15 @@ The integral is causal: once the effect of earlier windows is subtracted, each w
 record of its own.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
 
-from .equation import NODES, Array, even_step
-from .estimate import Estimate, Start, Task
-from .integrate import integrate
-from .short import invert_short
+from .fitting.short import invert_short
+from .fitting.task import Estimate, Task
+from .operator.design import Start
+from .operator.equation import NODES, Array, even_step
+from .operator.integrate import integrate
 
 LONGEST = 1100  # samples in one dense factorisation
 MOST_BINNED = 600  # fewer, because the factorisation of bins is seldom used again
@@ -38,23 +37,16 @@ def invert_windows(task: Task) -> Estimate:
     estimate, parameters = Estimate.blank(rows, len(x)), np.zeros(rows)
     for k, (i, j) in enumerate(zip(firsts, lasts, strict=True)):
         offset = x[i] if k else 0.0
-        window = task.cut(i, j)
-        window = replace(window, y=window.y - history[k])
+        window = replace(task.cut(i, j), y=task.y[:, i:j] - history[k])
         if k:
-            window = replace(
-                window,
-                equation=task.equation.shifted(offset),
-                tail=None,
-                x=x[i:j] - offset if step is None else step * np.arange(j - i),
-                starts=(Start.RESUMED,),
-            )
+            local = x[i:j] - offset if step is None else step * np.arange(j - i)
             if window.spacing is not None:  # bins: make equal patterns equal to the last bit
+                local = np.r_[0.0, np.cumsum(_round(np.diff(local)))]
                 window = replace(
-                    window,
-                    x=np.r_[0.0, np.cumsum(_round(np.diff(window.x)))],
-                    weights=_round(window.weights),
-                    spacing=_round(window.spacing),
+                    window, weights=_round(window.weights), spacing=_round(window.spacing)
                 )
+            window = replace(window, x=local, tail=None, background=False, starts=(Start.RESUMED,))
+            window = replace(window, equation=task.equation.shifted(offset))
         part = invert_short(window)
 
         low, high = seams[k], seams[k + 1]
@@ -63,32 +55,23 @@ def invert_windows(task: Task) -> Estimate:
             getattr(estimate, name)[:, low:high] = getattr(part, name)[:, low - i : high - i]
         parameters += (high - low) / (1 + part.smoothing)
         estimate.sigma += part.sigma**2 * (high - low) / len(x)
-        estimate.pieces += [
-            replace(
-                piece,
-                offset=offset,
-                low=x[low] if k else -np.inf,
-                high=x[high] if high < len(x) else np.inf,
-            )
-            for piece in part.pieces
-        ]
+        left, right = x[low] if k else -np.inf, x[high] if high < len(x) else np.inf
+        estimate.pieces += [replace(p, offset=offset, low=left, high=right) for p in part.pieces]
         if k + 1 == count:
             break
 
-        if task.tail is not None and not k:
-            beyond = task.tail.projection(task.equation.origin - x)
+        if not k:
+            estimate.background = part.background
+            beyond = 0 * x if task.tail is None else task.tail.projection(task.equation.origin - x)
             for later in range(1, count):
-                history[later] += part.v[:, :1] * beyond[firsts[later] : lasts[later]]
+                effect = np.outer(np.nan_to_num(part.v[:, 0]), beyond[firsts[later] : lasts[later]])
+                history[later] += effect + part.background[:, None]
         sources.append(_source(window, part, firsts[k + 1] - i, offset, x[firsts[k + 1]]))
         # As in a binary counter, the last 2^m windows act on the next 2^m.
         span = (k + 1) & -(k + 1)
         targets = range(k + 1, min(k + 1 + span, count))
-        edges = np.concatenate(
-            [
-                [x[firsts[k + 1 - span]] if k + 1 > span else 0.0],
-                *(right for right, _ in sources[-span:]),
-            ]
-        )
+        begin = x[firsts[k + 1 - span]] if k + 1 > span else 0.0
+        edges = np.concatenate([[begin], *(ends for ends, _ in sources[-span:])])
         values = np.concatenate([values for _, values in sources[-span:]])
         base = firsts[k + 1]
         effect = integrate(task.equation, edges, values, x[base : lasts[targets[-1]]]).T

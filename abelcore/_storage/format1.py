@@ -9,6 +9,7 @@ from .._problem import compiled, fractional, functions
 from .._solve.batch_solution import BatchSolution, Status
 from .._solve.pieces import Pieces
 from .._solve.solution import Solution
+from . import format1_fits
 
 
 class _Solution(Solution):
@@ -36,6 +37,7 @@ _MODULES: dict[str, dict[str, Any]] = {
     },
     "_functions": {"UserFunction": functions.UserFunction},
     "_solution": {"Solution": _Solution},
+    **format1_fits.MODULES,
 }
 
 

@@ -323,3 +323,50 @@ def test_help(run, command):
 def test_closed_standard_input_is_an_ordinary_error(run, monkeypatch):
     monkeypatch.setattr(sys, "stdin", None)
     assert "standard input: it is closed" in run("forward - --alpha 1", status=1).err
+
+
+@pytest.mark.parametrize("noise", ["auto", "white", "counts", "relative", "correlated"])
+def test_the_kind_of_noise_is_passed_on_and_reported(run, noise):
+    counts = np.random.default_rng(0).poisson(500 * np.exp(-(R**2)))
+    save("counts.csv", r=R, counts=counts)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = ac.invert_radial(R, counts, noise=noise)
+    result = run(f"invert counts.csv --radial --noise {noise}", 3 if caught else 0)
+    assert_array_equal(result["u"], fit.u)
+    assert str(fit.noise) in result.err
+
+
+@pytest.mark.parametrize("background", ["constant", "0.3", "3/10"])
+def test_background(run, background):
+    save("offset.csv", t=T, f=0.3 + 4 / 3 * T**1.5)
+    assert "baseline" in run("invert offset.csv --alpha 0.5", 3).err
+    result = run(f"invert offset.csv --alpha 0.5 --background {background}")
+    assert_allclose(result["u"], T, atol=1e-6)
+    assert ("background 0.3" in result.err) == (background == "constant")
+
+
+@pytest.mark.parametrize(("options", "origin"), [("", 3.87), ("--dr 0.06 --y p", 64.5)])
+def test_the_axis_is_found_and_can_be_given_back(run, options, origin):
+    x = 0.06 * np.arange(141)
+    noise = np.random.default_rng(0).normal(0, 0.002, x.size)
+    save("off.csv", x=x, p=np.sqrt(np.pi) * np.exp(-((x - 3.87) ** 2)) + noise)
+    result = run(f"invert off.csv --radial --origin auto {options}")
+    found = result.err.split("origin ")[1].strip()
+    assert float(found) == pytest.approx(origin, rel=1e-3)
+    assert_allclose(result["u"], np.exp(-(result["r"] ** 2)), atol=0.01)
+    again = run(f"invert off.csv --radial --origin {found} {options}")
+    assert_allclose(again["r"], result["r"], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "invert ramp.csv --alpha 1 --origin auto",
+        "forward ramp.csv --radial --origin auto",
+        "invert ramp.csv --alpha 1 --noise pink",
+        "invert ramp.csv --alpha 1 --background linear",
+    ],
+)
+def test_misused_options_of_the_noise_model(run, line):
+    assert line.split()[-2] in run(line, 2).err.splitlines()[-1]

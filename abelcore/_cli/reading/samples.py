@@ -70,7 +70,7 @@ def _columns(table: Table, args: Namespace) -> Samples:
             abscissa.check_order(table, chosen, values["x"], values["y"], args.radial)
         abscissa.check_column(table, chosen["x"], values["x"], values["y"], args.radial)
         values = {role: column[~np.isnan(values["x"])] for role, column in values.items()}
-        values["x"] -= args.origin
+        values["x"] -= _origin(args)
     roles = ", ".join(f"{role} from column {table.label(i)}" for role, i in chosen.items())
     description = f"{len(values['y'])} samples{_extent(table, values['y'])}; {roles}"
     return Samples(values["x"], values["y"], values.get("sigma", args.sigma), description)
@@ -105,7 +105,12 @@ def _chosen_columns(table: Table, args: Namespace) -> dict[str, int]:
 
 
 def _even_grid(count: int, args: Namespace) -> Array:
-    return (np.arange(count, dtype=float) - args.origin) * args.dt
+    return (np.arange(count, dtype=float) - _origin(args)) * args.dt
+
+
+def _origin(args: Namespace) -> float:
+    """An origin that is yet to be found shifts nothing."""
+    return 0.0 if args.origin == "auto" else args.origin
 
 
 def _extent(table: Table, y: Array) -> str:

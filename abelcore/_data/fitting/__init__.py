@@ -1,0 +1,1 @@
+"""Fit rows whose noise is white, and which are short enough for dense algebra."""

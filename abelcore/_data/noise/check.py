@@ -1,0 +1,79 @@
+"""Look back at the residuals of a fit, and say what they look like if it is not noise."""
+
+import numpy as np
+import scipy
+
+from ..._common.checks import Array
+
+CHANCE = 1e-8  # of each test, so that an image of a thousand rows raises no false alarm
+LARGE = 2.0  # a mean square below this does the error bars little harm
+STRAY = 8.0  # standard deviations of one residual, or of the sum of a stretch
+CLIPPED = 5  # equal samples in a row, at the extreme of a noisy record
+
+
+def _excess(squares: Array, count: Array) -> np.ndarray:
+    """Whether sums of so many squares are too large for chance, and large enough to matter."""
+    return (squares > LARGE * count) & (
+        scipy.special.chdtrc(np.maximum(count, 1), squares) < CHANCE
+    )
+
+
+def check_residuals(x: Array, scores: Array, y: Array, sd: Array) -> tuple[int, str]:
+    """How many rows have residuals unlike noise, and what those of the first look like.
+
+    scores are residuals in units of the noise, and 0 where a sample is not used.
+    """
+    used, squares = scores != 0, scores**2
+    count, place = used.sum(axis=1), squares.argmax(axis=1)
+    sums, numbers, slow = scores, used.astype(np.float32), np.zeros(len(scores), bool)
+    while sums.shape[1] >= 8:
+        firsts = np.arange(0, sums.shape[1], 4)
+        sums, numbers = (np.add.reduceat(part, firsts, axis=1) for part in (sums, numbers))
+        blocks = sums**2 / np.maximum(numbers, 1)
+        slow |= _excess(blocks.sum(axis=1) / 1.5, np.count_nonzero(numbers, axis=1))
+        slow |= blocks.max(axis=1) > STRAY**2
+    firsts = np.arange(0, len(x), max(len(x) // 12, 32))
+    parts = (
+        np.add.reduceat(part, firsts, axis=1) for part in (np.minimum(squares, 25) / 2, used * 1.0)
+    )
+    capped = np.minimum(squares, STRAY**2).sum(axis=1)
+    spike, large = squares.max(axis=1) > STRAY**2, _excess(capped, count)
+    top = y == np.nanmax(y, axis=1, keepdims=True)
+    clipped = (top.sum(axis=1) >= CLIPPED) & (count > 0)
+    for row in np.flatnonzero(clipped):  # noise would have moved them, unless it is below a step
+        step = np.diff(np.unique(y[row, np.isfinite(y[row])])[-4:]).min(initial=np.inf)
+        run = scipy.ndimage.minimum_filter1d(top[row], CLIPPED).any()
+        clipped[row] = run and np.median(sd[row]) > max(
+            0.7 * step, 1e-4 * np.nanmax(np.abs(y[row]))
+        )
+    findings = {
+        "the data is flat at its largest value, as if clipped; mark that part with NaN": clipped,
+        "the residuals are {size:.2g} times the noise; sigma may be too small, or smoothing too "
+        "strong": large,
+        "a residual of {worst:.2g} sigma stands out at {x:g}, like a spike or a feature too sharp "
+        "for the fit": spike,
+        "the residuals keep their sign over long stretches, as if the noise were correlated or the "
+        "fit too smooth": slow,
+        "the residuals are much larger in one part of the data, as if the noise were "
+        "uneven": _excess(*parts).any(axis=1),
+    }
+    bad = np.flatnonzero(np.any(list(findings.values()), axis=0))
+    if not bad.size:
+        return 0, ""
+    row = bad[0]
+    text = next(text for text, rows in findings.items() if rows[row])
+    size = np.sqrt(squares[row].sum() / max(count[row], 1))
+    return len(bad), text.format(size=size, worst=abs(scores[row, place[row]]), x=x[place[row]])
+
+
+def asymmetry(x: Array, scores: Array) -> np.ndarray:
+    """The rows whose residuals differ between the two sides of x = 0."""
+    found, order = np.zeros(len(scores), bool), np.argsort(np.abs(x))
+    for parts in (3, 12):
+        firsts = np.unique(np.arange(parts) * len(x) // parts)
+        sides = [scores[:, order] * side[order] for side in (x < 0, x > 0)]
+        left, right = (np.add.reduceat(side, firsts, axis=1) for side in sides)
+        m, n = (np.add.reduceat(side != 0, firsts, axis=1, dtype=float) for side in sides)
+        squares = (left * n - right * m) ** 2 / np.maximum(m * n * (m + n), 1)
+        found |= _excess(squares.sum(axis=1) / 2, np.count_nonzero(m * n, axis=1))
+    return found

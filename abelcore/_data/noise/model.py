@@ -1,0 +1,200 @@
+"""The noise model: found from the data, and handed to the fit as white noise of known size."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._common.checks import Array
+from .correlation import FEWEST, find_correlation
+from .differences import CLEAN, Differences, even_coordinate, trimmed_mean
+from .outliers import WINDOW, find_outliers
+from .rounding import DITHERED, find_step, undo_rounding
+from .variance import FEWEST_COUNTS, LAWS, Scatter
+
+KINDS = ("auto", "white", "counts", "relative", "correlated")
+FIGURES = 7
+SIGMA, CONSTANT, GAIN, RELATIVE, STEP, CORRELATION, DRIFTS = range(FIGURES)
+LAW = slice(CONSTANT, RELATIVE + 1)
+PER_SAMPLE = ("y", "sd", "outliers", "doubtful")
+PASSES = 3  # of the search for outliers
+RANGE = 1e-9  # the least sd over the largest, which is all that a fit can resolve
+SURE = 0.5  # of the noise that differences show, since some of it may be sharp signal
+CHUNK = 70_000  # samples at a time, to stay in cache
+
+
+@dataclass
+class NoiseModel:
+    """Rows of samples and their noise. Each row's entries depend on that row alone."""
+
+    y: Array  # with rounding undone and outliers replaced; NaN where missing
+    sd: Array  # like y, of the white noise that would harm a fit as much; inf where missing
+    outliers: np.ndarray  # like y
+    doubtful: np.ndarray  # like y: samples that were kept, but may be spikes
+    trust: Array  # for each row, the share of sd that is sure; below 1, the fit refines its size
+    figures: Array  # (rows, FIGURES), as `Noise` explains them
+    excess: Array  # for each row, its scatter over a given sigma if that is clearly too small, or 0
+    margin: Array  # for each row, a factor on std, if what seems signal may be correlated noise
+
+    @classmethod
+    def blank(cls, y: Array) -> "NoiseModel":
+        (trust, excess, margin), marks = np.zeros((3, len(y))), np.zeros((2, *y.shape), bool)
+        sd, figures = np.full(y.shape, np.inf), np.zeros((len(y), FIGURES))
+        return cls(y.copy(), sd, marks[0], marks[1], trust, figures, excess, margin)
+
+    @property
+    def counts(self) -> np.ndarray:
+        """The rows whose variance is in proportion to the signal."""
+        return (self.figures[:, GAIN] > 0) & (self.figures[:, RELATIVE] == 0)
+
+
+def alike(keys: np.ndarray, rows: np.ndarray) -> Iterator[np.ndarray]:
+    """Split rows into sets whose keys are equal."""
+    members: dict[bytes, list[int]] = {}
+    for row in rows.tolist():
+        members.setdefault(keys[row].tobytes(), []).append(row)
+    return map(np.array, members.values())
+
+
+def identify(
+    x: Array, y: Array, sigma: Array | None, kind: str, alpha: float, axis: float | None
+) -> NoiseModel:
+    """Model the noise in rows on the sorted grid x.
+
+    alpha and the axis, if there is one, say what sharp features of u look like in the data.
+    """
+    present = np.isfinite(y)
+    model = NoiseModel.blank(y)
+    if axis is not None and np.isfinite(axis):
+        x, axis = x - axis, 0.0
+    for group in alike(present, np.arange(len(y))):
+        own = np.flatnonzero(present[group[0]])
+        place = even_coordinate(x[own])
+        differences = Differences(place, 6)
+        for rows in np.array_split(group, min(len(group) * len(own) // CHUNK + 1, len(group))):
+            cells = rows if len(own) == len(x) else np.ix_(rows, own)
+            given = None if sigma is None else np.broadcast_to(sigma, y.shape)[cells]
+            part = _Rows(place, y[cells], given, kind, differences)
+            part.remove_outliers(alpha, axis)
+            part.undo_rounding(axis)
+            part.allow_for_correlation()
+            for name, values in vars(part.model()).items():
+                getattr(model, name)[cells if name in PER_SAMPLE else rows] = values
+    return model
+
+
+class _Rows:
+    """Complete rows on one grid, in units of their peaks. Figures are squared until the end."""
+
+    def __init__(
+        self, x: Array, y: Array, sigma: Array | None, kind: str, differences: Differences
+    ) -> None:
+        self.x, self.kind, self.differences = x, kind, differences
+        self.modelled = kind != "white" and len(x) >= WINDOW
+        self.unit = 2.0 ** np.frexp(np.abs(y).max(axis=1, keepdims=True))[1]
+        self.y, self.sigma = y / self.unit, None if sigma is None else sigma / self.unit
+        whole = (np.mean(y == np.rint(y), axis=1) > 0.9) / self.unit[:, 0]
+        self.step = np.maximum(find_step(self.y), whole) * self.modelled
+        self.variance, self.figures = np.empty(y.shape), np.zeros((len(y), FIGURES))
+        self.poisson, self.noisy = np.zeros((2, len(y)), bool)
+        self.excess, self.margin = np.zeros(len(y)), np.ones(len(y))
+        self.outliers, self.doubtful = np.zeros((2, *y.shape), bool)
+        self.measured = np.empty(y.shape)  # the variance that the differences show
+        self._measure(np.arange(len(y)))
+
+    def _measure(self, rows: np.ndarray) -> None:
+        """Find the variance at each sample of some rows."""
+        y, step, scatter = self.y[rows], self.step[rows], Scatter(self.differences, self.y[rows])
+        white, figures = scatter.white.astype(float), np.zeros((len(rows), FIGURES))
+        rough = np.sum(scatter.usable & (scatter.squares > CLEAN**2), axis=1)
+        noisy = (rough > 0.3 * scatter.varying.sum(axis=1)) & (len(self.x) >= WINDOW)
+        if (smooth := ~noisy & (white < 1e-8)).any():  # what seems to be noise may be fine detail
+            finer = Differences(self.x, 12)
+            level = trimmed_mean(finer(y[smooth]) ** 2, finer.varying(y[smooth]))
+            white[smooth] = np.minimum(white[smooth], level)
+        variance = white[:, None] * np.ones(y.shape, np.float32)
+        figures[:, CONSTANT] = white
+        poisson = (step > 0) & (y.min(axis=1) >= 0) & (self.kind in ("auto", "counts"))
+        if poisson.any():
+            poisson &= scatter.is_poisson(step)
+            gain = step[poisson, None]
+            variance[poisson] = gain * np.maximum(scatter.signal[poisson], FEWEST_COUNTS * gain)
+            figures[poisson, LAW] = gain * [0, 1, 0]
+        if (rest := noisy & ~poisson & self.modelled).any():
+            names = [self.kind] if self.kind in LAWS else ["white", *LAWS]
+            others = scatter.take(rest)
+            law, figures[rest, LAW] = others.best_law(names)
+            factor = others.drift(law)
+            variance[rest], figures[rest, DRIFTS] = law * factor, np.ptp(factor, axis=1) > 0
+        least = np.maximum(RANGE**2 * variance.max(axis=1), noisy * ~poisson * step**2 / 12)
+        self.measured[rows] = variance = np.maximum(variance, least[:, None] + 1e-36)
+        if self.sigma is not None:
+            given, figures[:, DRIFTS] = self.sigma[rows] ** 2, 0
+            shaped = (np.ptp(given, axis=1) == 0) & (self.kind in LAWS)
+            scale = shaped * given[:, 0] / variance.mean(axis=1)
+            figures[:, LAW] *= scale[:, None]
+            variance = np.where(shaped[:, None], variance * scale[:, None], given)
+            self.excess[rows] = noisy * scatter.excess(variance)
+        figures[:, SIGMA] = variance.mean(axis=1)
+        self.variance[rows], self.figures[rows] = variance, figures
+        self.poisson[rows], self.noisy[rows] = poisson, noisy | poisson
+
+    def remove_outliers(self, alpha: float, axis: float | None) -> None:
+        """Replace outliers, the largest of which may hide others."""
+        rows = np.arange(len(self.y) * self.modelled)
+        for _ in range(PASSES):
+            if not rows.size:
+                break
+            sd = np.sqrt(np.maximum(self.variance[rows], self.measured[rows])) + CLEAN
+            count, known = self.step[rows] * self.poisson[rows], self.outliers[rows].sum(axis=1)
+            grid = self.x, self.differences, alpha, axis
+            spikes = find_outliers(self.y[rows], sd, count, known, *grid)
+            self.doubtful[rows] = spikes.doubtful
+            hit = rows[spikes.rows]
+            values = np.where(self.poisson[hit], np.maximum(spikes.values, 0), spikes.values)
+            self.y[hit, spikes.places], self.outliers[hit, spikes.places] = values, True
+            if (rows := np.unique(hit)).size:
+                self._measure(rows)
+
+    def undo_rounding(self, axis: float | None) -> None:
+        """Replace the staircases that a converter leaves where the noise is below its step."""
+        y, step = self.y, self.step
+        self.sd = np.sqrt(self.variance)  # from here on, variance is that of the harm to a fit
+        coarse = np.maximum(self.variance, self.measured) < DITHERED * step[:, None] ** 2
+        for row in np.flatnonzero(~self.poisson & coarse.any(axis=1) & y.any(axis=1)):
+            if undone := undo_rounding(self.x, y[row], step[row], axis):
+                given, stairs = self.variance[row] * (self.sigma is not None), coarse[row]
+                y[row, stairs] = undone[0][stairs]
+                self.variance[row, stairs] = np.maximum(undone[1], given)[stairs]
+                self.figures[row, SIGMA] = max(self.figures[row, SIGMA], step[row] ** 2 / 12)
+                self.figures[row, STEP] = step[row]
+
+    def allow_for_correlation(self) -> None:
+        """Raise the variance of correlated noise to that of equally harmful white noise."""
+        figures, noisy = self.figures, self.measured.max(axis=1) > CLEAN**2
+        rows = np.flatnonzero(~self.poisson & noisy & self.y.any(axis=1))
+        if self.kind not in ("auto", "correlated") or len(self.x) < FEWEST or not rows.size:
+            return
+        forced = self.kind == "correlated"
+        found, self.margin[rows] = find_correlation(self.x, self.y[rows], self.sd[rows], forced)
+        real = found[:, 0] > 4 * (figures[rows, STEP] > 0)  # undoing rounding leaves a weak kind
+        rows, (harm, total, near) = rows[real], found[real].T
+        scale = total if self.sigma is None else np.ones_like(total)
+        self.variance[rows] += self.sd[rows] ** 2 * (scale * harm / total - 1)[:, None]
+        figures[rows, : RELATIVE + 1] *= scale[:, None]
+        figures[rows, CORRELATION] = near / total
+
+    def model(self) -> NoiseModel:
+        """The result, in the units of the data."""
+        figures, roots = self.figures.copy(), [SIGMA, CONSTANT, RELATIVE]
+        known = self.poisson | figures[:, [STEP, CORRELATION]].any(axis=1)
+        trust = np.where(known | (self.sigma is not None), 1.0, SURE * self.noisy)
+        figures[:, roots] = np.sqrt(np.maximum(figures[:, roots], 0))
+        figures[:, [SIGMA, CONSTANT, GAIN, STEP]] *= self.unit
+        y, sd = (
+            self.y * self.unit,
+            np.sqrt(np.maximum(self.variance, 0.01 * self.sd**2)) * self.unit,
+        )
+        return NoiseModel(
+            y, sd, self.outliers, self.doubtful, trust, figures, self.excess, self.margin
+        )

@@ -1,0 +1,173 @@
+"""Find samples that no signal explains.
+
+Around each suspect, the data is described twice: as a polynomial plus spikes, and as a polynomial
+plus the integrals of sharp features of u. A real peak, however narrow, leaves a tail in the data.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.checks import Array
+from .differences import Differences, Probe
+
+SUSPECT = 3.3  # standard deviations of a difference, from which its samples are examined
+WINDOW, SHORT = 15, 100  # samples
+DEGREES = {3: 4, 7: 2}  # of the polynomial, and how many spikes or features may go with it
+STUDENT = 30  # degrees of freedom
+TOWER = 10.0  # where a window holds more than noise, a spike must exceed that by this much more
+DEGREE_PRICE = 4.0  # of each degree of the polynomial, as -2 log(probability)
+STEEP = 4.0  # the median of a window over its least value
+CLOSE = 8.0  # a feature that wins by less leaves a doubt,
+GLARING = 5.0  # which matters if the spike is this many times its price
+RIVAL = 4.0  # what a feature costs beyond a spike, since it has more shapes to choose from
+FURTHER = 14.0  # the price of a second feature, which is likely near the first
+PRICE = 14.0  # of each, as -2 log(probability), beyond that of saying where in the row it is
+
+
+class Spikes(NamedTuple):
+    rows: np.ndarray
+    places: np.ndarray
+    values: Array  # that their neighbours suggest
+    doubtful: np.ndarray  # like the data: true at other spikes, which could be real
+
+
+def feature_shapes(alpha: float, mirrored: bool) -> Array:
+    """Columns that hold the integrals of a jump and of narrow peaks at each place in a window."""
+    lags = np.arange(WINDOW)[:, None] - np.arange(-4, WINDOW + 2)
+    jumps = np.maximum(lags, 0) ** alpha
+    peaks = jumps[:, :-1] - jumps[:, 1:]
+    wide = peaks[:, :-1] + peaks[:, 1:]
+    between = [np.maximum(lags - shift, 0) ** alpha for shift in (0.5, 0.85)]
+    shapes = np.hstack([jumps, *between, peaks, wide, wide[:, :-1] + wide[:, 1:]])
+    shapes = shapes[:, shapes[:-2].any(axis=0)]  # too little of a tail to tell
+    return np.hstack([shapes, shapes[::-1]]) if mirrored else shapes
+
+
+def find_outliers(
+    y: Array,
+    sd: Array,
+    step: Array,
+    known: Array,
+    x: Array,
+    differences: Differences,
+    alpha: float,
+    axis: float | None,
+) -> Spikes:
+    """Find the outliers in rows whose noise is sd.
+
+    step is the size of one count, or 0. Few counts have a long tail, which is no outlier.
+    known counts each row's outliers so far, which make another more likely.
+    """
+    n, half = len(x), differences.order // 2
+    probe = Probe(differences, y)
+    scores = np.abs(probe.steps) / np.sqrt(probe.variance(sd**2))
+    if n < SHORT:  # a spike inflates the estimate of the noise, so measure that away from it
+        away = np.abs(np.arange(differences.count) - scores.argmax(axis=1)[:, None]) > half
+        # Two imagined differences of the usual size keep a chance lull from counting for much.
+        level = (1.5 * np.sum(scores**2, axis=1, where=away) + 2) / (away.sum(axis=1) + 2)
+        factor = np.sqrt(np.where(step > 0, 1.0, np.minimum(level, 1)))[:, None]
+        sd, scores = sd * factor, scores / factor
+    scores /= (
+        1 + 0.25 * step[:, None] / sd[:, half : half + differences.count]
+    )  # the tail of few counts
+    padded = np.pad(scores, [(0, 0), (1, 1)])
+    rows, centres = np.nonzero(
+        (scores > SUSPECT) & (scores >= padded[:, 2:]) & (scores > padded[:, :-2])
+    )
+    centres += half
+    members = np.clip(centres - WINDOW // 2, 0, n - WINDOW)[:, None] + np.arange(WINDOW)
+    weights, place = 1 / sd[rows[:, None], members].astype(float), x[members]
+    values = y[rows[:, None], members]
+    place = 2 * (place - place[:, :1]) / (place[:, -1:] - place[:, :1] + 1e-300) - 1
+    smooth = np.polynomial.legendre.legvander(place, max(DEGREES))
+    # Data that falls by decades within a window is a polynomial times its own trend.
+    steep = (np.min(values * weights, axis=1) > SUSPECT) & (
+        np.median(values, axis=1) > STEEP * values.min(axis=1)
+    )
+    cubic = np.linalg.qr(smooth[steep, :, :4])[0]
+    trend = np.exp(cubic @ (cubic.transpose(0, 2, 1) @ np.log(values[steep, :, None])))
+    data = (values - values[:, :1] * ~steep[:, None]) * weights
+    if axis is None:  # the data starts like a power
+        first = members[:, 0] == 0
+        smooth[first, :, 4:], smooth[first, :, 3] = (
+            smooth[first, :, 3:-1],
+            (place[first] + 1) ** alpha,
+        )
+    smooth[steep] *= trend
+    smooth = np.linalg.qr(smooth * weights[..., None])[0]
+    rare = np.full(len(rows), PRICE + 2 * np.log(n))
+    habit = 2 * np.log1p(known[rows])
+    price = rare - habit
+
+    cost, sizes = _describe(data, smooth, np.eye(WINDOW) * np.ones((len(data), 1, 1)), price, price)
+    k = np.flatnonzero(sizes.any(axis=1))
+    shapes = feature_shapes(alpha, mirrored=axis is not None)
+    rival = _describe(
+        data[k],
+        smooth[k],
+        shapes * weights[k, :, None],
+        (rare + habit + RIVAL)[k],
+        (FURTHER + habit)[k],
+    )[0]
+    lead = np.zeros(len(rows))  # of the spikes over the features
+    lead[k] = rival - cost[k]
+    if axis is not None:  # a peak there has no tail, and could be real
+        central = np.abs(x - axis) < 0.75 * np.gradient(x)
+        hit = (sizes * central[members]).any(axis=1)
+        lead[hit] = np.minimum(lead[hit], 0.0)
+    else:  # an integral is right to start from zero
+        sizes[(members[:, 0] == 0) & (np.abs(values * weights)[:, 0] < SUSPECT), 0] = 0.0
+    # A window is trusted near its suspect, and at an end of the row.
+    near = (np.abs(members - centres[:, None]) <= 3) | (members < 2) | (members > n - 3)
+    excess = np.maximum(sizes * weights * step[rows, None], 1e-4)  # over the mean count
+    deviance = sizes**2 * 2 * ((1 + excess) * np.log1p(excess) - excess) / excess**2
+    spikes = near & (deviance > price[:, None])
+    k, j = np.nonzero(spikes & (lead > 0)[:, None])
+    values = y[rows[k], members[k, j]] - sizes[k, j] / weights[k, j]
+    close = (lead <= 0) & (lead > -CLOSE) & ((axis is not None) | (centres > WINDOW // 3))
+    doubts = np.nonzero(spikes & close[:, None] & (deviance > GLARING * price[:, None]))
+    doubtful = np.zeros(y.shape, bool)
+    doubtful[rows[doubts[0]], members[doubts]] = True
+    return Spikes(rows[k], members[k, j], values, doubtful)
+
+
+def _describe(
+    data: Array, smooth: Array, atoms: Array, price: Array, further: Array
+) -> tuple[Array, Array]:
+    """The least cost of each window as a polynomial and a few atoms, and the atoms' sizes.
+
+    The first atom costs price, and any other further.
+    """
+    each, norms = np.arange(len(data)), np.sum(atoms**2, axis=1)
+    best, sizes = np.full(len(data), np.inf), np.zeros(norms.shape)
+    for degree, most in DEGREES.items():
+        basis = smooth[..., : degree + 1]
+        both = np.concatenate([atoms, data[..., None]], axis=2)
+        both -= basis @ (basis.transpose(0, 2, 1) @ both)
+        taken = np.zeros((len(data), 0, both.shape[2]))  # the regression on the atoms so far
+        picks = np.zeros((len(data), 0), int)
+        for count in range(most + 1):
+            rest, dof = np.sum(both[..., -1] ** 2, axis=1), WINDOW - degree - 1 - count
+            # Student's distribution, since the noise here may be larger than elsewhere.
+            cost = (
+                (STUDENT + WINDOW - 4) * np.log1p(rest / STUDENT)
+                + (price - further) * (count > 0)
+                + further * count
+                + DEGREE_PRICE * degree
+            )
+            better = np.flatnonzero(cost < best)
+            best[better], sizes[better] = cost[better], 0.0
+            found = taken[better, :, -1]  # of which only those count that tower over the rest
+            towers = found**2 > price[better, None] * np.maximum(
+                1, TOWER * (rest[better, None] / dof - 2)
+            )
+            sizes[better[:, None], picks[better]] = found * towers
+            left = np.sum(both[..., :-1] ** 2, axis=1) + 1e-12 * norms
+            pick = np.argmax((both[:, None, :, -1] @ both)[:, 0, :-1] ** 2 / left, axis=1)
+            atom = both[each, :, pick]
+            slopes = atom[:, None] @ both / left[each, pick, None, None]
+            both -= atom[..., None] * slopes
+            taken = np.hstack([taken - taken[each, :, pick, None] * slopes, slopes])
+            picks = np.c_[picks, pick]
+    return best, sizes

@@ -1,0 +1,1 @@
+"""The integral on a grid, tails included. It knows nothing of noise."""

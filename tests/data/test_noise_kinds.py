@@ -1,0 +1,132 @@
+"""Each kind of noise is found, and inverted about as well as white noise of known size."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import abelcore as ac
+
+from .sampled import coverage, exponential, noisy, power, projected, rms
+
+ROWS = 6
+
+
+def case(transform, n):
+    """A function that inverts, the exact data with its peak near 1, and u."""
+    x = np.linspace(0, 1, n)
+    if transform == "time":
+        f = power(1, 0.5, x) + 0.1 * exponential(7j, 0.5, x).real
+        return lambda y, **k: ac.invert(x, y, 0.5, **k), f, x + 0.1 * np.cos(7 * x)
+    u = 2 * np.exp(-((3.5 * x) ** 2))
+    return lambda y, **k: ac.invert_radial(x, y, **k), projected(3.5 * x) / 1.75, u
+
+
+def compare(transform, n, data, sigma, limit=2.0):
+    invert, f, u = case(transform, n)
+    fit, known = invert(data), invert(noisy(f, sigma, (len(data),), 1), sigma=sigma, noise="white")
+    assert rms(fit.u - u) < limit * rms(known.u - u)
+    assert coverage(fit, u) > 0.85
+    return fit
+
+
+both = pytest.mark.parametrize("transform", ["time", "radial"])
+
+
+@both
+@pytest.mark.parametrize("n", [15, 30, 150, 1500])
+def test_white(transform, n):
+    fit = compare(transform, n, noisy(case(transform, n)[1], 0.01, (ROWS,), 1), 0.01, 1.5)
+    assert np.mean(fit.noise.kind == "white") > 0.6
+    assert not fit.outliers.any()
+
+
+@both
+@pytest.mark.parametrize(("n", "peak", "gain"), [(15, 100, 1), (30, 10, 2.7), (150, 1000, 0.013)])
+def test_counts_at_any_gain(transform, n, peak, gain):
+    invert, f, u = case(transform, n)
+    counts = np.random.default_rng(0).poisson(peak * f, (ROWS * (5 if n < 100 else 1), n))
+    compare(transform, n, counts / peak, np.sqrt(np.maximum(peak * f, 0.1)) / peak)
+    fit = invert(gain * counts)
+    assert np.median(fit.noise.gain) == pytest.approx(gain)
+    assert coverage(fit, gain * peak * u) > 0.85
+
+
+@both
+@pytest.mark.parametrize("n", [60, 150])
+def test_relative(transform, n):
+    f = case(transform, n)[1]
+    sigma = 0.02 * f + 1e-7
+    fit = compare(transform, n, noisy(f, sigma, (ROWS,), 1), sigma)
+    if transform == "radial":
+        assert np.median(fit.noise.relative) == pytest.approx(0.02, rel=0.25)
+
+
+@both
+@pytest.mark.parametrize("dither", [0, 0.25])
+@pytest.mark.parametrize("n", [500, 3000])
+def test_rounding(transform, n, dither):
+    f = np.round(noisy(100 * case(transform, n)[1], dither, (ROWS,))) / 100
+    fit = compare(transform, n, f, np.sqrt(1 / 12 + dither**2) / 100, 3)
+    np.testing.assert_allclose(fit.noise.step, 0.01)
+
+
+@both
+@pytest.mark.parametrize("low_pass", [([0.5], [1, -0.5]), ([0.25] * 4, [1]), signal.butter(2, 0.3)])
+def test_correlation(transform, low_pass):
+    f = case(transform, 1500)[1]
+    errors = signal.lfilter(*low_pass, noisy(0 * f, 0.01, (ROWS,), 1))
+    fit = compare(transform, 1500, f + errors, 0.01)
+    lag_one = np.mean(errors[:, 1:] * errors[:, :-1]) / errors.var()
+    assert np.median(fit.noise.correlation) == pytest.approx(lag_one, abs=0.1)
+    assert np.median(fit.sigma) == pytest.approx(errors.std(), rel=0.15)
+
+
+@both
+@pytest.mark.parametrize("size", [-0.2, 0.5, 1e4])
+@pytest.mark.parametrize("n", [40, 200, 2000])
+def test_spikes(transform, n, size):
+    data = noisy(case(transform, n)[1], 0.01, (ROWS,), 1)
+    spikes = np.arange(n) % 170 == 17 + np.arange(ROWS)[:, None]
+    fit = compare(transform, n, data + size * spikes, 0.01, 1.5)
+    np.testing.assert_array_equal(fit.outliers, spikes)
+    np.testing.assert_allclose(fit.residuals[spikes], size, atol=0.06)
+    assert f"{spikes.sum()} outliers" in str(fit.noise)
+
+
+@pytest.mark.parametrize("width", [1, 2, 4])
+@pytest.mark.parametrize("n", [200, 2000])
+def test_a_real_narrow_peak_is_no_outlier(n, width):
+    t = np.arange(float(n))
+    since = [np.maximum(t - edge, 0) for edge in (100.3, 100.3 + width)]
+    fit = ac.invert(t, noisy(power(0, 0.5, since[0]) - power(0, 0.5, since[1]), 0.02, (4,)), 0.5)
+    assert not fit.outliers.any()
+    np.testing.assert_allclose(fit.u[:, 90:115].sum(axis=1), width, rtol=0.2)
+
+
+def test_white_noise_on_request_keeps_every_sample():
+    invert, f, _ = case("time", 200)
+    with warnings.catch_warnings(action="ignore", category=ac.AccuracyWarning):
+        fit = invert(noisy(f, 0.01) + (np.arange(200) == 70), noise="white")
+    assert fit.noise.kind == "white"
+    assert not fit.outliers.any()
+
+
+@pytest.mark.parametrize("noise", ["counts", "relative"])
+def test_a_given_sigma_fixes_the_size_of_any_kind(noise):
+    invert, f, _ = case("radial", 150)
+    fit = invert(noisy(f, 0.02 * f ** (0.5 if noise == "counts" else 1)), noise=noise, sigma=0.03)
+    assert fit.noise.sigma == pytest.approx(0.03)
+    assert fit.noise.kind == noise
+
+
+@pytest.mark.parametrize("n", [150, 1500])
+def test_a_row_does_not_depend_on_its_company(n):
+    invert, f, _ = case("radial", n)
+    rng = np.random.default_rng(0)
+    rows = [noisy(f, 0.01), rng.poisson(100 * f), noisy(f, 0.02 * f + 1e-5), f, np.round(50 * f)]
+    rows.append(rows[0] + (np.arange(n) == 40))
+    fit = invert(rows)
+    for row, u, std in zip(rows, fit.u, fit.std, strict=True):
+        assert np.all(np.abs(invert(row).u - u) <= 0.1 * std + 1e-7)

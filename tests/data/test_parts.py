@@ -1,0 +1,181 @@
+"""The parts of the noise model, the operator and the fit, each on its own."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from abelcore._data import groups
+from abelcore._data.axis import find_axis
+from abelcore._data.edge import Edge, edge_states
+from abelcore._data.fitting.modes import Modes
+from abelcore._data.fitting.penalty import Penalty, penalties
+from abelcore._data.fitting.spectra import fixed_gain, smoothing_of
+from abelcore._data.fitting.task import Task
+from abelcore._data.noise import check, correlation, outliers, rounding
+from abelcore._data.noise.differences import Differences, Probe, even_coordinate, trimmed_mean
+from abelcore._data.noise.variance import Scatter
+from abelcore._data.operator.compressed import Compressed
+from abelcore._data.operator.design import Start
+from abelcore._data.operator.equation import Equation, nodes
+from abelcore._data.operator.integrate import integrate, integrate_directly
+from abelcore._data.operator.interpolate import interpolate
+from abelcore._data.operator.tail import Tail
+
+from .sampled import noisy, power, projected, rms
+
+X = np.linspace(0, 1, 400)
+UNEVEN = np.sort(np.random.default_rng(0).random(400))
+
+
+def test_differences_remove_polynomials_and_keep_the_variance_of_noise():
+    differences = Differences(UNEVEN, 6)
+    assert np.abs(differences(UNEVEN[None] ** 5)).max() < 1e-9
+    assert rms(differences(noisy(0 * X, 1, (50,)))) == pytest.approx(1, rel=0.05)
+
+
+def test_a_steep_row_is_probed_in_its_logarithm():
+    differences, y = Differences(X[:30], 6), np.exp(-np.arange(30.0))
+    probe = Probe(differences, noisy(y, 0.01 * y, (50,)))
+    assert rms(probe.steps / np.sqrt(probe.variance((0.01 * y[None]) ** 2))) < 1.1
+
+
+def test_only_a_logarithmic_grid_is_warped():
+    assert even_coordinate(X) is X
+    assert even_coordinate(UNEVEN) is UNEVEN
+    steps = np.diff(even_coordinate(np.geomspace(1e-3, 10, 50)))
+    np.testing.assert_allclose(steps, steps[-1], rtol=0.01)
+
+
+def test_the_trimmed_mean_ignores_spikes():
+    squares = noisy(0 * X, 1, (20,)) ** 2
+    squares[:, ::40] = 1e6
+    assert trimmed_mean(squares, squares > 0).mean() == pytest.approx(1, rel=0.05)
+
+
+@pytest.mark.parametrize("law", [(1e-4, 0, 0), (0, 1e-4, 0), (0, 0, 1e-4)])
+def test_the_law_of_the_variance(law):
+    f = np.exp(-5 * X)
+    variance = np.polyval(law[::-1], f)
+    scatter = Scatter(Differences(X, 6), noisy(f, np.sqrt(variance), (10,)))
+    found = scatter.best_law(["white", "counts", "relative", "mixed"])[0]
+    np.testing.assert_allclose(np.median(found, axis=0), variance, rtol=0.5)
+
+
+@pytest.mark.parametrize("step", [1e-4, 0.0123])
+def test_the_step_is_found_after_printing_too(step):
+    y = step * np.round(np.sin(X) / step)
+    np.testing.assert_allclose(rounding.find_step(np.array([y, y.round(7)])), step, rtol=1e-3)
+    assert rounding.find_step(noisy(X, 0.01)[None]) == 0
+
+
+def test_undoing_rounding_removes_most_of_its_error():
+    f = np.sin(1.3 * X)
+    y = np.round(f * 20) / 20
+    assert rms(rounding.undo_rounding(X, y, 0.05, None)[0] - f) < rms(y - f) / 4
+
+
+def test_correlation_is_told_from_white_noise_and_from_a_tone():
+    x = np.linspace(0, 1, 2000)
+    white = noisy(0 * x, 0.01)
+    rows = x + np.array(
+        [signal.lfilter([0.5], [1, -0.5], white), white, white + np.sin(300 * x) / 20]
+    )
+    found = correlation.find_correlation(x, rows, np.full(rows.shape, 0.01), forced=False)[0]
+    np.testing.assert_allclose(found[0], [1, 1 / 3, 1 / 6], rtol=0.3)
+    assert not found[1:].any()
+
+
+def test_an_outlier_gets_the_value_of_its_neighbours():
+    y, zero = noisy(X, 0.01)[None], np.zeros(1)
+    y[0, 123] += 1
+    arguments = y, 0.01 + 0 * y, zero, zero, X, Differences(X, 6), 0.5, None
+    _, places, values, _ = outliers.find_outliers(*arguments)
+    assert set(places) == {123}
+    np.testing.assert_allclose(values, X[123], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda z: z, ""),
+        (lambda z: 2 * z, "times the noise"),
+        (lambda z: z + 10 * (X[50] == X), "stands out"),
+        (lambda z: z + np.sin(20 * X), "keep their sign"),
+        (lambda z: z * np.where(X < 0.16, 3, 0.3), "one part"),
+    ],
+)
+def test_the_check_of_residuals(change, words):
+    scores = change(noisy(0 * X, 1, (1,)))
+    count, text = check.check_residuals(X, scores, scores, np.ones_like(scores))
+    assert (count, words in text) == (bool(words), True)
+
+
+def test_the_axis_has_an_honest_error():
+    x, sd = np.linspace(-4, 4, 120), np.full((1, 120), 0.02)
+    rows = noisy(projected(x - 0.3), 0.02, (25,))
+    axes, errors = np.transpose([find_axis(x, row[None], sd) for row in rows])
+    assert 0.6 < rms((axes - 0.3) / errors) < 1.5
+
+
+def test_the_state_of_the_edge():
+    rows = noisy(np.array([projected(5 * (1 - X)), projected(1 - X)]), 0.001, (2,))
+    assert edge_states(X, rows, np.ones_like(X)).tolist() == [Edge.DECAYED, Edge.TRUNCATED]
+
+
+def test_rows_with_proportional_weights_share_them():
+    weights = np.array([1 + X, 2 - X, 3 + 3 * X])
+    assert [rows.tolist() for rows, _ in groups.exact(weights, np.arange(3))] == [[0, 2], [1]]
+
+
+@pytest.mark.parametrize("x", [X, UNEVEN])
+@pytest.mark.parametrize("method", [integrate, integrate_directly])
+def test_integration(method, x):
+    equation = Equation(0.3, 0.0)
+    edges = equation.panels(x, graded=False)
+    found = method(equation, edges, nodes(edges).reshape(-1, 1) ** 3, x)[:, 0]
+    np.testing.assert_allclose(found, power(3, 0.3, x), atol=1e-12)
+
+
+def test_interpolation_has_high_order_on_smooth_uneven_samples():
+    s = X[10:-10]
+    np.testing.assert_allclose(
+        interpolate(UNEVEN, np.sin(5 * UNEVEN)[:, None], s)[:, 0], np.sin(5 * s), atol=1e-8
+    )
+
+
+def test_the_projection_of_a_tail():
+    y = np.array([1.0, 1.5])
+    np.testing.assert_allclose(Tail("gaussian", 1, 1).projection(y), np.e * projected(y))
+
+
+def test_a_compressed_matrix():
+    matrix, rows = 1 / (1e-3 + np.abs(X[:, None] - X)), noisy(X, 1, (3,))
+    np.testing.assert_allclose(Compressed(matrix).apply(rows), rows @ matrix, atol=1e-6)
+
+
+def task_on(equation, x):
+    ones = np.ones_like(x)
+    return Task(equation, x, ones[None], ones, ones[:1], 1.0, None, (Start.SMOOTH,))
+
+
+def test_modes_are_independent_in_the_data():
+    task = task_on(Equation(0.5, 0.0), X[::8])
+    design = task.design(terms=1)
+    (penalty,) = penalties(task, design)
+    modes = Modes(design, task.weights, Start.SMOOTH, penalty)
+    images = (design.matrix @ modes.shapes / np.sqrt(modes.strength))[:, : modes.visible]
+    np.testing.assert_allclose(images.T @ images, np.eye(modes.visible), atol=1e-6)
+    assert smoothing_of(modes, fixed_gain(modes, 3.0)[None]) == pytest.approx(3)
+
+
+def test_a_cusp_is_smooth_to_the_penalty_for_power_laws():
+    r = np.geomspace(10, 0.01, 80)
+    design = task_on(Equation(0.5, 10.0, radial=True), 10 - r).design(terms=1)
+    fine = np.geomspace(10, 0.01, 800)
+    splines = design.at(10 - fine).toarray()[:, : design.basis.splines]
+    cusp = np.linalg.lstsq(splines, 1 / fine - np.log(fine), rcond=None)[0]
+    plain, suited = (
+        Penalty(np.ones(80), np.full(80, share)).matrix(design)[:, : len(cusp)] @ cusp
+        for share in (0.0, 1.0)
+    )
+    assert rms(suited) < 0.01 * rms(plain)

@@ -1,0 +1,64 @@
+"""A measured kernel, in `invert`, `forward` and `solve`."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import abelcore as ac
+
+from .sampled import coverage, exponential, noisy, rms
+
+T = np.linspace(0, 1, 81)
+F = np.exp(-2 * T) * exponential(3, 0.5, T)  # of u = exp(t), with the kernel exp(-2 lag)
+
+
+@pytest.mark.parametrize("lags", [T[::2], np.geomspace(1e-3, 1, 60), T[::-1]])
+def test_clean_samples_serve_wherever_a_kernel_does(lags):
+    kernel = ac.SampledKernel(lags, np.exp(-2 * lags))
+    np.testing.assert_allclose(ac.invert(T, F, 0.5, kernel=kernel).u, np.exp(T), rtol=1e-5)
+    for u in (np.exp, np.exp(T)):
+        np.testing.assert_allclose(ac.forward(u, T, 0.5, kernel=kernel), F, atol=1e-6)
+    f = lambda t: np.exp(-2 * t) * exponential(3, 0.5, t)
+    solution = ac.solve(ac.Problem(f, 0.5, kernel=kernel), rtol=1e-6)
+    np.testing.assert_allclose(solution(T), np.exp(T), rtol=1e-5)
+
+
+@pytest.mark.parametrize("sigma", [None, 0.02])
+def test_noise_is_smoothed_and_carried_into_std(sigma):
+    covered, errors = [], []
+    for seed in range(8):
+        kernel = ac.SampledKernel(T, noisy(np.exp(-2 * T), 0.02, seed=seed), sigma)
+        fit = ac.invert(T, noisy(F, 1e-4), 0.5, kernel=kernel)
+        covered.append(coverage(fit, np.exp(T)))
+        errors.append(rms(kernel(T, 0) - np.exp(-2 * T)))
+        assert rms(fit.std) < 0.1
+    assert np.mean(covered) > 0.88
+    assert np.mean(errors) < 0.007
+
+
+def test_solve_converges_with_a_noisy_kernel():
+    kernel = ac.SampledKernel(T, noisy(np.exp(-2 * T), 0.005))
+    solution = ac.solve(
+        ac.Problem(lambda t: np.exp(-2 * t) * exponential(3, 0.5, t), 0.5, kernel=kernel)
+    )
+    assert solution.converged
+    np.testing.assert_allclose(solution(T), np.exp(T), rtol=0.02)
+
+
+def test_pickle():
+    kernel = ac.SampledKernel(T, np.exp(-T))
+    stored = pickle.dumps(kernel)
+    assert b"abelcore._" not in stored
+    assert pickle.loads(stored)(0.7, 0.2) == kernel(0.7, 0.2)
+
+
+def test_bad_input():
+    with pytest.raises(ValueError, match=r"sampled only up to 0\.5"):
+        ac.invert(T, F, 0.5, kernel=ac.SampledKernel(T / 2, np.exp(-T)))
+    with pytest.raises(ValueError, match="lags must start"):
+        ac.SampledKernel(T + 1, T)
+    with pytest.raises(ValueError, match="one-dimensional"):
+        ac.SampledKernel(T, [T, T])
+    with pytest.raises(ValueError, match="too few"):
+        ac.SampledKernel(T[:3], T[:3])
