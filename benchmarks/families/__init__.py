@@ -8,10 +8,20 @@ import zlib
 import numpy as np
 
 from .. import random_problems
-from . import batches, fractional, inexact, kernels, pulses, singular, switches, systems
+from . import (
+    applications,
+    batches,
+    fractional,
+    inexact,
+    kernels,
+    pulses,
+    singular,
+    switches,
+    systems,
+)
 from .trial import Trial
 
-_THEMES = fractional, switches, pulses, singular, kernels, inexact, systems, batches
+_THEMES = fractional, switches, pulses, singular, kernels, inexact, systems, batches, applications
 _FAMILIES = {family.__name__.replace("_", "-"): family
              for theme in _THEMES for family in theme.FAMILIES}
 

@@ -40,10 +40,13 @@ class Pulse:
     start: float
     width: float
 
-    def __call__(self, t: Any) -> Any:
+    def _position(self, t: Any) -> Array:
         x = (np.asarray(t) - self.start) / self.width
         # A pulse that reaches an end of the interval includes it.
-        x = np.where((t >= 1) & (x < 1 + 1e-9), np.minimum(x, 1 - EPS), x)
+        return np.where((t >= 1) & (x < 1 + 1e-9), np.minimum(x, 1 - EPS), x)
+
+    def __call__(self, t: Any) -> Any:
+        x = self._position(t)
         return sum(np.where((low <= x) & (x < high), piece(x), 0.0)
                    for low, high, piece in SHAPES[self.shape])
 
@@ -71,7 +74,7 @@ class Pulse:
             return (half**alpha * np.exp(-damping * lag) * piece(x[:, None] - lag)) @ weights
 
         def integral(t: Array) -> Array:
-            x, total = (t - self.start) / self.width, np.zeros(t.shape)
+            x, total = self._position(t), np.zeros(t.shape)
             for low, high, piece in SHAPES[self.shape]:
                 low = max(low, -self.start / self.width)
                 far = x > high + (high - low) / 16

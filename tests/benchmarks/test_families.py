@@ -15,6 +15,9 @@ from benchmarks.families.manufactured import cusp_integral
 CONVOLUTIONS = {"power-of-lag", "log-kernel", "multi-term", "catalytic"}
 # The functions are noisy, or a pole holds this much within one float of its place.
 LOOSE = {"single-precision": 1e-6, "difference-quotient": 1e-4, "interior-pole": 1e-7}
+# These answers are numerical, and good to well below their smallest rtol of 1e-10.
+LOOSE |= dict.fromkeys(["two-springpots", "slab-heat-flux", "ignition", "kepler-orbit"], 3e-11)
+LOOSE["transit-chain"] = 1e-10  # relative to late stages that are still tiny
 
 
 def tanh_sinh(step=1 / 16):
@@ -55,7 +58,8 @@ def residual(name, trial, share):
         names = function.__code__.co_varnames if hasattr(function, "__code__") else ()
         return np.asarray(function(*points, **{k: v for k, v in params.items() if k in names}))
 
-    dose = []
+    dose = [params["on"], params["on"] + params["width"]] if "width" in params and (
+        "on" in params) else []
     if "start" in params:  # the rhs says where the member's dose ends
         low, high = params["start"], 2.0
         for _ in range(60):
