@@ -17,7 +17,7 @@ c_args = [
 folders = {
   'base': ['memory', 'simd', 'linalg'],
   'basis': ['legendre', 'rules', 'weights', 'mapped_weights', 'differences', 'record'],
-  'solvers': ['linear_solver', 'newton', 'descent', 'walk', 'roots'],
+  'solvers': ['linear_solver', 'newton', 'sweeps', 'descent', 'walk', 'roots'],
   'problem': ['callbacks', 'watch', 'edges', 'equation', 'derivative'],
   'quadrature': ['targets', 'kinks', 'resolution', 'patch', 'integrand', 'samples', 'refine',
                  'reference', 'local', 'panels', 'sums', 'history'],
@@ -31,9 +31,9 @@ folders = {
 }
 # These have the loops over points and members. The others decide, and compile faster at level 1.
 vectorised = [
-  'simd', 'linalg', 'legendre', 'weights', 'differences', 'newton', 'roots', 'callbacks',
-  'equation', 'derivative', 'resolution', 'patch', 'samples', 'local', 'sums', 'history', 'rows',
-  'step', 'scheme', 'linear', 'first_kind', 'second_kind', 'general', 'estimate', 'checks',
+  'simd', 'linalg', 'legendre', 'weights', 'differences', 'newton', 'sweeps', 'roots',
+  'callbacks', 'equation', 'derivative', 'resolution', 'patch', 'samples', 'local', 'sums', 'history',
+  'rows', 'step', 'scheme', 'linear', 'first_kind', 'second_kind', 'general', 'estimate', 'checks',
   'verifier', 'group', 'output', 'gates',
 ]
 inline_only = ['base/arrays', 'base/buffers', 'base/floats', 'base/outcome', 'base/times',

@@ -193,6 +193,10 @@ class _Sweep:
     ) -> tuple[Array, NDArray[Any], Array]:
         size, components = len(next(iter(swept.values()))), self.shape[0] if self.shape else 1
         order = np.argsort(self.times)
+        # Members of like order share a map, so they are put side by side.
+        members = np.argsort(swept["alpha"], kind="stable") if "alpha" in swept else None
+        if members is not None:
+            swept = {key: values[members] for key, values in swept.items()}
         u = np.empty((size, components, len(order)))
         run = guarded(
             lambda problem, watcher: self.settings.run(
@@ -207,7 +211,9 @@ class _Sweep:
         if np.any(np.diff(order) < 0):
             u = u[..., np.argsort(order)]
         shape = (size, *self.shape)
-        return u.reshape(*shape, len(order)), run.reports, run.means.reshape(shape)
+        back = slice(None) if members is None else np.argsort(members)
+        u = u.reshape(*shape, len(order))
+        return u[back], run.reports[back], run.means.reshape(shape)[back]
 
     def _group_width(self, swept: Mapping[str, Array], components: int) -> int:
         functions = self.problem._functions

@@ -19,10 +19,10 @@ from _abelcore.march.adaptive cimport Adaptive
 from _abelcore.march.march cimport March
 from _abelcore.problem.edges cimport Edge, Edges
 from _abelcore.problem.equation cimport Equation, Points
-from _abelcore.quadrature cimport panels, patch, resolution, samples
+from _abelcore.quadrature cimport kinks, panels, patch, resolution, samples
 from _abelcore.schemes cimport order
 from _abelcore.schemes.step cimport Step
-from _abelcore.solvers cimport descent, linear_solver, newton, roots, walk
+from _abelcore.solvers cimport descent, linear_solver, newton, roots, sweeps, walk
 
 import numpy as np
 
@@ -223,13 +223,33 @@ def iterate(residual, jacobians, x, scale, fault, newton.Goal goal, bint downhil
     return [solver.has_failed(b) for b in range(len(fault))]
 
 
-def find_roots(function, slopes, target, x, scale, double accuracy, fault, bint sweep, start):
+def sweep(residual, x, fault, mild, newton.Goal goal):
+    """Fixed-point sweeps on x in place. Returns which members are left for Newton's method."""
+    cdef newton.Newton solver = newton.Newton()
+    context, scale = [residual, None, None], np.zeros((1, len(fault)))
+    solver.prepare(newton.System(<void*>context, call_function, NULL, NULL), goal, lend(x),
+                   lend(scale), integers(fault))
+    sweeps.Sweeps().run(solver, lend(mild))
+    return [solver.has_failed(b) for b in range(len(fault))]
+
+
+def central_kink(brackets, double low, double high):
+    """Learn these brackets. Returns those that are kept, and the central one between two lags."""
+    cdef kinks.Kinks known = kinks.Kinks()
+    for bracket in brackets:
+        known.learn(kinks.Bracket(bracket[0], bracket[1]))
+    cdef const kinks.Bracket* found = known.central(low, high)
+    return ([(known.brackets[k].low, known.brackets[k].high) for k in range(known.count)],
+            None if found == NULL else (found.low, found.high))
+
+
+def find_roots(function, slopes, target, x, scale, double accuracy, fault, bint quick, start):
     """Sweep or else walk, on x in place. With a `start`, search too."""
     cdef roots.Roots solver = roots.Roots()
     context = [function, slopes, None]
     solver.prepare(roots.Pointwise(<void*>context, call_function, call_slopes), lend(target),
                    lend(x), lend(scale), accuracy, integers(fault))
-    if sweep:
+    if quick:
         solver.sweep()
     else:
         solver.walk()
@@ -467,7 +487,7 @@ cdef class Bench:
         self.march.accept()
 
     def check(self, bint deep):
-        self.adaptive.checker.check(deep)
+        self.adaptive.checker.check(deep, self.adaptive.estimates.allowed)
         return table(self.step.defect), table(self.step.worst)
 
     def measure_noise(self):

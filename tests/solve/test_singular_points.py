@@ -48,6 +48,14 @@ def test_a_potential_step(alpha):
     assert unknowns(sol) <= FEW
 
 
+@pytest.mark.parametrize("p", [0.2, 0.55, 0.8])
+@pytest.mark.parametrize("rtol", [1e-4, 1e-9])
+def test_a_pole_of_f_in_the_second_kind(p, rtol):
+    f = lambda t: t**-p + beta(1.9, 1 - p) * t ** (1.9 - p)
+    problem = ac.Problem(f, 0.9, kernel=lambda t, s: s - t, kind="second")
+    assert unknowns(check(problem, lambda t: t**-p, rtol, OUTSIDE_ZONE, 1 / (1 - p))) <= 2 * FEW
+
+
 ORDERS = [0.1, 0.2, 0.3, 0.45, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95]
 
 
@@ -83,6 +91,19 @@ def test_a_switch(before, after, alpha, declared):
     t = np.r_[5 * SHARES, 1 + 4 * (SHARES if declared else OUTSIDE_ZONE)]
     problem = caputo(rhs, alpha, (0, 5), 0.0, breakpoints=[1] * declared)
     assert unknowns(check(problem, exact, 1e-10, t)) <= 3 * FEW
+
+
+@pytest.mark.parametrize("floats", [-5, -2, 1, 3])
+@pytest.mark.parametrize("where", ["rhs", "f"])
+def test_a_switch_may_be_rounded_past_its_breakpoint(where, floats):
+    on = lambda t: 1.0 * (t > 1.3 + floats * np.spacing(1.3))
+    step = lambda t: response(0.3, 1, t - 1.3)
+    problem, exact = caputo(lambda t, u: on(t) - u, 0.3, (0, 3), 0.0, breakpoints=[1.3]), step
+    if where == "f":
+        kernel = -1 / gamma(0.3)
+        problem = ac.Problem(on, 0.3, (0, 3), kernel=kernel, kind="second", breakpoints=[1.3])
+        exact = lambda t: on(t) - step(t)
+    assert unknowns(check(problem, exact, 1e-10)) <= FEW
 
 
 def test_a_square_wave_of_sixty_switches():

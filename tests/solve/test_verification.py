@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
-from scipy.special import betainc, erfcx, gamma
+from scipy.special import beta, betainc, erfcx, gamma
 
 import abelcore as ac
 from benchmarks.families import DESCRIPTIONS
@@ -161,6 +161,14 @@ def test_a_weak_root_does_not_pass_for_a_jump(p, declared):
     assert not sol.converged or np.max(abs(sol(t) - 1 - (t - 0.6) ** p)) < 2e-3
 
 
+@pytest.mark.parametrize("p", [0.005, 0.012, 0.03, 0.08])
+def test_a_start_that_underflow_hides_is_right_or_says_so(p):
+    f = lambda t: 1 + t**p + np.sqrt(t) * (2 + beta(0.5, 1 + p) * t**p)
+    sol = quietly(ac.Problem(f, 0.5, kernel=-1, kind="second"), rtol=1e-6)
+    assert abs(sol(0.0) - 1) <= (2e-6 if sol.converged else 30 * sol.error_estimate)
+    assert sol.converged or p < 0.05
+
+
 @pytest.mark.parametrize("batch", [False, True])
 def test_an_estimate_does_not_come_from_functions_that_have_changed(batch):
     factor = [1]
@@ -179,3 +187,17 @@ def test_an_adaptive_result_never_calls_the_functions_again():
     assert sol.error_estimate < 1e-8 and len(sol.degrees) and sol.stats
     assert sol.u[-1] == pytest.approx(erfcx(1))
     assert len(calls) == count
+
+
+@pytest.mark.parametrize("p", [0.2, 0.35, 0.5])
+def test_extinction_in_finite_time_is_not_blamed_on_noise(p):
+    rhs = lambda t, u: -(np.maximum(u, 0) ** p) / (0.9 * (1 - p))
+    check(caputo(rhs, 1.0, (0, 1), 1.0), lambda t: np.maximum(1 - t / 0.9, 0) ** (1 / (1 - p)))
+
+
+def test_mild_and_stiff_members_may_share_a_group():
+    rates = np.r_[np.linspace(-1.5, 3, 50), 40, 3e4]
+    problem = caputo(lambda t, u, k: -k * u, 0.5, (0, 1), 1.0)
+    batch = ac.solve_batch(problem, {"k": rates}, T, rtol=1e-10)
+    exact = erfcx(np.outer(rates, np.sqrt(T)))
+    assert np.max(abs(batch.u - exact) / np.maximum(exact, exact.mean(1, keepdims=True))) < 1e-10

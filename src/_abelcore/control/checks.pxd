@@ -20,16 +20,19 @@ cdef class Checker(Workspace):
     cdef Resolution resolution
     cdef Rows checks  # where the equation's residual is taken
     cdef Targets points  # where psi(s, u) is compared with the density
+    cdef Array offsets  # of the scan points on the element
     cdef Array lengths  # [check]: the share of the time since the left end that it speaks for
     cdef char* rough  # [scan point]: f or the kernel is not smooth there on the scale of the scan
     cdef Array end  # [column]: u where the last element ended
     cdef Array pollution  # [column]: set by `carry_over`
-    cdef Array _t, _f, _threshold
+    cdef Array _t, _f, _threshold, _work
 
     cdef int prepare(self, double tolerance) except -1 nogil
+    cdef int _scan_f(self, double tolerance) except -1 nogil
     cdef int _add(self, double x) except -1 nogil
     cdef int _lay(self, bint deep) except -1 nogil
-    cdef int check(self, bint deep) except -1 nogil
+    cdef int _scan(self, Array allowed) except -1 nogil
+    cdef int check(self, bint deep, Array allowed) except -1 nogil
     cdef void _check_continuity(self) noexcept nogil
     cdef bint jumps(self, Py_ssize_t column, double error) noexcept nogil
     cdef int carry_over(self, Array allowed) except -1 nogil

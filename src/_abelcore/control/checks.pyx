@@ -5,9 +5,9 @@ residual of the equation is taken at every eighth, and at all those where f or t
 rough for its neighbours to speak for it.
 """
 cimport cython
-from libc.math cimport ceil, fabs, pow, sqrt
+from libc.math cimport INFINITY, ceil, fabs, pow, sqrt
 
-from _abelcore.base.arrays cimport add, at, copy, put
+from _abelcore.base.arrays cimport add, at, copy, put, rows
 from _abelcore.base.floats cimport EPS, clip, larger, smaller
 from _abelcore.base.times cimport Time, between
 from _abelcore.basis.differences cimport differences
@@ -17,6 +17,7 @@ from _abelcore.quadrature.resolution cimport ALONG_T
 
 
 cdef enum:
+    BLOCK = 1 << 13  # values in one call, so that NumPy's temporaries stay in cache
     STRIDE = 8  # of the scan points where all is smooth
     ORDER = 8  # of the differences that say so
     SPARE_NODES = 4  # by which the checks' rule differs from the element's
@@ -43,36 +44,49 @@ cdef class Checker(Workspace):
 
     cdef int prepare(self, double tolerance) except -1 nogil:
         """Find the rough scan points for the present group, whose kernel has been scanned."""
-        cdef Py_ssize_t cells = self.resolution.cells, columns = self.equation.layout.columns, j, c
+        cdef Py_ssize_t cells = self.resolution.cells, j
         cdef double cell = self.resolution.cell
-        cdef bint rough
         self.checks.local.clear(SPARE_NODES)
         self.noise.prepare()
         self.grow(&self.rough, cells)
         for j in range(cells):
             self.rough[j] = (self.resolution.limit(ALONG_T, j * cell, j * cell)
                              < STRIDE * STRIDE * cell)
-        if self.equation.f_is_elementary:
-            return 0
-        self.reserve(&self._t, cells, 1)
-        self.reserve(&self._f, cells, columns)
-        self.zeros(&self._threshold, 1, columns)
-        cdef Array f = self._f, threshold = self._threshold
-        cdef double share = CENTRAL_WEIGHT * larger(SMALLEST_FEATURE * tolerance, ROUNDING) / cells
-        for j in range(cells):
-            put(self._t, j, self.resolution.scan_point(j))
-        self.equation.evaluate(self.equation.f, cells, self._t.data, f)
-        for j in range(cells):
-            for c in range(columns):
-                add(threshold, c, share * fabs(at(f, j, c)) if fabs(at(f, j, c)) < 1e308 else 0)
-        for c in range(columns):
-            put(self.noise.size, c, at(threshold, c) / (share * cells))
-        f = differences(f, ORDER)
-        for j in range(f.rows):
-            rough = False
-            for c in range(columns):
-                rough |= fabs(at(f, j, c)) > at(threshold, c)
-            self.rough[j + ORDER // 2] |= rough
+        return 0 if self.equation.f_is_elementary else self._scan_f(tolerance)
+
+    cdef int _scan_f(self, double tolerance) except -1 nogil:
+        """Mark where f is rough, and find its size. Blocks of points overlap by a difference."""
+        cdef Py_ssize_t cells = self.resolution.cells, columns = self.equation.layout.columns
+        cdef Py_ssize_t block = max(BLOCK // columns, 4 * ORDER), first = 0, kept = 0, count, j, c
+        cdef Array sizes = self.noise.size, f, threshold
+        cdef double worst
+        self.reserve(&self._t, block, 1)
+        self.reserve(&self._threshold, 1, columns)
+        while first < cells:
+            count = min(block, cells - first)
+            self.reserve(&self._f, kept + count, columns)
+            self.reserve(&self._work, kept + count, columns)
+            f, threshold = rows(self._f, kept, count), self._threshold
+            for j in range(count):
+                put(self._t, j, self.resolution.scan_point(first + j))
+            self.equation.evaluate(self.equation.f, count, self._t.data, f)
+            for j in range(count):
+                for c in range(columns):
+                    add(sizes, c, fabs(at(f, j, c)) / cells if fabs(at(f, j, c)) < INFINITY else 0)
+            for c in range(columns):  # the mean is not yet known, but it is at least `sizes`
+                put(threshold, c, CENTRAL_WEIGHT * at(sizes, c) * larger(
+                    SMALLEST_FEATURE * tolerance, ROUNDING * cells / (first + count)))
+            copy(self._f, self._work)
+            f = differences(self._work, ORDER)
+            for j in range(f.rows):
+                worst = 0
+                for c in range(columns):
+                    worst = 1 if fabs(at(f, j, c)) > at(threshold, c) else worst
+                self.rough[first - kept + j + ORDER // 2] |= worst > 0
+            first += count
+            if first < cells:
+                copy(rows(self._f, kept + count - ORDER, ORDER), rows(self._f, 0, ORDER))
+                kept = ORDER
         for j in range(ORDER // 2):  # no difference is centred on these
             self.rough[j] = self.rough[cells - 1 - j] = True
         return 0
@@ -91,6 +105,7 @@ cdef class Checker(Workspace):
         cdef double since = between(Time(self.equation.edges.a, 0), element.left)
         self.checks.targets.clear(element)
         self.points.clear(element)
+        self.reserve(&self.offsets, 0, 1)
         # psi may be singular at a mapped element's end, and is then no use between floats.
         self.points.add(x[0] * LEAD * (1 if is_mapped(element) else DEEPER * DEEPER * DEEPER))
         self.points.add(x[0] * sqrt(LEAD))
@@ -111,8 +126,8 @@ cdef class Checker(Workspace):
             offset = between(element.left, Time(self.resolution.scan_point(j), 0))
             if not 0 < offset < element.length:
                 continue
-            if not (self.equation.linear or self.equation.general):
-                self.points.add_offset(offset)
+            self.reserve(&self.offsets, self.offsets.rows + 1, 1)
+            put(self.offsets, self.offsets.rows - 1, offset)
             if self.rough[j] or j % STRIDE == STRIDE // 2:
                 k = self.checks.targets.count
                 self.checks.targets.add_offset(offset)
@@ -121,7 +136,17 @@ cdef class Checker(Workspace):
                                              cell / offset if self.rough[j] else 1))
         return 0
 
-    cdef int check(self, bint deep) except -1 nogil:
+    cdef int _scan(self, Array allowed) except -1 nogil:
+        """Compare psi with the density at the points that are laid, and then at the scan points."""
+        cdef Py_ssize_t block = max(BLOCK // self.equation.layout.columns, 4 * ORDER), j
+        for j in range(self.offsets.rows):
+            if self.points.count >= block:
+                self.scheme.scan(self.points, allowed)
+                self.points.clear(&self.step.element)
+            self.points.add_offset(at(self.offsets, j))
+        return self.scheme.scan(self.points, allowed)
+
+    cdef int check(self, bint deep, Array allowed) except -1 nogil:
         """Raise the step's defect to the error that the checks show, `deep` ones at an edge too."""
         cdef Array f = self.step.nodes.f
         cdef Py_ssize_t i, c
@@ -136,7 +161,8 @@ cdef class Checker(Workspace):
                 add(self.checks.noise, i, c, EPS / 4 * fabs(at(f, f.rows - 1, c)))
         self.checks.doubt_the_edge()
         self.scheme.check(self.checks, self.lengths)
-        self.scheme.scan(self.points)
+        if not (self.equation.linear or self.equation.general):
+            self._scan(allowed)
         if not self.step.opening:
             self._check_continuity()
         return 0

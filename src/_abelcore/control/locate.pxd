@@ -3,6 +3,7 @@ cimport cython
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
 from _abelcore.base.times cimport Time
+from _abelcore.basis.element cimport Element
 from _abelcore.problem.edges cimport Edge
 from _abelcore.problem.equation cimport Equation
 
@@ -32,6 +33,10 @@ cdef class Locator(Workspace):
 
     cdef bint search(self, Time inside, double low, double high, Array u,
                      Py_ssize_t member) except -1 nogil
+    cdef bint shields(self, const Element* element, Array u, Py_ssize_t member) except -1 nogil
+    cdef bint f_jumps_at(self, double edge) except -1 nogil
+    cdef bint _shields(self, Line line, double fixed, double edge, int side,
+                       Py_ssize_t member) except -1 nogil
     cdef bint _zoom(self, Line line, double fixed, double low, double high,
                     Py_ssize_t member) except -1 nogil
     cdef bint _is_shared(self, Peak top) noexcept nogil
@@ -40,4 +45,5 @@ cdef class Locator(Workspace):
 
 
 cdef Peak find_peak(Array values, Py_ssize_t column) noexcept nogil
+cdef Py_ssize_t late_jump(Array values, Py_ssize_t column) noexcept nogil
 cdef double round_within(double t, double reach, double step) noexcept nogil

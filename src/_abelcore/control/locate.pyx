@@ -8,8 +8,9 @@ cimport cython
 from libc.math cimport NAN, ceil, fabs, floor, frexp, isfinite, ldexp, log10, pow, round
 
 from _abelcore.base.arrays cimport at, copy, peak, put, rows
-from _abelcore.base.floats cimport EPS, larger, next_down, next_up, smaller
+from _abelcore.base.floats cimport EPS, larger, next_down, next_up, smaller, spacing
 from _abelcore.problem.callbacks cimport CONSTANT
+from _abelcore.problem.edges cimport Shield
 from _abelcore.problem.equation cimport Points, is_alive
 
 
@@ -18,12 +19,14 @@ cdef enum:
     STENCIL = 7
     REACH = 4  # cells on each side of the peak that the next grid covers
     FEWEST_ZOOMS = 3  # a feature that is smooth sooner is for the mesh to resolve
+    LATE = 8  # floats from an edge, within which a switch is taken to be the one declared
     RECENT_EDGES = 4  # from which a kernel's lags are followed
 
 cdef double PROMINENCE = 16  # over all but an eighth of the differences
 cdef double ROUNDING = 100 * EPS  # of a sixth difference, relative to the values
 cdef double FINEST = 1e-22  # grid, relative to the interval: near t = 0, floats have no end
 cdef double ROUND_ODDS = 1e3  # against a round number lying so close by chance
+cdef double ABRUPT = 1e4  # times the other steps between floats, which rounding may make uneven
 cdef double APART = 1024  # floats between two edges
 # Differences centre halfway between two floats for a jump, on the lower for a kink, and towards the
 # upper for a pole. So the singular point is the float below, with this much to spare.
@@ -66,6 +69,18 @@ cdef Peak find_peak(Array values, Py_ssize_t column) noexcept nogil:
                 moment / weights + STENCIL // 2)
 
 
+cdef Py_ssize_t late_jump(Array values, Py_ssize_t column) noexcept nogil:
+    """The row just after a jump in the first half of some values at successive floats, or 0."""
+    cdef double largest = 0, rest = EPS * peak(values, column), change
+    cdef Py_ssize_t j, found = 0
+    for j in range(1, values.rows):
+        change = fabs(at(values, j, column) - at(values, j - 1, column))
+        if change > largest and 2 * j <= values.rows:
+            largest, change, found = change, largest, j
+        rest = larger(change, rest)
+    return found if largest > ABRUPT * rest else 0
+
+
 cdef double round_within(double t, double reach, double step) noexcept nogil:
     """A number within `reach` of t that has suspiciously few digits, as users write them; or t."""
     cdef double digits = floor(-log10(ROUND_ODDS * step)), unit = pow(10, fabs(digits))
@@ -106,6 +121,64 @@ cdef class Locator(Workspace):
         for k in range(edge + 1):
             if (k == 0 or k > edge - RECENT_EDGES) and self._zoom(
                     KERNEL_IN_T, self.equation.edges.points[k].t, low, high, member):
+                return True
+        return False
+
+    cdef bint shields(self, const Element* element, Array u, Py_ssize_t member) except -1 nogil:
+        """Look for a switch a few floats inside an edge at either end of an element, with psi at
+        this u. Return whether one was found, and shielded.
+        """
+        cdef bint kernel = self.equation.general or self.equation.kernel.form != CONSTANT
+        cdef Time end
+        cdef int side
+        self.u = u
+        for side in range(-1, 2, 2):
+            end = element.left if side > 0 else element.right
+            if not self.equation.edges.holds(end) or end.value == 0:
+                continue
+            if (not self.equation.f_is_elementary and self._shields(F, 0, end.value, side, member)
+                    or not (self.equation.general or self.equation.linear)
+                    and self._shields(PSI, 0, end.value, side, member)
+                    or kernel and end.value < self.equation.edges.b and self._shields(
+                        KERNEL_IN_S, next_down(self.equation.edges.b), end.value, side, member)):
+                return True
+        return False
+
+    cdef bint f_jumps_at(self, double edge) except -1 nogil:
+        """Whether every live column of f jumps at an edge, and is then at rest."""
+        cdef double step = 2 * LATE * spacing(edge, EPS * self.equation.length)
+        cdef Py_ssize_t c
+        if self.equation.f_is_elementary or not (
+                self.equation.edges.a + step < edge < self.equation.edges.b - APART * step):
+            return False
+        self.reserve(&self._grid, 3, 1)
+        put(self._grid, 0, edge - step)
+        put(self._grid, 1, edge + step)
+        put(self._grid, 2, edge + APART / LATE * step)
+        self._sample(F, 0)
+        for c in range(self._values.columns):
+            if is_alive(self.equation, c) and not (
+                    fabs(at(self._values, 1, c) - at(self._values, 0, c))
+                    > PROMINENCE * fabs(at(self._values, 2, c) - at(self._values, 1, c))):
+                return False
+        return True
+
+    cdef bint _shields(self, Line line, double fixed, double edge, int side,
+                       Py_ssize_t member) except -1 nogil:
+        cdef double t = edge
+        cdef Py_ssize_t width, j, k
+        self.reserve(&self._grid, 2 * LATE, 1)
+        for j in range(2 * LATE):
+            t = next_up(t) if side > 0 else next_down(t)
+            put(self._grid, j, t)
+            if not self.equation.edges.is_open(t):
+                return False
+        self._sample(line, fixed)
+        width = min(self.equation.layout.width, self._values.columns)
+        for k in range(self._values.columns // width):
+            j = late_jump(self._values, k * width + member % width)
+            if j:
+                self.equation.edges.add_shield(Shield(edge, at(self._grid, j)))
                 return True
         return False
 

@@ -132,7 +132,8 @@ cdef class Noise(Workspace):
                 least = level if level > 0 and (level < least or not least) else least
             put(self.least, c, least or at(self.least, c))
             # Noise that is even across one element may be a ripple that is faster still.
-            if extent(self.levels, c) < 2 * AGREE * least and at(self.levels, 0, c) > 0:
+            if extent(self.levels, c) < 2 * AGREE * least and at(self.levels, 0, c) > 0 and (
+                    least > AGREE * AGREE * EPS * peak(self._values, c)):
                 put(self.background, c, larger(least, at(self.background, c)))
             for i in range(n):
                 level = at(self.levels, i, c)

@@ -108,8 +108,8 @@ cdef class StartProbe(Workspace):
         expansion.pole = expansion.density_pole if self.equation.linear else self._pole(
             u, INFINITY, &expansion)
         # Where psi is flat at u = 0, v must be accurate relative to itself: divide out its zero.
-        if not self.equation.second_kind and u.alone and v.alone and v.value > u.value > 0 and (
-                larger(u.doubt, v.doubt) <= EXACT_SHARE * self.tolerance):
+        if not (self.equation.second_kind or self.equation.general) and u.alone and v.alone and (
+                v.value > u.value > 0 and larger(u.doubt, v.doubt) <= self.tolerance):
             expansion.pole, expansion.density_pole = -u.value, -v.value
         return expansion
 

@@ -13,6 +13,7 @@ cdef struct Entry:
     # What the march knew of one element.
     double weight  # by which its error was allowed to exceed the tolerance
     double zone_weight  # and may do so if it lies inside a zone
+    double margin  # by which its true error may exceed the estimate
     bint singular  # u is known to jump or be unbounded at its left end
     int limit  # what kept it from the tolerance, if anything did: an outcome
 

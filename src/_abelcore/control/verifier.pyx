@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs
 
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport add, at, copy, put, rows
-from _abelcore.base.floats cimport larger, smaller, spacing
+from _abelcore.base.floats cimport EPS, larger, smaller, spacing
 from _abelcore.base.outcome cimport MISPLACED, SENSITIVE
 from _abelcore.base.times cimport after, between
 from _abelcore.basis.element cimport Element, is_mapped, position
@@ -23,7 +23,7 @@ from _abelcore.control.tolerance cimport LOCAL_SHARE, allowed_error, zone_width
 
 cdef double SAFETY = 1.5  # the second solution has an error too
 cdef double CLEAR = 10  # a jump must be this many times what else may explain it
-cdef double SETTLED = 1e-4  # of a zone: by then, u has come to rest after a true jump
+cdef double SETTLED = 1e3  # floats, over which u is at rest after a true jump
 cdef double NEAREST = 1e-9  # of a zone: as close to an edge as u is read
 cdef int SAMPLES = 8  # on the part of an element that lies outside a zone
 
@@ -119,7 +119,7 @@ cdef class Verifier(Workspace):
         cdef bint jump
         for e in range(self.record.count):
             element, distance = self.record.elements + e, at(self.distances, e, column)
-            error = at(self.errors, e, column) / LOCAL_SHARE
+            error = at(self.errors, e, column) * self.entries[e].margin
             start, stop = 0, element.length  # the offsets that lie outside the zones
             for k in range(self.zones.rows):
                 zone = between(element.left, Time(at(self.zones, k), 0))
@@ -146,7 +146,7 @@ cdef class Verifier(Workspace):
             if self.edges.points[k].doubt and not self._in_a_zone(self.edges.points[k].t):
                 error = self._error_at_edge(self.edges.points[k], column, &jump)
                 self._note(local, self.record.locate(Time(self.edges.points[k].t, 0)), column,
-                           0 if jump else error / LOCAL_SHARE, 1, self.edges.points[k].t, MISPLACED)
+                           0 if jump else error, 1, self.edges.points[k].t, MISPLACED)
         whole.relative = larger(local.relative, whole.relative)
         if local.ratio > smaller(whole.ratio, 1):
             whole.ratio = larger(local.ratio, whole.ratio)
@@ -167,16 +167,18 @@ cdef class Verifier(Workspace):
         cdef const Element* before = self.record.elements + e - 1
         cdef double left = value_at(before, self.record.coefficients(e - 1), column, before.length)
         cdef double right = self.record.value(point, column)
-        cdef double reach = larger(edge.doubt, SETTLED * zone_width(self.mean.interval))
+        cdef double step = fabs(right - left)
+        cdef double errors = at(self.errors, e - 1, column) + at(self.errors, e, column)
+        cdef double reach = larger(edge.doubt, SETTLED * spacing(edge.t, EPS * self.mean.interval))
         # A weak root has most of its rise before the first float, but then goes on rising.
-        jump[0] = self.entries[e].singular or fabs(right - left) > CLEAR * (
-            self._bend(point, reach, right - left, column)
-            + at(self.errors, e - 1, column) + at(self.errors, e, column))
+        jump[0] = self.entries[e].singular or step > CLEAR * (
+            self._bend(point, reach, right - left, column) + errors)
         if not edge.doubt:
             return 0
         # A misplaced kink shows as a small jump. A misplaced root does not.
-        return larger(fabs(right - left), self._bend(point, edge.doubt, right - left, column)
-                      if is_mapped(before + 1) else 0)
+        if is_mapped(before + 1):
+            step = larger(step, self._bend(point, edge.doubt, right - left, column))
+        return larger(step, (step - errors) / LOCAL_SHARE)
 
     cdef double _bend(self, Time point, double reach, double jump,
                       Py_ssize_t column) noexcept nogil:
@@ -210,7 +212,7 @@ cdef class Verifier(Workspace):
             return False
         if index < self.edges.count - 1 and self.record.locate(point):
             self._error_at_edge(edge, column, &jump)
-        near = larger(near, CLEAR * CLEAR * CLEAR * spacing(edge.t, 0))
+        near = larger(near, SETTLED * spacing(edge.t, 0))
         return jump or is_unbounded(self.record, self.errors, column, point, -far, near) or (
             index < self.edges.count - 1
             and is_unbounded(self.record, self.errors, column, point, far, near))

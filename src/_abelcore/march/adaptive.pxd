@@ -53,9 +53,9 @@ cdef class Adaptive(Workspace):
     cdef double _work_limit(self) noexcept nogil
     cdef int _attempt(self) except -1 nogil
     cdef int _find_growth(self) except -1 nogil
-    cdef bint _starts_a_zone(self) noexcept nogil
+    cdef bint _starts_a_zone(self) except -1 nogil
     cdef double _zone_weight(self) noexcept nogil
-    cdef void _allow(self) noexcept nogil
+    cdef int _allow(self) except -1 nogil
     cdef int _rank(self) except -1 nogil
     cdef Verdict _judge(self) except? Verdict.GIVE_UP nogil
     cdef void _summarise(self) noexcept nogil
@@ -65,4 +65,5 @@ cdef class Adaptive(Workspace):
     cdef bint _finds_noise(self) except -1 nogil
     cdef bint _finds_edge(self) except -1 nogil
     cdef bint _blows_up(self, Py_ssize_t member) noexcept nogil
+    cdef double _margin(self) noexcept nogil
     cdef int _accept(self) except -1 nogil

@@ -4,14 +4,14 @@ Each attempt is solved, estimated and checked. If it falls short, the likely cau
 turn: noise, a singular point inside, a singular start. What remains is for the step controller.
 """
 cimport cython
-from libc.math cimport INFINITY, exp, pow
+from libc.math cimport INFINITY, exp, pow, sqrt
 
 from _abelcore.base.arrays cimport add, at, fill, peak, put, reshape, rows, total, view
 from _abelcore.base.floats cimport EPS, clip, larger, smaller, spacing
 from _abelcore.base.outcome cimport (BAD_F, BAD_INTEGRAND, BLOW_UP, DEFERRED, FLAT_KERNEL, ROUNDING,
                                      SOLVED, UNRESOLVED, WORK_LIMIT, ZERO_KERNEL)
 from _abelcore.base.times cimport after, between
-from _abelcore.basis.element cimport UNDERFLOW, Element, element_between
+from _abelcore.basis.element cimport UNDERFLOW, Element, element_between, is_mapped
 from _abelcore.control.controller cimport (ACCEPT, EXHAUSTED, GIVE_UP, RETRY, after_failure,
                                            after_growth, after_solution, fit_into, may_be_taken,
                                            new_controller, open_at_edge, plan_next, settle)
@@ -39,6 +39,9 @@ cdef double CLEAR_OF_END = 64  # shortest elements before a blow-up, where u is 
 cdef double ROUGHLY = 0.05  # relative error within which an attempt shows how large u is
 cdef double UNRESOLVED_SHARE = 1e-3  # of what any other attempt shows, as a cautious forecast
 cdef double SHARP = 0.03  # of a zone: a change within this distance counts as a jump
+cdef double FLOOR_MARGIN = 1.2  # a floor adds up the sizes of errors, so it is mostly too high
+cdef double SHORT = 1e-5  # of the interval
+cdef double HIDDEN_TAIL = 5  # times √n floors: the sum of a slow tail that starts in the noise
 cdef double FAR = 1e300
 cdef double SAFETY = 0.85  # of the length that just resolves a growing mode
 cdef double MOST_NOISE = 1e6  # times rounding: an error that still decays is tested up to that
@@ -158,18 +161,22 @@ cdef class Adaptive(Workspace):
                                  larger(mode.growth, self.mode.growth))
         return 0
 
-    cdef bint _starts_a_zone(self) noexcept nogil:
-        """Whether u has a pole at this edge, or jumps at one that could not be placed exactly."""
+    cdef bint _starts_a_zone(self) except -1 nogil:
+        """Whether u has a pole at this edge, or jumps there and is no thin layer.
+
+        That is so if the first kind is singular at an edge that could not be placed exactly, or if
+        f itself jumps in the second kind.
+        """
         cdef double doubt = self.equation.edges.points[self.equation.edges.segment(self.left)].doubt
         cdef Py_ssize_t c
-        if self.opening.unbounded:
-            return True
-        if not 0 < doubt < SHARP * zone_width(self.equation.length):
-            return False
+        if self.opening.unbounded or self.step.first:
+            return self.opening.unbounded
         for c in range(self.step.u.columns):
             if is_active(self.step, c) and not self.checker.jumps(c, self.estimates.error(c)):
                 return False
-        return True
+        if self.equation.second_kind:
+            return self.locator.f_jumps_at(self.left.value)
+        return 0 < doubt < SHARP * zone_width(self.equation.length)
 
     cdef double _zone_weight(self) noexcept nogil:
         cdef double zone = zone_width(self.equation.length), order = clip(self.step.order, 0, 3)
@@ -181,7 +188,7 @@ cdef class Adaptive(Workspace):
                 zone / self.step.element.length, order)
         return zone_weight(&self.step.element, zone, 1, coupling)
 
-    cdef void _allow(self) noexcept nogil:
+    cdef int _allow(self) except -1 nogil:
         """Set the error that each column may have."""
         cdef double length = self.step.element.length, integral
         # What a growing mode will make of u is no excuse for errors that will grow with it.
@@ -203,6 +210,7 @@ cdef class Adaptive(Workspace):
             put(self.estimates.allowed, c, allowed_error(
                 self.tolerance, at(self.estimates.low, c),
                 self.mean.expected(c, integral, discount), self.weight))
+        return 0
 
     cdef int _rank(self) except -1 nogil:
         self.ranking.rank(self.estimates)
@@ -230,12 +238,15 @@ cdef class Adaptive(Workspace):
         if self.mode.size > resolved and not (self.controller.at_minimum or self.controller.final):
             return after_growth(&self.controller, SAFETY * resolved / self.mode.size)
         if not self.ranking.misses or may_be_taken(&self.controller):
-            self.checker.check(self.step.opening and not (
-                self.zone == self.left.value and element.length < zone_width(self.equation.length)))
+            # Deep in a zone, only a pole that is to serve beyond it needs checking.
+            self.checker.check(self.step.opening and (
+                self.zone != self.left.value or element.map.pole > 0
+                and element.length > zone_width(self.equation.length)), self.estimates.allowed)
             self.estimates.add_defects(self.step.defect)
             for c in range(self.step.u.columns):  # a pulse that the nodes miss is part of u too
-                self.mean.foresee(c, UNRESOLVED_SHARE * at(self.step.defect, c)
-                                  * smaller(element.length, self.checker.resolution.cell))
+                if element.map.pole <= 0:
+                    self.mean.foresee(c, UNRESOLVED_SHARE * at(self.step.defect, c)
+                                      * smaller(element.length, self.checker.resolution.cell))
             self._rank()
         self._summarise()
         if self.summary.at_left and is_rough(&self.summary):
@@ -292,11 +303,16 @@ cdef class Adaptive(Workspace):
                     return RETRY
             if self._finds_edge():
                 return RETRY
+        # Aliasing can make a pole's terms seem to fall geometrically, but shortening shows it up.
+        if self.step.opening and self.summary.at_left and self.controller.rejections > 1 and (
+                self.summary.excess > 1 and not self.controller.final
+                and self._measures_start(member)):
+            return RETRY
         verdict = after_solution(&self.controller, &self.summary)
         if verdict == EXHAUSTED:
             # A map's first nodes may lie too close to the edge for the noise in the functions.
             if self.step.opening and self.estimates.error(column) > ROUNDING_FLOOR * at(
-                    self.estimates.sizes, 0, column) and self.opening.retreat(&self.controller):
+                    self.estimates.mean, column) and self.opening.retreat(&self.controller):
                 return RETRY
             verdict = settle(&self.controller)
         if verdict == ACCEPT and self.summary.excess > 1 and self._blows_up(member):
@@ -348,6 +364,8 @@ cdef class Adaptive(Workspace):
         for c in range(self._u.columns):
             put(self._u, c, at(self.march.scheme.start, c)
                 if self.step.fault[c % self.equation.layout.width] else at(self.step.u, 0, c))
+        if self.locator.shields(element, self._u, column % self.equation.layout.width):
+            return True
         if not self.ranking.faults and self.summary.unseen:  # too narrow for a wide search
             place = element.left.value + at(self.step.worst, column)
             margin = smaller(SEARCH_CELLS * self.checker.resolution.cell, margin)
@@ -377,6 +395,18 @@ cdef class Adaptive(Workspace):
                 return True
         return False
 
+    cdef double _margin(self) noexcept nogil:
+        """By what factor the true error may exceed the estimate, if the attempt is accepted."""
+        cdef const Element* element = &self.step.element
+        if self.summary.error > self.summary.floor or is_mapped(element):
+            return 1 / LOCAL_SHARE
+        if element.length > SHORT * self.equation.length:
+            return FLOOR_MARGIN
+        # Only a singular point makes it so short, and noise may hide the slow tail of that.
+        if self.equation.edges.holds(element.right) and not self.equation.second_kind:
+            return HIDDEN_TAIL * sqrt(element.n)
+        return 1 / LOCAL_SHARE
+
     cdef int _accept(self) except -1 nogil:
         cdef const Element* element = &self.step.element
         cdef bint forced = self.summary.excess > 1 or self.mode.size > resolved_size(
@@ -392,7 +422,7 @@ cdef class Adaptive(Workspace):
             self.march.noise.measure_psi()  # it may scale with psi
         self.march.accept()
         self.verifier.append(
-            Entry(self.weight, self._zone_weight(), singular,
+            Entry(self.weight, self._zone_weight(), self._margin(), singular,
                   WORK_LIMIT if out_of_work else UNRESOLVED if forced else ROUNDING),
             self.estimates)
         self.checker.advance(rows(self.verifier.errors, self.march.record.count - 1, 1))

@@ -38,13 +38,17 @@ cdef class March(Workspace):
         self.probe, self.record = OrderProbe(self.scheme), Record()
 
     cdef int begin(self, bint adaptive, double tolerance, int spare) except -1 nogil:
-        """Start at a, with iterations and quadrature that suit this relative tolerance."""
+        """Start at a, with iterations and quadrature that suit this relative tolerance.
+
+        A march that verifies another has `spare` nodes in its quadrature, and other rounding.
+        """
         cdef Py_ssize_t b
         self.record.clear(self.equation.layout.columns)
         self.integrand.aim_at(tolerance)
         self.history.clear()
         self.step.clear()
         self.step.nodes.local.clear(spare)
+        self.step.nodes.perturbed = spare and self.equation.second_kind
         self.noise.clear()
         self.scheme.clear()
         self.scheme.adaptive = adaptive

@@ -25,13 +25,28 @@ cdef class Edges(Workspace):
         self.a, self.b = self.points[0].t, self.points[self.count - 1].t
         return 0
 
+    cdef int add_shield(self, Shield shield) except -1 nogil:
+        self.grow(&self.shields, (self.shield_count + 1) * sizeof(Shield))
+        self.shields[self.shield_count] = shield
+        self.shield_count += 1
+        return 0
+
+    cdef void shield(self, Py_ssize_t count, double* t) noexcept nogil:
+        """Move those of these times that lie behind a shield."""
+        cdef Py_ssize_t k, j
+        cdef double edge, safe
+        for k in range(self.shield_count):
+            edge, safe = self.shields[k].edge, self.shields[k].safe
+            for j in range(count):
+                t[j] = safe if edge < t[j] < safe or safe < t[j] < edge else t[j]
+
     cdef void forget_found(self) noexcept nogil:
         cdef Py_ssize_t k, kept = 0
         for k in range(self.count):
             if not self.points[k].found:
                 self.points[kept] = self.points[k]
                 kept += 1
-        self.count = kept
+        self.count, self.shield_count = kept, 0
 
     cdef Py_ssize_t before(self, double t) noexcept nogil:
         """The index of the last edge at or before t, or 0."""

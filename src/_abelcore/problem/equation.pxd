@@ -49,7 +49,7 @@ cdef class Equation(Workspace):
     cdef int* outcome  # one for each member
 
     cdef int* _members
-    cdef Array _t, _s, _u, _values
+    cdef Array _t, _s, _u, _values, _shielded
 
     cdef int select(self, const int* members, int width) except -1 nogil
     cdef long calls(self)
@@ -58,6 +58,8 @@ cdef class Equation(Workspace):
     cdef int forcing(self, Points points, Array out, Array noise) except -1 nogil
     cdef int call(self, Function function, Points points, const double* u,
                   Array out) except -1 nogil
+    cdef int _call(self, Function function, Py_ssize_t count, const double* t, const double* s,
+                   const double* u, double* out) except -1 nogil
     cdef int _interpolate(self, Function function, Points points, const double* u,
                           Array out) except -1 nogil
 

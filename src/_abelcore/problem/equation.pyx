@@ -73,7 +73,7 @@ cdef class Equation(Workspace):
         """f or the guess, at floats, with a value for every column."""
         cdef Array table = reshape(out, self.layout.width)
         cdef Py_ssize_t j, b
-        function.call(&self.group, count, t, NULL, NULL, out.data)
+        self._call(function, count, t, NULL, NULL, out.data)
         if function.copies(&self.group) < table.columns:
             for j in range(table.rows - 1, -1, -1):
                 for b in range(table.columns - 1, -1, -1):
@@ -126,9 +126,23 @@ cdef class Equation(Workspace):
         if points.precise and function.form != CONSTANT:
             self._interpolate(function, points, u, out)
         else:
-            function.call(&self.group, count, NULL if points.t == NULL else self._t.data,
-                          self._s.data, u, out.data)
+            self._call(function, count, NULL if points.t == NULL else self._t.data, self._s.data, u,
+                       out.data)
         return self.watch.spend(count * out.columns)
+
+    cdef int _call(self, Function function, Py_ssize_t count, const double* t, const double* s,
+                   const double* u, double* out) except -1 nogil:
+        cdef Py_ssize_t j
+        if not self.edges.shield_count or function is self.f and self.f_is_elementary:
+            return function.call(&self.group, count, t, s, u, out)
+        self.reserve(&self._shielded, 2, count)
+        cdef Array times = self._shielded
+        for j in range(count):
+            put(times, 0, j, s[j] if t == NULL else t[j])
+            put(times, 1, j, t[j] if s == NULL else s[j])
+        self.edges.shield(2 * count, times.data)
+        return function.call(&self.group, count, NULL if t == NULL else ref(times, 0, 0),
+                             NULL if s == NULL else ref(times, 1, 0), u, out)
 
     cdef int _interpolate(self, Function function, Points points, const double* u,
                           Array out) except -1 nogil:
@@ -159,8 +173,8 @@ cdef class Equation(Workspace):
                 memcpy(ref(self._u, k, 0), u, self._u.columns * sizeof(double))
             u = self._u.data
         self.reserve(&self._values, copies * count, out.columns)
-        function.call(&self.group, copies * count, NULL if points.t == NULL else self._t.data,
-                      self._s.data, u, self._values.data)
+        self._call(function, copies * count, NULL if points.t == NULL else self._t.data,
+                   self._s.data, u, self._values.data)
         copy(rows(self._values, 0, count), out)
         for k in range(1, copies):
             for j in range(count):

@@ -37,6 +37,7 @@ cdef class Local(Workspace):
     cdef int begin(self) except -1 nogil
     cdef int _lay(self) except -1 nogil
     cdef int _tabulate(self) except -1 nogil
+    cdef Array _basis_of(self, Py_ssize_t run) noexcept nogil
     cdef double _weight(self, Py_ssize_t target) noexcept nogil
     cdef void _size_up(self, Py_ssize_t target) noexcept nogil
     cdef double _shift(self, Py_ssize_t target) noexcept nogil

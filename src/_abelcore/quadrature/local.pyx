@@ -77,11 +77,21 @@ cdef class Local(Workspace):
         return self._tabulate()
 
     cdef int _tabulate(self) except -1 nogil:
+        """Keep the basis at all the points if Newton's method will use it again and again."""
         cdef Py_ssize_t n = self.targets.element.n, run
+        if not self.equation.general:
+            return self.reserve(&self._basis, n, self.samples.q)
         self.reserve(&self._basis, self.samples.count * n, self.samples.q)
         for run in range(self.samples.count):
             vandermonde_by_degree(ref(self.samples.x, run, 0), rows(self._basis, run * n, n))
         return 0
+
+    cdef Array _basis_of(self, Py_ssize_t run) noexcept nogil:
+        cdef Py_ssize_t n = self.targets.element.n
+        if self.equation.general:
+            return rows(self._basis, run * n, n)
+        vandermonde_by_degree(ref(self.samples.x, run, 0), self._basis)
+        return self._basis
 
     cdef double _weight(self, Py_ssize_t target) noexcept nogil:
         """The integral of the singular factor alone."""
@@ -189,7 +199,7 @@ cdef class Local(Workspace):
         self.matrix = split(self.matrix, copies)
         for run in range(self.samples.count):
             target = self.samples.runs[run].target
-            linalg.product(rows(self._basis, run * n, n), rows(terms, run * q, q),
+            linalg.product(self._basis_of(run), rows(terms, run * q, q),
                            rows(self.matrix, target, 1), True)
             for j in range(run * q, (run + 1) * q):
                 for c in range(copies):

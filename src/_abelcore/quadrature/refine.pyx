@@ -40,7 +40,7 @@ cdef double CLOSING_SHARE = 1e-40  # of the range: by then only the leading powe
 cdef double FEWEST_FLOATS = 4  # in a piece that is worth splitting
 cdef double PRECISE_FROM = 1e-12  # rounding of s over a piece's length
 cdef double SURVEY_STEP = 0.4  # of a cell: pieces down to this may hold one kink each
-cdef double NARROW = 0.1  # of the lag and of a cell of the scan: a bracket around one kink
+cdef double NARROW = 0.3  # of its lag: a wider part may be rough on account of the diagonal
 cdef double NOISE_FALL = 0.1  # the most that the roughness of noise falls by chance
 cdef double CANCELLATION = 1e6 * EPS  # times interval / lag: what a difference quotient may lose
 cdef double OVERSTATED = 3  # roughness over the error of quadrature, at a jump or in noise
@@ -404,6 +404,8 @@ cdef class Refiner(Workspace):
                 noise &= parts[stop].roughness > fall * parts[stop].old_roughness
                 noise &= self._kink_in(parts + stop) == NULL
                 stop += 1
+            if stop == first + 2 and (parts[first].error > 0) != (parts[first + 1].error > 0):
+                self._learn(parts + first + (parts[first + 1].error > 0))
             for p in range(first, stop):
                 parts[p].settled |= last or noise or (
                     on_diagonal(parts + p) and parts[p].error > parts[p].old_error > 0
@@ -420,19 +422,17 @@ cdef class Refiner(Workspace):
             for c in range(self.error.columns):
                 error = self._error_of(p, parts + p, c, &relative) / OVERSTATED
                 # A smooth part's error is far below its roughness. The signs of the others vary.
-                if error and not parts[p].error and not self.tallying:
-                    self._learn(parts + p)
                 if error and (parts[p].error or relative > SLIGHT or self.tallying):
                     put(self.error, parts[p].span.target, c,
                         hypot(error, at(self.error, parts[p].span.target, c)))
         return 0
 
     cdef int _learn(self, const Part* part) except -1 nogil:
-        """Take note of a part that is still rough, but has become too short for that to matter."""
+        """Take note of a part that is rough beside a smooth one."""
         cdef double lag = self._lag(part), duration = self._duration(part)
         cdef double margin = FEWEST_FLOATS * spacing(self.equation.edges.a, self.equation.edges.b)
         if (self.integrand.resolution.convolution and part.piece.start > 0 and part.piece.back > 0
-                and duration < NARROW * smaller(lag, self.integrand.resolution.cell)):
+                and duration < NARROW * lag):
             self.integrand.resolution.kinks.learn(Bracket(lag - margin, lag + duration + margin))
         return 0
 

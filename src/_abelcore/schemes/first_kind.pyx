@@ -20,6 +20,7 @@ from _abelcore.solvers.roots cimport Pointwise
 
 cdef double OVERSHOOT = 3  # near a fold, v may pass the range of psi by this many times its error
 cdef double FULL_ACCURACY = 2e-15  # of the leading terms, whose differences give exponents
+cdef double ROOT_SHARE = 0.1  # of the accuracy, since a kink in psi misleads the secant method
 cdef double TRUSTED = 1e-2  # a leading term with more relative noise is not worth inverting
 
 
@@ -50,7 +51,8 @@ cdef class FirstKind(Linear):
         self.inverting = self.points_of(targets)
         self.begin_at(targets, u)
         self.branch.roots.prepare(Pointwise(<void*>self, psi_values, psi_slopes), v, u, self.scale,
-                                  self.accuracy, self.step.fault)
+                                  larger(ROOT_SHARE * self.accuracy, FULL_ACCURACY),
+                                  self.step.fault)
         return self.branch.settle_roots(careful, self.start, &self.searches)
 
     cdef int solve(self) except -1 nogil:
@@ -118,7 +120,7 @@ cdef class FirstKind(Linear):
         self.note_defects(self._errors, checks.targets)
         return 0
 
-    cdef int scan(self, Targets points) except -1 nogil:
+    cdef int scan(self, Targets points, Array allowed) except -1 nogil:
         cdef Map map = self.step.element.map
         cdef Py_ssize_t width = self.equation.layout.width, i, b, node
         self.reserve(&self._u, points.count, width)
@@ -129,15 +131,13 @@ cdef class FirstKind(Linear):
         scale_by_pole(points, map.pole, self._u)
         self.equation.call(self.equation.psi, self.points_of(points), self._u.data, self._errors)
         scale_by_pole(points, -map.density_pole, self._errors)
-        for i in range(self.slopes.rows):  # from here on they hold du/dv
-            for b in range(width):
-                put(self.slopes, i, b,
-                    smaller(1 / at(self.slopes, i, b), at(self.step.sensitivity, b)))
+        if self.is_slight(self._errors, self._v, self.step.sensitivity, allowed):
+            return 0
         for i in range(points.count):
             node = self.step.node_after(at(points.x, i))
             for b in range(width):
                 put(self._errors, i, b, fabs(at(self._errors, i, b) - at(self._v, i, b))
-                    * at(self.slopes, node, b))
+                    * smaller(1 / at(self.slopes, node, b), at(self.step.sensitivity, b)))
         self.note_defects(self._errors, points)
         return 0
 

@@ -170,6 +170,10 @@ cdef class General(Scheme):
             copy(self.step.nodes.rhs, self.values)
         else:
             self._solve_pointwise(self.step.nodes, self.values)
+            for c in range(self.values.columns):  # a fold may lie far closer to u than the guess
+                if self.step.first and not self.step.fault[c] and not at(
+                        self.branch.roots.miss, self.values.rows - 1, c):
+                    put(self.start, c, at(self.values, self.values.rows - 1, c))
         self.reserve(&self._fitted, self.values.rows, self.values.columns)
         self._fit(self._fitted)
         for c in range(self.values.columns):

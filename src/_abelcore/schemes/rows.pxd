@@ -19,9 +19,11 @@ cdef class Rows(Workspace):
     cdef Array past  # the integral over earlier elements
     cdef Array rhs  # f − past, or for the second kind f + past
     cdef Array noise  # how much of that is uncertain
-    cdef Array _elapsed
+    cdef bint perturbed  # f is changed in its last digit, to show what rounding grows into
+    cdef Array _elapsed, _start
 
     cdef int evaluate_f(self) except -1 nogil
+    cdef int _doubt_underflow(self) except -1 nogil
     cdef int take_f(self, Array f) except -1 nogil
     cdef int add_history(self) except -1 nogil
     cdef Py_ssize_t descent(self) noexcept nogil

@@ -1,11 +1,12 @@
 """The equation at some targets of one element: its known side, and quadrature for the rest."""
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, pow
 
 from _abelcore.base.arrays cimport add, at, copy, put, size
 from _abelcore.base.floats cimport EPS, TINY, larger, spacing
 from _abelcore.base.times cimport Time, between
 from _abelcore.basis.element cimport UNDERFLOW
+from _abelcore.problem.edges cimport Edge
 from _abelcore.problem.equation cimport Points
 from _abelcore.quadrature.reference cimport ReferenceRule
 
@@ -28,15 +29,35 @@ cdef class Rows(Workspace):
         self.reserve(&self.f, count, self.equation.layout.columns)
         self.zeros(&self.noise, count, self.equation.layout.columns)
         if not self.equation.f_is_elementary:
-            return self.equation.forcing(
+            self.equation.forcing(
                 Points(count, self.targets.t, NULL,
                        left.value != 0 and not self.history.integrand.as_in_paper),
                 self.f, self.noise)
+            if left.value == 0 and at(self.targets.offset, 0) < UNDERFLOW:
+                self._doubt_underflow()
+            return 0
         self.reserve(&self._elapsed, count, 1)
         for i in range(count):
             put(self._elapsed, i, larger(between(Time(self.equation.edges.a, 0), left)
                                          + at(self.targets.offset, i), TINY))
         return self.equation.evaluate(self.equation.f, count, self._elapsed.data, self.f)
+
+    cdef int _doubt_underflow(self) except -1 nogil:
+        """Add to the noise what f has still to rise where t underflows, as t^0.01 has."""
+        cdef double[3] t = [TINY, pow(TINY, 2.0 / 3), pow(TINY, 1.0 / 3)]
+        cdef double rise, ratio
+        cdef Py_ssize_t i, c
+        if not t[2] < self.equation.edges.b:
+            return 0
+        self.reserve(&self._start, 3, self.f.columns)
+        self.equation.evaluate(self.equation.f, 3, t, self._start)
+        for c in range(self.f.columns):
+            rise = at(self._start, 1, c) - at(self._start, 0, c)
+            ratio = rise / (at(self._start, 2, c) - at(self._start, 1, c))
+            for i in range(self.targets.count):
+                if at(self.targets.offset, i) < UNDERFLOW and 0 < ratio < 1:
+                    add(self.noise, i, c, fabs(rise) * ratio / (1 - ratio))
+        return 0
 
     cdef int take_f(self, Array f) except -1 nogil:
         """Use values of f that were found beforehand."""
@@ -47,13 +68,17 @@ cdef class Rows(Workspace):
     cdef int add_history(self) except -1 nogil:
         """Set `rhs`, and add its rounding to `noise`."""
         cdef double sign = 1 if self.equation.second_kind else -1
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, k
         self.reserve(&self.past, self.f.rows, self.f.columns)
         self.reserve(&self.rhs, self.f.rows, self.f.columns)
         self.history.evaluate(self.targets, self.past, self.noise)
         for i in range(size(self.f)):
             put(self.rhs, i, at(self.f, i) + sign * at(self.past, i))
             add(self.noise, i, EPS / 2 * fabs(at(self.f, i)) + EPS * fabs(at(self.past, i)))
+        if self.perturbed:  # each component by its own amount, so that no mode is left out
+            for i in range(size(self.f)):
+                k = i // self.equation.layout.width % self.equation.layout.components
+                add(self.rhs, i, EPS * at(self.f, i) * (1 + k % 3 / 2.0) * (1 - 2 * (k % 2)))
         return 0
 
     cdef Py_ssize_t descent(self) noexcept nogil:
@@ -69,17 +94,20 @@ cdef class Rows(Workspace):
     cdef void doubt_the_edge(self) noexcept nogil:
         """Raise the noise of those targets, for what cannot be known so close to an edge."""
         cdef Time left = self.targets.element.left
-        cdef double doubt = larger(
-            self.equation.edges.points[self.equation.edges.before(left.value)].doubt,
-            larger(spacing(left.value, 0), UNDERFLOW))
+        cdef Edge edge = self.equation.edges.points[self.equation.edges.before(left.value)]
+        cdef double doubt = larger(edge.doubt, larger(spacing(left.value, 0), UNDERFLOW)), rise
         cdef Py_ssize_t count = self.descent(), i, c
-        cdef double known, share
         for i in range(count):
-            # In the first kind, the integral goes as a power of the distance to the true edge.
-            share = 0 if self.equation.second_kind else doubt / at(self.targets.offset, i)
             for c in range(self.noise.columns):
-                known = fabs(at(self.rhs, i, c))
-                put(self.noise, i, c, larger(share * known, at(self.noise, i, c)))
+                # What rises from the true edge, as a power of the distance to it:
+                if not self.equation.second_kind:
+                    rise = at(self.rhs, i, c)
+                elif edge.found:
+                    rise = at(self.f, i, c) - at(self.f, max(i - 1, 0), c)
+                else:
+                    rise = 0
+                put(self.noise, i, c,
+                    larger(fabs(rise) * doubt / at(self.targets.offset, i), at(self.noise, i, c)))
                 if i and at(self.noise, i - 1, c) > LOST_DIGITS * fabs(at(self.rhs, i - 1, c)):
                     put(self.noise, i, c, INFINITY)
 

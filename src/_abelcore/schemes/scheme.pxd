@@ -29,12 +29,12 @@ cdef class Scheme(Workspace):
     cdef int searches  # how many more times this element may look for another branch of psi
     cdef Array start  # [column]: where the last element ended
     cdef Array scale  # [column]: how large u is overall
-    cdef Array _basis, _times
+    cdef Array _basis, _times, _worst
 
     cdef int clear(self) except -1 nogil
     cdef int solve(self) except -1 nogil
     cdef int check(self, Rows checks, Array lengths) except -1 nogil
-    cdef int scan(self, Targets points) except -1 nogil
+    cdef int scan(self, Targets points, Array allowed) except -1 nogil
     cdef int leading_terms(self, Rows ladder, Leading out) except -1 nogil
     cdef int advance(self) except -1 nogil
 
@@ -43,6 +43,8 @@ cdef class Scheme(Workspace):
     cdef int expand(self, Targets targets, Array coefficients, Array out) except -1 nogil
     cdef int begin_at(self, Targets targets, Array out) except -1 nogil
     cdef double share_of_integral(self, double length) noexcept nogil
+    cdef bint is_slight(self, Array values, Array density, Array gain,
+                        Array allowed) except -1 nogil
     cdef void note_defects(self, Array errors, Targets targets) noexcept nogil
 
 

@@ -1,9 +1,9 @@
 """What the ways of solving one element have in common."""
-from libc.math cimport INFINITY, pow
+from libc.math cimport INFINITY, fabs, pow
 
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport add, at, copy, fill, put, rows
-from _abelcore.base.floats cimport clip
+from _abelcore.base.floats cimport clip, larger
 from _abelcore.basis.element cimport is_mapped, pole_factor
 from _abelcore.basis.legendre cimport vandermonde
 from _abelcore.problem.callbacks cimport CONSTANT
@@ -54,7 +54,7 @@ cdef class Scheme(Workspace):
         """
         raise NotImplementedError
 
-    cdef int scan(self, Targets points) except -1 nogil:
+    cdef int scan(self, Targets points, Array allowed) except -1 nogil:
         """Raise the defect to the error that shows where psi(s, u) is not the density v."""
         return 0
 
@@ -117,6 +117,26 @@ cdef class Scheme(Workspace):
     cdef double share_of_integral(self, double length) noexcept nogil:
         """The share of an integral that lies in this share of its range, next to the target."""
         return pow(length, clip(self.step.order, 0, 4)) if length < 1 else 1
+
+    cdef bint is_slight(self, Array values, Array density, Array gain,
+                        Array allowed) except -1 nogil:
+        """Whether psi is so close to the density that no member's error need be worked out.
+
+        It is at most `gain` times their difference. This spares a batch most of the scan's work.
+        """
+        cdef Py_ssize_t i, b
+        if self.equation.layout.width == 1 or self.equation.layout.components > 1:
+            return False
+        self.zeros(&self._worst, 1, values.columns)
+        cdef Array worst = self._worst
+        for i in range(values.rows):
+            for b in range(values.columns):
+                put(worst, b, larger(fabs(at(values, i, b) - at(density, i, b)), at(worst, b)))
+        for b in range(values.columns):
+            if is_active(self.step, b) and not (
+                    at(worst, b) * fabs(at(gain, b if gain.columns > 1 else 0)) <= at(allowed, b)):
+                return False
+        return True
 
     cdef void note_defects(self, Array errors, Targets targets) noexcept nogil:
         """Keep each column's worst error beyond noise and pollution. NaN says nothing."""

@@ -7,12 +7,15 @@ from _abelcore.schemes.scheme cimport Scheme
 from _abelcore.solvers.descent cimport Descent
 from _abelcore.solvers.linear_solver cimport LinearSolver
 from _abelcore.solvers.newton cimport Newton
+from _abelcore.solvers.sweeps cimport Sweeps
 
 
 @cython.final
 cdef class SecondKind(Scheme):
     cdef Newton newton
     cdef Descent descent
+    cdef Sweeps sweeps
+    cdef bint swept  # they were tried on this element
     cdef LinearSolver local_solver  # for I − gain · slopes at one node
     cdef bint stacked  # psi is called on the nodes twice over, for its difference
     # At the nodes, and all without the poles:
@@ -22,15 +25,17 @@ cdef class SecondKind(Scheme):
     cdef Array slopes  # [node][component²][member]
     cdef Array gain  # [node][copy]: the integral of |kernel| up to there, with its sign
     cdef Time* _s
-    cdef Array _u, _v, _errors, _share, _vector, _transposed
+    cdef Array _u, _v, _errors, _share, _vector, _transposed, _mild
 
     cdef int _nodal_weights(self) except -1 nogil
     cdef int _residual(self, Array x, Array out) except -1 nogil
     cdef int _linearise(self, Array x) except -1 nogil
     cdef void _jacobian(self, Py_ssize_t member, Array out) noexcept nogil
     cdef void _restart(self, Array values) noexcept nogil
+    cdef bint _sweep(self) except -1 nogil
     cdef int _iterate(self) except -1 nogil
     cdef void _conclude(self) noexcept nogil
     cdef int _measure(self) except -1 nogil
+    cdef void _bound_noise(self) noexcept nogil
     cdef int _carry(self, Targets targets, Array lengths, Array errors) except -1 nogil
     cdef int _shares(self, Targets targets, Array lengths) except -1 nogil

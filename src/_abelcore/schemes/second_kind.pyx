@@ -4,11 +4,11 @@ psi is interpolated at the collocation points, so Newton's method solves u = rhs
 the values there. That is an implicit Runge–Kutta step of Radau type, and as good when stiff.
 """
 cimport cython
-from libc.math cimport copysign, fabs, isfinite, pow
+from libc.math cimport copysign, fabs, isfinite, pow, tgamma
 
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport add, at, copy, peak, put, reshape, rows, size, split, total, view
-from _abelcore.base.floats cimport EPS, larger, smaller
+from _abelcore.base.floats cimport EPS, clip, larger, smaller
 from _abelcore.base.outcome cimport BAD_INTEGRAND, NO_ROOT
 from _abelcore.basis.element cimport Map
 from _abelcore.problem.callbacks cimport PYTHON
@@ -20,6 +20,8 @@ from _abelcore.schemes.step cimport Step
 from _abelcore.solvers.newton cimport System
 
 
+cdef int WORTH_SWEEPING = 8  # members; with fewer, the calls cost more than the factorisations
+cdef double MILD = 4  # e-foldings of ∂psi/∂u over an element, up to which sweeps settle soon
 cdef double EXTRAPOLATION = 3  # of noise, from the nodes to the left end
 
 
@@ -40,6 +42,7 @@ cdef class SecondKind(Scheme):
     def __init__(self, Step step):
         super().__init__(step)
         self.newton, self.descent, self.local_solver = Newton(), Descent(), LinearSolver()
+        self.sweeps = Sweeps()
 
     cdef int solve(self) except -1 nogil:
         cdef Py_ssize_t n = self.step.element.n, columns = self.equation.layout.columns, b
@@ -144,6 +147,28 @@ cdef class SecondKind(Scheme):
                 for i in range(self.values.rows):
                     put(self.values, i, c, at(values, i % values.rows, c))
 
+    cdef bint _sweep(self) except -1 nogil:
+        """Try fixed-point sweeps if most members are far from stiff. Return whether they are."""
+        cdef Py_ssize_t width = self.equation.layout.width, n = self.values.rows, mild = 0, b
+        cdef Array mass = self.step.nodes.local.mass, slopes = reshape(self.slopes, width)
+        cdef double order = clip(self.step.order, 0, 2), limit = pow(MILD,
+                                                                     order) / tgamma(1 + order)
+        if width < WORTH_SWEEPING or self.equation.layout.components > 1:
+            return False
+        self._residual(self.values, self.newton.residuals)
+        self._linearise(self.values)
+        self.reserve(&self._mild, 1, width)
+        for b in range(width):
+            put(self._mild, b, self.newton.has_failed(b) and total(slopes, b) / n * at(
+                mass, n - 1, b if mass.columns > 1 else 0) <= limit)
+            mild += at(self._mild, b) != 0
+        if 2 * mild < width:
+            return False
+        self.sweeps.run(self.newton, self._mild)
+        if self.adaptive:  # the checks need slopes at the solution
+            self._linearise(self.values)
+        return True
+
     cdef int _iterate(self) except -1 nogil:
         """Newton's method from where the last element ended, and failing that from other starts."""
         self.begin_at(self.step.nodes.targets, self.values)
@@ -151,12 +176,15 @@ cdef class SecondKind(Scheme):
         self.newton.prepare(System(<void*>self, residual, linearise, jacobian), self.goal(),
                             self.values, reshape(self.scale, self.equation.layout.width),
                             self.step.fault)
-        if (not self.step.first or self.step.hint.rows or self.equation.guided) and (
-                self.newton.solve()):
+        if self.step.first and not (self.step.hint.rows or self.equation.guided):
+            self._restart(self.rhs)
+        self.swept = self._sweep()
+        if self.newton.solve():
             return 0
-        self._restart(self.rhs)
-        if self.newton.solve() or self.adaptive and not self.step.first:
-            return 0
+        if self.swept or not self.step.first or self.step.hint.rows or self.equation.guided:
+            self._restart(self.rhs)
+            if self.newton.solve() or self.adaptive and not self.step.first:
+                return 0
         self._restart(self.start)  # psi may be undefined at f, or flat there
         if not self.newton.solve() and not self.adaptive:
             self.descent.run(self.newton)
@@ -187,7 +215,7 @@ cdef class SecondKind(Scheme):
         cdef Array error = self.step.nodes.local.error, noise = split(self.step.nodes.noise, width)
         cdef Array values = split(self.values, width), density = split(self.density, width)
         cdef Py_ssize_t n = values.rows, i, c, k, b, m
-        cdef double terms
+        cdef double terms, floor
         self.reserve(&self.gain, n, mass.columns)
         self.reserve(&self._vector, n, d)
         self.step.reserve(&self.step.feedback, 2, d * d * width)
@@ -197,8 +225,16 @@ cdef class SecondKind(Scheme):
         scale_by_pole(self.step.nodes.targets, -self.step.element.map.pole, self.gain)
         scale_by_pole(self.step.nodes.targets, -self.step.element.map.pole, noise)
         scale_by_pole(self.step.nodes.targets, -self.step.element.map.pole, error)
+        if self.swept:
+            self._bound_noise()
         for b in range(width):
             m = b % mass.columns
+            for k in range(d * d):
+                for i in range(2):
+                    put(split(self.step.feedback, width), i, k, b, at(matrix, n - 1, 0, m)
+                        * at(self.slopes, n - 1 if i else n // 2, k, b))
+            if self.swept and at(self.sweeps.settled, b):
+                continue
             for i in range(n):
                 for c in range(d):
                     terms = 0
@@ -211,13 +247,26 @@ cdef class SecondKind(Scheme):
                         * (EPS / 2 * terms + at(self.step.density_noise, c * width + b))))
             self.newton.solver.solve(b, self._vector.data)
             for c in range(d):
-                put(self.step.floor, c * width + b,
-                    EXTRAPOLATION * (peak(self._vector, c) + at(self.newton.slack, c, b)))
-            for k in range(d * d):
-                for i in range(2):
-                    put(split(self.step.feedback, width), i, k, b, at(matrix, n - 1, 0, m)
-                        * at(self.slopes, n - 1 if i else n // 2, k, b))
+                floor = EXTRAPOLATION * peak(self._vector, c)
+                put(self.step.floor, c * width + b, floor)
+                # Newton's method also stalls where psi is not smooth, and that is no floor.
+                put(self.step.defect, c * width + b,
+                    larger(EXTRAPOLATION * at(self.newton.slack, c, b) - 2 * floor, 0))
         return 0
+
+    cdef void _bound_noise(self) noexcept nogil:
+        """The floor without a Jacobian: an equation that is mild passes noise on as it is."""
+        cdef Array noise = self.step.nodes.noise, error = self.step.nodes.local.error
+        cdef Array floor = self.step.floor, slopes = reshape(self.slopes, floor.columns)
+        cdef Py_ssize_t i, b, m
+        for i in range(noise.rows):
+            for b in range(floor.columns):
+                m = b if error.columns > 1 else 0
+                put(floor, b, larger(at(floor, b), EXTRAPOLATION * (
+                    at(noise, i, b) + at(error, i, m) * fabs(at(self.density, i, b))
+                    + fabs(at(self.gain, i, m)) * at(self.step.density_noise, b)
+                    + EPS * fabs(at(self.values, i, b))
+                    * (1 + fabs(at(self.gain, i, m) * at(slopes, i, b))))))
 
     cdef int _carry(self, Targets targets, Array lengths, Array errors) except -1 nogil:
         """Turn residuals into errors by the linearised equation near each target, which is
@@ -298,7 +347,7 @@ cdef class SecondKind(Scheme):
         self.note_defects(self._errors, checks.targets)
         return 0
 
-    cdef int scan(self, Targets points) except -1 nogil:
+    cdef int scan(self, Targets points, Array allowed) except -1 nogil:
         cdef Py_ssize_t width = self.equation.layout.width, d = self.equation.layout.components
         cdef Py_ssize_t i, c, b, node
         cdef double share, least
@@ -310,6 +359,8 @@ cdef class SecondKind(Scheme):
         scale_by_pole(points, self.step.element.map.pole, self._u)
         self.equation.call(self.equation.psi, self.points_of(points), self._u.data, self._errors)
         scale_by_pole(points, -self.step.element.map.density_pole, self._errors)
+        if self.is_slight(self._errors, self._v, rows(self.gain, self.gain.rows - 1, 1), allowed):
+            return 0
         self._shares(points, view(NULL, 0, 0))
         cdef Array errors = split(self._errors, width), v = split(self._v, width)
         least = 0
