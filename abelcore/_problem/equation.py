@@ -9,7 +9,7 @@ import numpy as np
 from _abelcore.api import Equation
 
 from .._common.checks import Array, real_number
-from .fractional import CaputoTerm, RiemannLiouvilleTerm
+from .fractional import CaputoTerm, RiemannLiouvilleTerm, is_initial_column, swept_term
 from .functions import UserFunction, bind
 from .problem import Problem
 
@@ -67,17 +67,25 @@ def core_equation(
     elapsed = isinstance(problem.f, CaputoTerm | RiemannLiouvilleTerm)
     if elapsed:  # the core has t − a to full accuracy, wherever the interval starts
         functions = functions | {"f": UserFunction(replace(problem.f, a=0.0), "f")}
+    size = len(next(iter(swept.values()))) if swept else 1
+    initial = {key: values for key, values in swept.items() if is_initial_column(key)}
+    swept = {key: values for key, values in swept.items() if key not in initial}
+    if initial:
+        term = swept_term(problem._derivative, problem.f, shape)
+        functions, elapsed = functions | {"f": UserFunction(term, "f")}, True
     guess = functions["guess"].constant
     general = "integrand" in functions
     psi, dpsi = ("integrand", "dintegrand") if general else ("psi", "dpsi")
     roles = {"f": shape, "kernel": (), psi: shape, dpsi: shape * 2, "guess": shape}
     handles = [
-        functions[role].for_core(params, swept, lead) if role in functions else None
+        functions[role].for_core(params, swept | initial if role == "f" else swept, lead)
+        if role in functions
+        else None
         for role, lead in roles.items()
     ]
     passed = any(function.compiled and function.takes_any for function in functions.values())
     keys = list(params) if passed else ["alpha"]
-    table = np.empty((len(next(iter(swept.values()))) if swept else 1, len(keys)))
+    table = np.empty((size, len(keys)))
     for column, key in enumerate(keys):
         table[:, column] = (
             swept[key] if key in swept else real_number(params[key], f"params[{key!r}]")

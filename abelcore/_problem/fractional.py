@@ -1,11 +1,18 @@
 """The terms that initial values put into the integral form of a fractional equation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._common.checks import Array, real_array
+
+# What a batch may sweep, for each derivative.
+INITIAL_VALUES: dict[str | None, tuple[str, ...]] = {
+    "caputo": ("u0", "du0"),
+    "riemann_liouville": ("u0",),
+}
 
 
 def initial_value(value: Any, name: str) -> Array:
@@ -46,3 +53,36 @@ class RiemannLiouvilleTerm:
         from scipy.special import rgamma
 
         return np.multiply.outer(self.u0, (t - self.a) ** (alpha - 1) * rgamma(alpha))
+
+
+def initial_columns(name: str, values: Any, shape: tuple[int, ...]) -> dict[str, Array]:
+    """Check a batch's u0 or du0, and give each component a key that is no identifier."""
+    array = real_array(values, f"params[{name!r}]")
+    if not array.ndim or array.shape[1:] != shape:
+        wanted = f"have shape (B, {shape[0]})" if shape else "be 1-D"
+        raise ValueError(f"params[{name!r}] must {wanted}, not shape {array.shape}")
+    columns = array.T if shape else [array]
+    return {f"{name}[{k}]": column for k, column in enumerate(columns)}
+
+
+def is_initial_column(key: str) -> bool:
+    """Whether `initial_columns` made this key."""
+    return key.startswith(("u0[", "du0["))
+
+
+def swept_term(derivative: str | None, term: Any, shape: tuple[int, ...]) -> Callable[..., Any]:
+    """Return a problem's term as a function of t − a, which takes `initial_columns` by keyword."""
+    u0 = np.ravel(getattr(term, "u0", term))
+    du0 = np.ravel(getattr(term, "du0", 0 * u0))
+
+    def component(k: int, t: Any, alpha: Any, columns: dict[str, Any]) -> Any:
+        start = columns.get(f"u0[{k}]", u0[k])
+        if derivative == "caputo":
+            return start + columns.get(f"du0[{k}]", du0[k]) * t * (alpha > 1)
+        return start * RiemannLiouvilleTerm(0.0, np.array(1.0))(t, alpha)
+
+    def f(t: Any, alpha: Any, **columns: Any) -> Any:
+        values = [component(k, t, alpha, columns) for k in range(len(u0))]
+        return values if shape else values[0]
+
+    return f

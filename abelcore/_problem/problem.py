@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, Literal
@@ -11,12 +11,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.checks import check_alpha, check_breakpoints, check_interval, real_number
+from .._common.checks import Array, check_alpha, check_breakpoints, check_interval, real_number
 from .fractional import CaputoTerm, RiemannLiouvilleTerm, initial_value
 from .functions import UserFunction, withhold_from_libraries
 
 _FUNCTIONS = ("f", "kernel", "psi", "dpsi", "integrand", "dintegrand", "guess")
 _UNIT = UserFunction(1.0, "kernel")
+
+Interval = Sequence[float] | Array
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -87,7 +89,7 @@ class Problem:
         self,
         f: Any,
         alpha: float,
-        interval: tuple[float, float] = (0, 1),
+        interval: Interval = (0, 1),
         *,
         kernel: Any = None,
         psi: Any = None,
@@ -158,7 +160,7 @@ class Problem:
         cls,
         rhs: Any,
         alpha: float,
-        interval: tuple[float, float],
+        interval: Interval,
         u0: ArrayLike,
         *,
         du0: ArrayLike | None = None,
@@ -215,7 +217,7 @@ class Problem:
         cls,
         rhs: Any,
         alpha: float,
-        interval: tuple[float, float],
+        interval: Interval,
         u0: ArrayLike,
         *,
         jac: Any = None,
@@ -288,9 +290,9 @@ class Problem:
         problem._set(given, functions, alpha, interval, "second", breakpoints, params)
         return problem
 
-    def _alpha_limit(self) -> tuple[float, str]:
+    def _alpha_limit(self, sweeps_du0: bool) -> tuple[float, str]:
         """Return the largest alpha that a batch may give this problem, and its range in words."""
-        if isinstance(self.f, CaputoTerm):
+        if sweeps_du0 or isinstance(self.f, CaputoTerm):
             return math.nextafter(2, 0), "(0, 2)"
         if self._derivative == "riemann_liouville":
             return math.nextafter(1, 0), "(0, 1)"

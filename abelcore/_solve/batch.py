@@ -16,6 +16,7 @@ from .._common.checks import Array, check_times, real_array
 from .._common.errors import AccuracyWarning
 from .._common.progress import Progress
 from .._problem.equation import core_equation, shape_of_u
+from .._problem.fractional import INITIAL_VALUES, initial_columns
 from .._problem.guard import guarded
 from .._problem.problem import Problem
 from .batch_solution import NOT_SOLVED, BatchSolution
@@ -55,8 +56,9 @@ def solve_batch(
     Parameters
     ----------
     problem : Problem
-    params : mapping of str to array_like
-        1-D arrays of one length B, for any of the parameters and for ``"alpha"``.
+    params : mapping of str to array_like, or DataFrame
+        1-D arrays of one length B, for any of the parameters and for ``"alpha"``. A fractional
+        equation may also sweep ``"u0"`` and ``"du0"``, with shape (B, d) for a system.
     t : array_like
         The times at which to return ``u``.
     rtol, atol, mesh, degree, progress, history, max_elements, scan_points : optional
@@ -112,15 +114,21 @@ def solve_batch(
 
 
 def _check_sweep(problem: Problem, params: Any) -> dict[str, Array]:
-    if not isinstance(params, Mapping) or not params:
-        kind = ValueError if isinstance(params, Mapping) else TypeError
+    is_table = isinstance(params, Mapping) or hasattr(params, "columns")  # as a DataFrame has
+    if not is_table or not len(params.keys()):
+        kind = ValueError if is_table else TypeError
         raise kind("params must map at least one name to an array of values")
     named = (key for function in problem._functions.values() for key in function.keywords)
     known = sorted({"alpha", *problem.params, *named})
-    swept = {}
+    initial = [key for key in INITIAL_VALUES.get(problem._derivative, ()) if key not in known]
+    swept: dict[str, Array] = {}
     for key, values in params.items():
+        if key in initial:
+            swept |= initial_columns(key, values, problem._shape or ())
+            continue
         if key not in known:
-            raise ValueError(f"unknown parameter {key!r}; this problem has {', '.join(known)}")
+            names = ", ".join(known + initial)
+            raise ValueError(f"unknown parameter {key!r}; this problem has {names}")
         swept[key] = real_array(values, f"params[{key!r}]")
         if swept[key].ndim != 1:
             raise ValueError(f"params[{key!r}] must be 1-D, not shape {swept[key].shape}")
@@ -129,7 +137,7 @@ def _check_sweep(problem: Problem, params: Any) -> dict[str, Array]:
         raise ValueError(f"the arrays in params must have one length, not {lengths}")
     if "alpha" in swept:
         alphas = swept["alpha"]
-        highest, limits = problem._alpha_limit()
+        highest, limits = problem._alpha_limit("du0" in initial and "du0" in params)
         wrong = (alphas <= 0) | (alphas > highest)
         if wrong.any():
             raise ValueError(f"alpha must be in {limits}, not {alphas[wrong][0]}")
