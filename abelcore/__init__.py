@@ -14,6 +14,7 @@ from ._solve.mesh import geometric_mesh, graded_mesh
 from ._solve.solution import Solution
 from ._solve.solve import solve
 from ._storage import format1 as _format1
+from ._storage.load import load
 
 _format1.register()
 
@@ -34,6 +35,7 @@ __all__ = [
     "graded_mesh",
     "invert",
     "invert_radial",
+    "load",
     "quadrature",
     "solve",
     "solve_batch",

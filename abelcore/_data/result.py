@@ -1,5 +1,6 @@
 """The result of inverting data."""
 
+import os
 import pickle
 from collections.abc import Callable
 from dataclasses import fields
@@ -8,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._common import archive
 from .._common.checks import Array, real_array
 from .._common.plot import pyplot
 from .curve import Curve
 from .noise.summary import Noise
 
-FORMAT = 2
 STORED = (
     "t",
     "u",
@@ -91,9 +92,17 @@ class Fit:
         """The data less ``fitted``; NaN at missing samples."""
         return self._data - self.fitted
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to an .npz file of plain arrays, which `load` opens.
+
+        ``psi`` is not saved. A table of u then stands in for it between the samples.
+        """
+        archive.write(path, "Fit", self._state())
+
     def _state(self, keep_psi: bool = False) -> dict[str, Any]:
         """Numbers, strings and plain arrays by name. Unless psi is kept, a table stands in."""
-        state = {"format": FORMAT} | {name.lstrip("_"): getattr(self, name) for name in STORED}
+        state: dict[str, Any] = {"format": archive.FORMAT}
+        state |= {name.lstrip("_"): getattr(self, name) for name in STORED}
         state |= {f"noise.{name}": value for name, value in vars(self.noise).items()}
         state["tail.model"], state["tail.parameter"] = self.tail or ("", 0.0)
         return state | (self._curve if keep_psi else self._curve.tabulated()).state()
@@ -106,10 +115,7 @@ class Fit:
         return self._state(keep_psi=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > FORMAT:
-            raise ValueError(
-                "this Fit was stored by a later version of abelcore; upgrade to open it"
-            )
+        archive.check_format(state, "Fit")
         state = {
             k: v.item() if isinstance(v, np.ndarray) and not v.ndim else v for k, v in state.items()
         }

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import operator
+import os
 from collections.abc import Callable
 from enum import IntEnum
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
 
+from _abelcore.api import REPORT
+
+from .._common import archive
 from .._common.checks import Array
 from .outcomes import describe, describe_instability, is_failure
 
@@ -35,6 +40,8 @@ class Status(IntEnum):
     >>> ac.Status(2).name
     'FAILED'
     """
+
+    __module__ = "abelcore"
 
     CONVERGED = 0
     INACCURATE = 1
@@ -65,6 +72,8 @@ class BatchSolution:
     <BatchSolution: 2 members at 3 times, 2 converged>
     """
 
+    __module__ = "abelcore"  # so that pickles name no private module
+
     def __init__(
         self,
         t: Array,
@@ -78,8 +87,8 @@ class BatchSolution:
         self.status[(outcomes != 0) | (reports["unstable_order"] > 0)] = Status.INACCURATE
         self.status[is_failure(outcomes)] = Status.FAILED
         self.status[outcomes == NOT_SOLVED] = Status.BAD_PARAMETER
-        self.converged = self.status == Status.CONVERGED
-        self.unknowns = reports["unknowns"]
+        self.converged: NDArray[np.bool_] = self.status == Status.CONVERGED
+        self.unknowns: NDArray[np.int64] = reports["unknowns"]
 
     @property
     def error_estimate(self) -> Array:
@@ -88,9 +97,9 @@ class BatchSolution:
             self._estimate = self._estimate(self)
         return self._estimate
 
-    def message(self, i: int) -> str:
+    def message(self, i: SupportsIndex) -> str:
         """Say what became of member ``i``, and why."""
-        outcome, _, estimate, _, place, unstable_order = self._reports[i].item()
+        outcome, _, estimate, _, place, unstable_order = self._reports[operator.index(i)].item()
         if outcome == NOT_SOLVED:
             return "not solved: a parameter is NaN"
         if unstable_order and not outcome:
@@ -100,9 +109,28 @@ class BatchSolution:
     def __len__(self) -> int:
         return len(self.u)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to an .npz file of plain arrays, which `load` opens."""
+        archive.write(path, "BatchSolution", self._state())
+
+    def _state(self) -> dict[str, Any]:
+        # The estimate is settled, so the user's functions are not needed.
+        state = {"format": archive.FORMAT, "t": self.t, "u": self.u}
+        reports = {name: self._reports[name] for name in REPORT.names or ()}
+        return state | reports | {"error_estimate": self.error_estimate}
+
     def __getstate__(self) -> dict[str, Any]:
-        # Settle the estimate, so that the user's functions need not be pickled.
-        return vars(self) | {"_estimate": self.error_estimate}
+        own = ("t", "u", "status", "converged", "unknowns")
+        added = {key: x for key, x in vars(self).items() if key[0] != "_" and key not in own}
+        return self._state() | {"attributes": added}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        archive.check_format(state, "BatchSolution")
+        reports = np.empty(len(state["u"]), REPORT)
+        for name in REPORT.names or ():
+            reports[name] = state[name]
+        BatchSolution.__init__(self, state["t"], state["u"], reports, state["error_estimate"])
+        vars(self).update(state.get("attributes", {}))
 
     def __repr__(self) -> str:
         return (

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from _abelcore.api import evaluate
 
@@ -43,6 +43,20 @@ class Pieces:
         zeros = np.zeros(len(unknowns))
         elements = np.column_stack([mesh[:-1], zeros, np.diff(mesh), zeros + 1, zeros])
         return cls(elements, unknowns, np.ascontiguousarray(series), float(mesh[-1]))
+
+    @classmethod
+    def checked(cls, elements: Array, unknowns: ArrayLike, series: Array, end: float) -> Pieces:
+        """Return stored pieces, once it is sure that the core may index them."""
+        elements, series = (np.ascontiguousarray(x, float) for x in (elements, series))
+        unknowns = np.asarray(unknowns, np.intp)
+        if not (
+            series.ndim == 3
+            and series.size
+            and elements.shape == (series.shape[1], 5)
+            and unknowns.shape == (len(elements),)
+        ):
+            raise ValueError("its elements and series do not match")
+        return cls(elements, unknowns, series, float(end))
 
     @property
     def mesh(self) -> Array:

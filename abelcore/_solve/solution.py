@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
+from dataclasses import fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._common import archive
 from .._common.checks import Array, check_times
 from .._common.plot import pyplot
 from .pieces import Pieces
@@ -17,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PLOT_POINTS = 200
-_FORMAT = 2  # of the pickled state; `_storage` opens older ones
+_STORED = ("converged", "message", "error_estimate")
 
 
 class Solution:
@@ -63,9 +66,14 @@ class Solution:
         work: dict[str, int],
         estimate: float | Callable[[Solution], float],
     ) -> None:
-        self.converged, self.message = converged, message
+        self.converged: bool = converged
+        self.message: str = message
         self._pieces, self._system, self._work, self._estimate = pieces, system, work, estimate
 
+    @overload
+    def __call__(self, t: float) -> float | Any: ...  # a system gives an array
+    @overload
+    def __call__(self, t: ArrayLike) -> Array: ...
     def __call__(self, t: ArrayLike) -> Any:
         """Return ``u(t)``, shaped like ``t``. At a mesh point, the element on the right counts."""
         times = check_times(t, self._pieces.elements[0, 0], self._pieces.end)
@@ -119,25 +127,26 @@ class Solution:
             self._estimate = self._estimate(self)
         return self._estimate
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to an .npz file of plain arrays, which `load` opens."""
+        archive.write(path, "Solution", self._state())
+
+    def _state(self) -> dict[str, Any]:
+        # The estimate is settled, so the user's functions are not needed.
+        state = {"format": archive.FORMAT, "system": self._system, **vars(self._pieces)}
+        return state | self._work | {key: getattr(self, key) for key in _STORED}
+
     def __getstate__(self) -> dict[str, Any]:
-        # Plain values only. The estimate is settled, so the user's functions are not needed.
-        derived = ("mesh", "degrees", "coefficients", "stats", "t", "u")
-        public = {k: v for k, v in vars(self).items() if k[0] != "_" and k not in derived}
-        return {
-            "format": _FORMAT,
-            "pieces": vars(self._pieces),
-            "system": self._system,
-            "work": self._work,
-            "error_estimate": self.error_estimate,
-            "attributes": public,
-        }
+        own = (*_STORED, "mesh", "degrees", "coefficients", "stats", "t", "u")
+        added = {key: x for key, x in vars(self).items() if key[0] != "_" and key not in own}
+        return self._state() | {"attributes": added}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > _FORMAT:
-            raise ValueError("this Solution was stored by a newer version of abelcore")
-        self._pieces, self._system = Pieces(**state["pieces"]), state["system"]
-        self._work, self._estimate = state["work"], state["error_estimate"]
-        vars(self).update(state["attributes"])
+        archive.check_format(state, "Solution")
+        self._pieces = Pieces.checked(*(state[field.name] for field in fields(Pieces)))
+        self.converged, self.message, self._estimate = (state[key] for key in _STORED)
+        self._system, self._work = state["system"], {k: state[k] for k in ("rejected", "calls")}
+        vars(self).update(state.get("attributes", {}))
 
     def __repr__(self) -> str:
         mesh, degrees = self._pieces.mesh, self._pieces.unknowns - 1

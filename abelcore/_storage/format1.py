@@ -26,9 +26,17 @@ class _Solution(Solution):
         self.__class__ = Solution  # type: ignore[assignment]
 
 
+class _BatchSolution(BatchSolution):
+    """Its state was its attributes."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__class__ = BatchSolution  # type: ignore[assignment]
+
+
 # What pickle is to find in each module that is gone.
 _MODULES: dict[str, dict[str, Any]] = {
-    "_batch_solution": {"BatchSolution": BatchSolution, "Status": Status},
+    "_batch_solution": {"BatchSolution": _BatchSolution, "Status": Status},
     "_compiled": {"_compile": compiled._compile},
     "_errors": {"AccuracyWarning": AccuracyWarning, "SolveError": SolveError},
     "_fractional": {
