@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.special import roots_jacobi
+from scipy.special import beta, erfcx, gammaln, roots_jacobi
 
 import abelcore as ac
 
@@ -27,18 +27,19 @@ class Sweep:
     parameter: str
     values: Array
     exact: Callable[[Array, Array], Array]
+    make: Callable[..., ac.Problem] = ac.Problem
 
     def problem(self, value: float) -> ac.Problem:
         if self.parameter == "alpha":
-            return ac.Problem(**self.args, alpha=value)
-        return ac.Problem(**self.args, alpha=0.5, params={self.parameter: value})
+            return self.make(**self.args, alpha=value)
+        return self.make(**{"alpha": 0.5} | self.args, params={self.parameter: value})
 
     def error(self, u: Array) -> float:
         """The worst error of any member, on the promise's scale; infinite if one failed."""
         x, w = legendre.leggauss(12)
         mean = np.abs(self.exact((1 + x) / 2, self.values[:, None])) @ w / 2
         exact = self.exact(T, self.values[:, None])
-        errors = np.abs(u - exact) / np.maximum(np.abs(exact), mean[:, None])
+        errors = np.abs(u - exact) / np.maximum(np.abs(exact), mean[..., None])
         return float(np.nan_to_num(errors, nan=np.inf).max())
 
     def batch(self, workers: int = 1) -> tuple[float, float, int]:
@@ -64,6 +65,57 @@ def uniform(low: float, high: float, count: int) -> Array:
 
 def cubic(s: Array, u: Array) -> Array:
     return u + u * u * u
+
+
+def _logistic(t: Array, rate: Any, alpha: Any) -> Array:
+    """From u(0) = 0.1, by its series in rate · t^alpha."""
+    c = np.zeros((120, *np.shape(alpha)))
+    c[0] = 0.1
+    for k in range(len(c) - 1):
+        ratio = np.exp(gammaln(k * alpha + 1) - gammaln((k + 1) * alpha + 1))
+        c[k + 1] = (c[k] - np.sum(c[: k + 1] * c[k::-1], axis=0)) * ratio
+    return np.polynomial.polynomial.polyval(rate * t**alpha, c, tensor=False)
+
+
+def caputo() -> Sweep:
+    args = {"rhs": lambda t, u, rate: rate * u * (1 - u), "interval": (0, 1), "u0": 0.1}
+    return Sweep(args | {"alpha": 0.7}, "rate", uniform(0.5, 1.5, 100_000),
+                 lambda t, rate: _logistic(t, rate, 0.7), ac.Problem.caputo)
+
+
+def caputo_in_alpha() -> Sweep:
+    args = {"rhs": lambda t, u: u * (1 - u), "interval": (0, 1), "u0": 0.1}
+    return Sweep(args, "alpha", uniform(0.5, 0.95, 4000), lambda t, alpha: _logistic(t, 1, alpha),
+                 ac.Problem.caputo)
+
+
+def first_kind() -> Sweep:
+    args = {"f": lambda t, size: 2 * np.sqrt(t) + size * beta(0.5, 1.7) * t**1.2,
+            "psi": lambda s, u: np.sinh(u)}
+    return Sweep(args, "size", uniform(0.5, 2, 30_000), lambda t, p: np.arcsinh(1 + p * t**0.7))
+
+
+def _relaxation(rates: Array) -> Sweep:
+    args = {"rhs": lambda t, u, rate: -rate * u, "interval": (0, 1), "u0": 1.0}
+    return Sweep(args, "rate", rates, lambda t, rate: erfcx(rate * np.sqrt(t)), ac.Problem.caputo)
+
+
+def stiff() -> Sweep:
+    return _relaxation(uniform(500, 1500, 2000))
+
+
+def unlike() -> Sweep:
+    return _relaxation(10 ** uniform(-1, 4, 2000))
+
+
+def system() -> Sweep:
+    def exact(t: Array, rate: Array) -> Array:
+        z = erfcx(rate * (1 + 1j) * np.sqrt(t))
+        return np.stack([z.real, z.imag], axis=1)
+
+    args = {"rhs": lambda t, u, rate: [rate * (u[1] - u[0]), -rate * (u[0] + u[1])],
+            "interval": (0, 1), "u0": [1.0, 0.0]}
+    return Sweep(args, "rate", uniform(0.5, 1.5, 4000), exact, ac.Problem.caputo)
 
 
 def in_f() -> Sweep:
@@ -133,11 +185,11 @@ def numpy_floor(sweep: Sweep, unknowns: int) -> tuple[float, float]:
     return seconds, sweep.error(u)
 
 
-def batch_f() -> Iterator[Row]:
+def smooth_f() -> Iterator[Row]:
     sweep = in_f()
     seconds, error, unknowns = sweep.batch()
-    yield Row("batch-f", seconds, error, "loop over solve", *sweep.loop(), RTOL, target=50)
-    yield Row("batch-f-floor", seconds, error, "NumPy floor", *numpy_floor(sweep, unknowns), RTOL,
+    yield Row("smooth-f", seconds, error, "loop over solve", *sweep.loop(), RTOL, target=50)
+    yield Row("smooth-f-floor", seconds, error, "NumPy floor", *numpy_floor(sweep, unknowns), RTOL,
               target=1 / 3, note=f"{unknowns} unknowns")
 
 
