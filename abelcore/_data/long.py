@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from .fitting.task import Estimate, Task, evaluate
+from .noise.check import tamed
 from .noise.model import alike
 from .operator.basis import local_spacing
 from .operator.equation import Array
@@ -51,7 +52,9 @@ def _refine(task: Task, sizes: np.ndarray) -> Estimate:
     estimate = _invert_bins(task, sizes)
     sd = task.sigma[:, None] * (1.0 if task.noise is None else np.sqrt(task.noise))
     scores = ((task.y - estimate.fitted) * task.weights / sd)[:, task.weights > 0]
-    flags = _suspicious(scores, sizes) & (sizes > 2)
+    count = 0.0 if task.count is None else task.count[:, None]
+    skew = np.broadcast_to(count * task.weights / sd, task.y.shape)[:, task.weights > 0]
+    flags = _suspicious(scores, skew, sizes) & (sizes > 2)
     rows = np.flatnonzero(flags.any(axis=1))
     keys = flags if len(rows) <= MOST_PATTERNS else np.frexp(flags.sum(axis=1))[1] // 2
     for group in alike(keys, rows):
@@ -111,14 +114,14 @@ def _invert_bins(task: Task, sizes: np.ndarray) -> Estimate:
     )
 
 
-def _suspicious(scores: Array, sizes: np.ndarray) -> np.ndarray:
+def _suspicious(scores: Array, skew: Array, sizes: np.ndarray) -> np.ndarray:
     """The samples around which the residuals, in units of the noise, do not look like noise."""
     flags = np.zeros(scores.shape, dtype=bool)
     block = 2
     while block <= 2 * sizes.max():
         firsts = np.arange(0, len(sizes), block)
-        squares = np.add.reduceat(scores, firsts, axis=1) ** 2 / block
-        found = squares > SURPRISE**2
+        sums = np.add.reduceat(scores, firsts, axis=1) / np.sqrt(block)
+        squares, found = sums**2, np.abs(tamed(sums, skew[:, firsts] / np.sqrt(block))) > SURPRISE
         for span in (64, len(firsts)):  # a weak oscillation shows only over many blocks
             average = scipy.ndimage.uniform_filter1d(squares, span, axis=1, mode="wrap")
             found |= average > 1.1 + 8 * np.sqrt(2 / span)

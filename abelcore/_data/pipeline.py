@@ -91,7 +91,7 @@ class Inversion:
         bound = None if bound is None else bound / [[1.0], [self.unit]]
         starts = (Start.SMOOTH, Start.ROOT, Start.UNBOUNDED)[: 2 if options.offset is None else 3]
         willing = np.full(len(y), self.points.record.sigma is None)
-        sets = groups(self.weights, self.even, willing, model.counts)
+        sets = groups(self.weights, self.even, willing, model.count > 0)
         if options.linear:
             sets = exact(self.even, np.arange(len(y)))
         for group, shared in sets:
@@ -99,9 +99,8 @@ class Inversion:
                 rows = group[model.trust[group] == trust]
                 sigma, noise = noise_under(self.weights[rows], shared)
                 task = Task(equation, x, y[rows], shared, sigma, trust, options.smoothing, starts)
-                part = solver(
-                    replace(task, background=options.offset is None, bound=bound, noise=noise)
-                )
+                task = replace(task, background=options.offset is None, bound=bound)
+                part = solver(replace(task, count=model.count[rows], noise=noise))
                 part.sigma = np.ones_like(sigma) if trust == 1 else part.sigma / sigma
                 parts.append((rows, part))
         return Estimate.joined(parts)
@@ -129,7 +128,7 @@ class Inversion:
             yield uneven.sum(), f"the two sides of the axis differ; {advice}"
         if options.smoothing != 0:
             scores /= np.maximum(estimate.sigma, least)[:, None]
-            yield check_residuals(record.x, scores, self.checked, model.sd)
+            yield check_residuals(record.x, scores, self.checked, model.sd, model.count)
         text = f"the data scatters by {model.excess.max():.2g} times sigma, which may be too small"
         yield np.count_nonzero(model.excess), text
         if model.doubtful.any() and not options.linear:

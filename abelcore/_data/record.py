@@ -124,7 +124,8 @@ class Points:
         self.record, self._order = record, np.argsort(position, kind="stable")
         steps = np.diff(position[self._order])
         # The two sides of an axis mirror each other only to rounding.
-        new = np.r_[True, steps > 1e-9 * np.maximum(np.r_[steps[1:], 0], np.r_[0, steps[:-1]])]
+        new, apart = np.r_[True, steps > 0], steps[steps > 0]
+        new[1:][steps > 0] = apart > 1e-9 * np.maximum(np.r_[apart, 0][1:], np.r_[0, apart][:-1])
         self.x, self._firsts = position[self._order][new], np.flatnonzero(new)
         self.index = (np.cumsum(new) - 1)[np.argsort(self._order)]
         self.complete = not np.isnan(record.y).any()

@@ -206,3 +206,9 @@ def test_few_points(n, smoothing):
 def test_bad_input(change, message):
     with pytest.raises(ValueError, match=message):
         ac.invert_radial(**{"r": R, "projection": projected(R), **change})
+
+
+def test_replicates_that_mirror_each_other_to_rounding():
+    x = np.repeat(np.linspace(0, 9, 46), 3)
+    fit = ac.invert_radial(x, noisy(projected(x - 4.3), 0.005), origin=4.3)
+    assert rms(fit.u - gaussian(x - 4.3)) < 0.01

@@ -130,3 +130,26 @@ def test_a_row_does_not_depend_on_its_company(n):
     fit = invert(rows)
     for row, u, std in zip(rows, fit.u, fit.std, strict=True):
         assert np.all(np.abs(invert(row).u - u) <= 0.1 * std + 1e-7)
+
+
+@pytest.mark.parametrize("size", [300, 654.321])
+def test_a_spike_does_not_hide_that_a_short_row_is_counts(size):
+    invert, f, _ = case("radial", 30)
+    counts = np.random.default_rng(0).poisson(1000 * f, (ROWS, 30)).astype(float)
+    counts[:, 12] += size
+    fit = invert(0.37 * counts)
+    assert fit.outliers[:, 12].all()
+    assert fit.outliers.sum() == ROWS
+    assert np.median(fit.noise.gain) == pytest.approx(0.37)
+
+
+def test_correlation_that_a_short_row_cannot_prove_widens_the_band():
+    invert, f, u = case("time", 100)
+    errors = signal.lfilter(*signal.butter(2, 0.3), noisy(0 * f, 0.01, (20,)))
+    assert coverage(invert(f + errors), u) > 0.85
+
+
+def test_the_long_tail_of_sparse_counts_is_no_feature():
+    invert, f, u = case("radial", 200_000)
+    fit = invert(np.random.default_rng(0).poisson(5 * f))
+    assert rms(fit.u / 5 - u) < 0.01

@@ -106,7 +106,7 @@ def test_an_outlier_gets_the_value_of_its_neighbours():
 )
 def test_the_check_of_residuals(change, words):
     scores = change(noisy(0 * X, 1, (1,)))
-    count, text = check.check_residuals(X, scores, scores, np.ones_like(scores))
+    count, text = check.check_residuals(X, scores, scores, np.ones_like(scores), np.zeros(1))
     assert (count, words in text) == (bool(words), True)
 
 

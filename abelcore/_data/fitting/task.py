@@ -30,6 +30,7 @@ class Task:
     bound: Array | None = None  # rows sign and level, for sign * (v - level) >= 0 at x
     tail: Tail | None = None
     spacing: Array | None = None  # the length that counts as one sample; by default the grid's
+    count: Array | None = None  # (rows,), the size of one count in y, or 0
     noise: Array | None = None  # like y, the variance of weights * y over sigma^2; by default 1
 
     def design(self, terms: int) -> Design:
@@ -49,8 +50,8 @@ class Task:
         """The same task for some of the rows."""
         if len(rows) == len(self.y):
             return self
-        noise = None if self.noise is None else self.noise[rows]
-        return replace(self, y=self.y[rows], sigma=self.sigma[rows], noise=noise)
+        parts = {name: getattr(self, name) for name in ("y", "sigma", "count", "noise")}
+        return replace(self, **{k: v[rows] for k, v in parts.items() if v is not None})
 
     def cut(self, i: int, j: int | None) -> Self:
         """The same task for samples i to j."""

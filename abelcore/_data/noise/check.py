@@ -18,12 +18,24 @@ def _excess(squares: Array, count: Array) -> np.ndarray:
     )
 
 
-def check_residuals(x: Array, scores: Array, y: Array, sd: Array) -> tuple[int, str]:
+def tamed(scores: Array, skew: Array) -> Array:
+    """Scores with the long upper tail of a few counts made Gaussian, by Poisson's square root.
+
+    skew is the size of one count over the standard deviation, and 0 for other noise.
+    """
+    if not skew.any():
+        return scores
+    return 2 * scores / (1 + np.sqrt(1 + skew * np.maximum(scores, 0)))
+
+
+def check_residuals(x: Array, scores: Array, y: Array, sd: Array, gain: Array) -> tuple[int, str]:
     """How many rows have residuals unlike noise, and what those of the first look like.
 
-    scores are residuals in units of the noise, and 0 where a sample is not used.
+    scores are residuals in units of the noise, and 0 where a sample is not used. gain is the
+    size of one count in each row, or 0.
     """
-    used, squares = scores != 0, scores**2
+    used, skew = scores != 0, gain[:, None] / sd
+    squares = tamed(scores, skew) ** 2
     count, place = used.sum(axis=1), squares.argmax(axis=1)
     sums, numbers, slow = scores, used.astype(np.float32), np.zeros(len(scores), bool)
     while sums.shape[1] >= 8:
@@ -31,7 +43,8 @@ def check_residuals(x: Array, scores: Array, y: Array, sd: Array) -> tuple[int, 
         sums, numbers = (np.add.reduceat(part, firsts, axis=1) for part in (sums, numbers))
         blocks = sums**2 / np.maximum(numbers, 1)
         slow |= _excess(blocks.sum(axis=1) / 1.5, np.count_nonzero(numbers, axis=1))
-        slow |= blocks.max(axis=1) > STRAY**2
+        skew = skew[:, firsts] / 2
+        slow |= np.abs(tamed(sums / np.sqrt(np.maximum(numbers, 1)), skew)).max(axis=1) > STRAY
     firsts = np.arange(0, len(x), max(len(x) // 12, 32))
     parts = (
         np.add.reduceat(part, firsts, axis=1) for part in (np.minimum(squares, 25) / 2, used * 1.0)

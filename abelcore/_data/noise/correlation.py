@@ -14,11 +14,11 @@ import scipy
 from ..._common.checks import Array
 
 FEWEST = 40  # samples
-WIDEST = 2.5  # the factor on error bars that covers noise which was taken for signal
+PASSED = 0.5  # of the harmful power, which reaches u if the noise is taken for signal
 PRICE = 4.0  # of correlation, as -2 log(probability)
 DECAYS = (3, 5, 9, 18)  # of the signal's spectrum: a jump in u has about the first
 PLATEAU = 22  # Fourier frequencies over which a steep spectrum must be level to be noise
-SHORTEST = 5  # and those below which it is surely signal
+SHORTEST = 5  # and those, or a twelfth of all, below which it is taken for signal
 SCREEN = 37  # one candidate in so many is tried first; a prime, so that all kinds take part
 SCREENED = 200  # samples, from which that sample also serves for short plateaus
 LONGEST = 500  # samples over which noise may be correlated
@@ -76,7 +76,11 @@ class _Candidates:
         smooth = np.repeat((knees * n / (2 * np.pi) < PLATEAU) & abrupt, len(signal))
         sample = np.arange(len(bins)) % SCREEN == 0
         classes = {"white": white, "signal": white | smooth, "long": (bins > PLATEAU) & ~white}
-        classes |= {"short": (bins > SHORTEST) & ~white & (sample | (n < SCREENED))}
+        classes |= {
+            "short": (bins > np.clip(n / 25, SHORTEST, PLATEAU))
+            & ~white
+            & (sample | (n < SCREENED))
+        }
         classes |= {"some long": classes["long"] & sample, "some signal": white | smooth & sample}
         self.classes = {k: (np.flatnonzero(v), table[:, v].copy()) for k, v in classes.items()}
 
@@ -145,7 +149,7 @@ def find_correlation(x: Array, y: Array, sd: Array, forced: bool) -> tuple[Array
         modest = figures[:, 1] * np.mean(trend[rows] ** 2, axis=1) < LOUDEST * y[rows].var(axis=1)
         plausible = even & broad & modest
         accept = certain & (forced | plausible)
-        margin[rows[plausible]] = np.clip(np.sqrt(figures[plausible, 0]), 1, WIDEST)
+        margin[rows[plausible]] = np.sqrt(1 + PASSED * figures[plausible, 0])
         found[rows[accept]] = figures[accept]
         # The rest may have sharp features in correlated noise, so look again without those.
         again = certain & ~accept & ~even & (np.mean(taper * quiet, axis=1) > 0.4)

@@ -8,9 +8,9 @@ import numpy as np
 from ..._common.checks import Array
 from .correlation import FEWEST, find_correlation
 from .differences import CLEAN, Differences, even_coordinate, trimmed_mean
-from .outliers import WINDOW, find_outliers
+from .outliers import SHORT, WINDOW, find_outliers
 from .rounding import DITHERED, find_step, undo_rounding
-from .variance import FEWEST_COUNTS, LAWS, Scatter
+from .variance import LAWS, Scatter, mean_counts
 
 KINDS = ("auto", "white", "counts", "relative", "correlated")
 FIGURES = 7
@@ -43,9 +43,9 @@ class NoiseModel:
         return cls(y.copy(), sd, marks[0], marks[1], trust, figures, excess, margin)
 
     @property
-    def counts(self) -> np.ndarray:
-        """The rows whose variance is in proportion to the signal."""
-        return (self.figures[:, GAIN] > 0) & (self.figures[:, RELATIVE] == 0)
+    def count(self) -> Array:
+        """The size of one count in rows whose variance follows the signal so, and otherwise 0."""
+        return np.maximum(self.figures[:, GAIN], 0) * (self.figures[:, RELATIVE] == 0)
 
 
 def alike(keys: np.ndarray, rows: np.ndarray) -> Iterator[np.ndarray]:
@@ -99,6 +99,7 @@ class _Rows:
         self.poisson, self.noisy = np.zeros((2, len(y)), bool)
         self.excess, self.margin = np.zeros(len(y)), np.ones(len(y))
         self.outliers, self.doubtful = np.zeros((2, *y.shape), bool)
+        self.if_counts = np.empty(y.shape)  # the variance then, for short rows that may be counts
         self.measured = np.empty(y.shape)  # the variance that the differences show
         self._measure(np.arange(len(y)))
 
@@ -115,10 +116,14 @@ class _Rows:
         variance = white[:, None] * np.ones(y.shape, np.float32)
         figures[:, CONSTANT] = white
         poisson = (step > 0) & (y.min(axis=1) >= 0) & (self.kind in ("auto", "counts"))
+        self.if_counts[rows] = np.inf
         if poisson.any():
+            if len(self.x) < SHORT and self.sigma is None:  # a spike may hide that these are counts
+                gain = step[poisson, None]
+                self.if_counts[rows[poisson]] = gain * np.maximum(scatter.signal[poisson], gain)
             poisson &= scatter.is_poisson(step)
             gain = step[poisson, None]
-            variance[poisson] = gain * np.maximum(scatter.signal[poisson], FEWEST_COUNTS * gain)
+            variance[poisson] = gain * mean_counts(y[poisson], scatter.signal[poisson], gain)
             figures[poisson, LAW] = gain * [0, 1, 0]
         if (rest := noisy & ~poisson & self.modelled).any():
             names = [self.kind] if self.kind in LAWS else ["white", *LAWS]
@@ -129,7 +134,7 @@ class _Rows:
         least = np.maximum(RANGE**2 * variance.max(axis=1), noisy * ~poisson * step**2 / 12)
         self.measured[rows] = variance = np.maximum(variance, least[:, None] + 1e-36)
         if self.sigma is not None:
-            given, figures[:, DRIFTS] = self.sigma[rows] ** 2, 0
+            given, figures[:, DRIFTS] = self.sigma[rows] ** 2 + 1e-200, 0
             shaped = (np.ptp(given, axis=1) == 0) & (self.kind in LAWS)
             scale = shaped * given[:, 0] / variance.mean(axis=1)
             figures[:, LAW] *= scale[:, None]
@@ -145,7 +150,8 @@ class _Rows:
         for _ in range(PASSES):
             if not rows.size:
                 break
-            sd = np.sqrt(np.maximum(self.variance[rows], self.measured[rows])) + CLEAN
+            variance = np.maximum(self.variance[rows], self.measured[rows])
+            sd = np.sqrt(np.minimum(variance, self.if_counts[rows])) + CLEAN
             count, known = self.step[rows] * self.poisson[rows], self.outliers[rows].sum(axis=1)
             grid = self.x, self.differences, alpha, axis
             spikes = find_outliers(self.y[rows], sd, count, known, *grid)

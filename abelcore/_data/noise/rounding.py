@@ -24,14 +24,19 @@ def find_step(y: Array) -> Array:
     on = np.abs(multiples - np.maximum(np.rint(multiples), 1)) < 0.1
     regular = np.sum(near & ~on, axis=1) <= near.sum(axis=1) // 5
     regular &= (near.sum(axis=1) > 7) | (near == distinct).all(axis=1)
-    # A few large counts have no neighbours one step apart, and need Euclid's algorithm.
+    found = step * regular
+    # A few large counts have few neighbours one step apart, or none, and need Euclid's algorithm.
+    rows = np.flatnonzero(~regular & distinct.any(axis=1))
+    gaps, least, spare = gaps[rows], least[rows], 2 * (distinct[rows].sum(axis=1) > 7)
     for _ in range(12):
+        off = np.abs(gaps / least - np.rint(gaps / least)) > 1e-3  # a spike spoils two gaps
+        fits = (off.sum(axis=1) <= spare) & (least[:, 0] > 1e-7)
+        found[rows[fits]] = least[fits, 0]
         rests = np.abs(gaps[:, :16] - least * np.rint(gaps[:, :16] / least))
-        least = np.minimum(
-            least, np.min(rests, axis=1, where=rests > 1e-9, initial=1, keepdims=True)
-        )
-    exact = (np.abs(gaps / least - np.rint(gaps / least)) < 1e-3).all(axis=1) & (least[:, 0] > 1e-7)
-    return np.where(regular, step, least[:, 0] * (exact & distinct.any(axis=1)))
+        finer = np.min(rests, axis=1, where=rests > 1e-9, initial=1, keepdims=True)
+        going = ~fits & (finer < least)[:, 0]
+        rows, gaps, least, spare = rows[going], gaps[going], finer[going], spare[going]
+    return found
 
 
 def undo_rounding(

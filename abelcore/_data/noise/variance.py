@@ -4,11 +4,12 @@ import numpy as np
 import scipy
 
 from ..._common.checks import Array
-from .differences import TRIM, Differences, Probe, trimmed_mean
+from .differences import STEEP, TRIM, Differences, Probe, trimmed_mean
 
 # A sample is left out of its own mean, or its weight would follow its noise and bias the fit.
 NEIGHBOURS = np.array([1, 2, 3, 3, 0, 3, 3, 2, 1]) / 18
 FEWEST_COUNTS = 0.2  # the mean that a few empty bins leave plausible
+SPARSE, WIDEST = 2.0, 65  # below this mean count, up to so many samples are asked
 MOST_BLOCKS = 2048  # of differences, which fix the variance to about 2%
 # The terms of each law, among 1, z, z^2 and f^2, where z is |f| less its least value, and what
 # the law must gain over white noise, as twice the log of the likelihood.
@@ -92,16 +93,27 @@ class Scatter:
         best = self._cost(squares, amounts[:, :1] * columns[:, 0], usable) + (
             0 if "white" in names else np.inf
         )
-        for chosen, price in (LAWS[name] for name in names if name in LAWS):
+        rows = np.flatnonzero(self._may_follow(columns[:, 1]) | ("white" not in names))
+        squares, usable, columns = squares[rows], usable[rows], columns[rows]
+        for chosen, price in (LAWS[name] for name in names if name in LAWS and rows.size):
             found = _fit_law(squares, columns[:, chosen], usable)
             cost = self._cost(squares, (found[:, None] @ columns[:, chosen])[:, 0], usable)
-            better = cost + price / self.dof < best
-            best = np.where(better, cost + price / self.dof, best)
-            amounts[better] = 0.0
-            amounts[np.ix_(better, chosen)] = found[better]
+            better = cost + price / self.dof < best[rows]
+            best[rows[better]], amounts[rows[better]] = cost[better] + price / self.dof, 0.0
+            amounts[np.ix_(rows[better], chosen)] = found[better]
         (a, b, c, d), low = amounts.T, least[:, 0]
         variance = sum(amounts[:, [k]] * term for k, term in enumerate(terms))
         return np.asarray(variance), np.c_[a - b * low + c * low**2, b - 2 * c * low, c + d]
+
+    def _may_follow(self, size: Array) -> np.ndarray:
+        """False for long rows whose faint blocks are not quiet, and whose bright ones not loud."""
+        ranked = np.take_along_axis(self.squares, np.argsort(size, axis=1), axis=1)
+        follows = np.full(len(ranked), self.signal.shape[1] <= STEEP)
+        for part in (len(ranked.T) // 16 + 1, len(ranked.T) // 4 + 1):
+            slack = np.exp(2 * np.sqrt(2 / (part * self.dof)))  # two standard errors
+            follows |= ranked[:, :part].mean(axis=1) * slack < self.white
+            follows |= ranked[:, -part:].mean(axis=1) > self.white * slack
+        return follows
 
     def _cost(self, squares: Array, variance: Array, usable: np.ndarray) -> Array:
         """-2 log(likelihood) for each degree of freedom. One sharp feature costs little."""
@@ -132,6 +144,13 @@ class Scatter:
         for row in np.flatnonzero(spread > max(chance, 0.1)):
             factor[row] = np.interp(np.arange(factor.shape[1]), centres, levels[row])
         return factor
+
+
+def mean_counts(y: Array, signal: Array, gain: Array) -> Array:
+    """The mean of each sample of counts. Neighbours that hold only a few may be low by chance."""
+    width = min(y.shape[1] // 32 * 2 + 3, WIDEST)
+    wide = (width * scipy.ndimage.uniform_filter1d(y, width) - y) / (width - 1)
+    return np.maximum(np.maximum(signal, np.minimum(wide, SPARSE * gain)), FEWEST_COUNTS * gain)
 
 
 def _fit_law(squares: Array, columns: Array, usable: np.ndarray) -> Array:
