@@ -1,6 +1,7 @@
 """Nonlinear Abel integral equations, solved to a tolerance by hp collocation."""
 
 from . import quadrature
+from ._calculus.operators import fractional_derivative, fractional_integral
 from ._common.errors import AccuracyWarning, SolveError
 from ._data.forward import forward, forward_radial
 from ._data.invert_radial import invert_radial
@@ -31,6 +32,8 @@ __all__ = [
     "Status",
     "forward",
     "forward_radial",
+    "fractional_derivative",
+    "fractional_integral",
     "geometric_mesh",
     "graded_mesh",
     "invert",

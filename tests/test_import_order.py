@@ -46,6 +46,7 @@ LAYERS = {
         "_data.operator",
         "_data.fitting",
         "_data",
+        "_calculus",
         "_storage",
         "",
         "_cli",

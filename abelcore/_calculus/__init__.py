@@ -1,0 +1,1 @@
+"""Fractional integrals and derivatives, as Abel integrals and their inverses."""
