@@ -16,15 +16,15 @@ c_args = [
 # Each folder imports only those before it. Module names are unique across them.
 folders = {
   'base': ['memory', 'simd', 'linalg'],
-  'basis': ['legendre', 'rules', 'weights', 'mapped_weights', 'differences', 'record'],
-  'solvers': ['linear_solver', 'newton', 'sweeps', 'descent', 'walk', 'roots'],
+  'basis': ['legendre', 'rules', 'weights', 'mapped_weights', 'moments', 'differences', 'record'],
+  'solvers': ['linear_solver', 'newton', 'sweeps', 'descent', 'walk', 'roots', 'vector_roots'],
   'problem': ['callbacks', 'watch', 'edges', 'equation', 'derivative'],
   'quadrature': ['targets', 'kinks', 'resolution', 'patch', 'integrand', 'samples', 'refine',
                  'reference', 'local', 'panels', 'sums', 'history'],
-  'schemes': ['rows', 'step', 'scheme', 'branch', 'linear', 'first_kind', 'second_kind', 'general',
-              'order'],
+  'schemes': ['rows', 'step', 'scheme', 'branch', 'linear', 'first_kind', 'second_kind', 'large',
+              'general', 'order'],
   'control': ['tolerance', 'estimate', 'controller', 'exponents', 'maps', 'start', 'locate',
-              'noise', 'growth', 'checks', 'singular', 'verifier'],
+              'noise', 'characteristic', 'growth', 'checks', 'singular', 'verifier'],
   'march': ['march', 'fixed', 'group', 'opening', 'adaptive', 'jobs', 'retry', 'output', 'driver',
             'standalone'],
   '.': ['api', 'gates', 'testing'],
@@ -33,7 +33,7 @@ folders = {
 vectorised = [
   'simd', 'linalg', 'legendre', 'weights', 'differences', 'newton', 'sweeps', 'roots',
   'callbacks', 'equation', 'derivative', 'resolution', 'patch', 'samples', 'local', 'sums', 'history',
-  'rows', 'step', 'scheme', 'linear', 'first_kind', 'second_kind', 'general', 'estimate', 'checks',
+  'targets', 'rows', 'step', 'scheme', 'linear', 'first_kind', 'second_kind', 'general', 'estimate', 'checks',
   'verifier', 'group', 'output', 'gates',
 ]
 inline_only = ['base/arrays', 'base/buffers', 'base/floats', 'base/outcome', 'base/times',

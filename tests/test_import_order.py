@@ -40,6 +40,7 @@ LAYERS = {
     FACADE: [
         "_common",
         "quadrature",
+        "_large",
         "_problem",
         "_solve",
         "_data.noise",

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
+# Complex values are usually an accident, so an equation has to ask for them.
+ASK_FOR_COMPLEX = "; for a complex equation, give the Problem dtype=complex"
+
 
 def real_array(value: ArrayLike, name: str) -> Array:
     """Convert to float64, refusing complex numbers and anything that is not a number."""
@@ -23,6 +26,22 @@ def real_array(value: ArrayLike, name: str) -> Array:
         raise TypeError(f"{name} must be real numbers: {error}") from None
     found = "complex" if array.dtype.kind == "c" else f"{value!r:.60}"
     raise TypeError(f"{name} must be real numbers, not {found}")
+
+
+def number_array(value: ArrayLike, name: str, allow_complex: bool = True) -> NDArray[Any]:
+    """Convert the values of an equation to float64, or to complex128 if they are complex."""
+    try:
+        return real_array(value, name)
+    except TypeError as error:
+        try:
+            array = np.asarray(value)
+            numbers = array.dtype.kind in "cO" and not any(x is None for x in array.flat[:100])
+            array = array.astype(complex, copy=False) if numbers else array
+        except (TypeError, ValueError):
+            raise error from None
+        if array.dtype.kind == "c" and allow_complex:
+            return array
+        raise TypeError(f"{error}{ASK_FOR_COMPLEX * (array.dtype.kind == 'c')}") from None
 
 
 def real_number(value: Any, name: str) -> float:
@@ -72,6 +91,8 @@ def check_interval(interval: Any, name: str = "interval") -> tuple[float, float]
 
 def check_breakpoints(breakpoints: Any, interval: tuple[float, float]) -> tuple[float, ...]:
     """Return the points strictly inside the interval, in order, less any that nearly coincide."""
+    if isinstance(breakpoints, tuple) and not breakpoints:
+        return ()
     if isinstance(breakpoints, Iterable) and not isinstance(breakpoints, np.ndarray):
         breakpoints = list(breakpoints)
     a, b = interval

@@ -127,7 +127,9 @@ def _chunks(rows: np.ndarray, edges: Array) -> list[np.ndarray]:
 def _where_given(grid: ArrayLike, name: str, transform: Callable[[Array], Any]) -> Any:
     """A transform at the points that are not masked, and NaN at the others."""
     points, masked = unmask(grid, name)
-    points[~masked] = transform(points[~masked])
+    # The given precision says how far rounding may have put a point outside.
+    given = np.ma.getdata(grid).dtype
+    points[~masked] = transform(points[~masked].astype(given if given.kind == "f" else float))
     return points[()]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.checks import Array, real_array
+from .._common.checks import Array, number_array
 
 _SCALAR_ONLY = ("ambiguous", "scalar", "dimension", "broadcast", "array", "shape")
 _DOMAIN = ("math domain error", "expected a ")  # how `math` words it, before and from Python 3.14
@@ -47,6 +47,10 @@ def _is_row_or_column(shape: tuple[int, ...]) -> bool:
     return len(shape) == 2 and 1 in shape
 
 
+def _is_ready(values: Any, shape: tuple[int, ...]) -> bool:
+    return type(values) is np.ndarray and values.shape == shape and values.dtype.char == "d"
+
+
 class Adapter:
     """Finds the fastest style that a function understands, on its first call, and keeps to it.
 
@@ -61,12 +65,13 @@ class Adapter:
         *,
         takes_u: bool = False,
         lead: tuple[int, ...] = (),
+        allow_complex: bool = False,
         fixed: Mapping[str, Any],
         swept: Mapping[str, Array] | None = None,
     ) -> None:
         self.function = partial(function, **fixed) if fixed else function
         self.name, self.takes_u, self.lead = name, takes_u, lead
-        self.swept = swept or {}
+        self.swept, self.allow_complex = swept or {}, allow_complex
         self.selected: dict[str, Any] = {}
         self.width = 1
         self.styles: dict[bool, Style] = {}
@@ -77,7 +82,7 @@ class Adapter:
         """Use the parameters of these members from now on."""
         self.width = len(members)
         index = members if self.width > 1 else members[0]
-        self.selected = {key: values[index] for key, values in self.swept.items()}
+        self.selected = {key: values[index].T for key, values in self.swept.items()}
         if self.width > 1:
             for values in self.selected.values():
                 values.flags.writeable = False
@@ -96,24 +101,33 @@ class Adapter:
             style, result = self._discover(arguments)
             self.styles[wide] = style
         self.direct = None
-        if style is Style.BROADCAST:
+        if style is Style.BROADCAST and not self._is_system(arguments):
             self.direct = partial(self.function, **self.selected) if self.swept else self.function
         return result
 
-    def value_shape(self, t: float) -> tuple[int, ...]:
-        """Return the shape of the value of a function of t alone."""
+    def _numbers(self, result: Any) -> NDArray[Any]:
+        return number_array(result, f"the values of {self.name}", self.allow_complex)
+
+    def value_at(self, *point: Any) -> Any:
+        """Return the value at one point, whatever its shape. A sparse matrix stays as it is."""
+        arguments = [np.array(x)[()] for x in point]
         try:
-            value = self.function(np.float64(t))
-        except Exception as error:
-            if not _may_be_scalar_only(error):
-                raise
-            shape = real_array(self.function(np.full(2, t)), f"the values of {self.name}").shape[
-                :-1
-            ]
-        else:
-            shape = real_array(value, f"the values of {self.name}").shape
-        shape = (math.prod(shape),) if _is_row_or_column(shape) else shape
-        return () if shape == (1,) else shape
+            result = self.function(*arguments, **self.selected)
+        except Exception:  # it may insist on arrays, in any words; if not, it raises again
+            doubled = (np.stack([x, x], axis=-1) for x in arguments)
+            return self._squeezed(self._first_of_two(self.function(*doubled, **self.selected)))
+        return result if hasattr(result, "toarray") else self._squeezed(result)
+
+    def _first_of_two(self, result: Any) -> Any:
+        if isinstance(result, list | tuple) and any(np.iterable(part) for part in result):
+            return [self._first_of_two(part) for part in result]
+        values = self._numbers(result)
+        return values[..., 0] if values.ndim else values
+
+    def _squeezed(self, result: Any) -> NDArray[Any]:
+        values = self._numbers(result)
+        values = values.ravel() if _is_row_or_column(values.shape) else values
+        return values.reshape(()) if values.shape == (1,) else values
 
     def recover(self, error: Exception, arguments: Sequence[Array]) -> Array:
         """Raise the error, unless it only says that some trial u is outside the domain."""
@@ -128,10 +142,14 @@ class Adapter:
             return self._call(Style.BY_POINT, arguments)  # no constant, but a reduction over u
         return values
 
+    def _is_system(self, arguments: Sequence[Array]) -> bool:
+        return bool(self.lead) or max(x.ndim for x in arguments) > arguments[0].ndim
+
     def _discover(self, arguments: Sequence[Array]) -> tuple[Style, Array]:
         wide = arguments[0].ndim > 1
-        styles = [] if self.lead else [Style.BROADCAST]
-        styles += [Style.FLAT] if wide or self.lead else []
+        system = self._is_system(arguments)
+        styles = [Style.BROADCAST] if wide or not system else []
+        styles += [Style.FLAT] if wide or system else []
         styles += [Style.BY_MEMBER] if wide and self.swept else []
         first: Exception | None = None
         for style in styles:
@@ -143,7 +161,7 @@ class Adapter:
                 first = first or error
                 continue
             # Broadcasting and reductions can go wrong in silence, leaving a plausible shape.
-            if (not wide and not self.lead and result[0] != result[-1]) or self._agrees(
+            if (not wide and not system and result[0] != result[-1]) or self._agrees(
                 result, arguments
             ):
                 return style, result
@@ -183,7 +201,7 @@ class Adapter:
             values = [x[point] for x in arguments]
         else:
             values = [x[point, ..., min(member, x.shape[-1] - 1)][()] for x in arguments]
-            keywords = {key: column[member] for key, column in keywords.items()}
+            keywords = {key: column.T[member] for key, column in keywords.items()}
         try:
             value = self.function(*values, **keywords)
         except Exception as error:
@@ -197,7 +215,8 @@ class Adapter:
     def _call(self, style: Style, arguments: Sequence[Array]) -> Array:
         shape = self._shape(arguments)
         if style is Style.BROADCAST:
-            return self._fit(self.function(*arguments, **self.selected), shape, ())
+            arrays = [x.swapaxes(0, 1) if x.ndim > 2 else x for x in arguments]
+            return self._point_first(self.function(*arrays, **self.selected), shape)
         if style is Style.BY_POINT:
             values = np.array([self._at(arguments, *where) for where in np.ndindex(shape)])
             values = values.reshape(shape + self.lead)
@@ -208,7 +227,7 @@ class Adapter:
             columns = [
                 self._flat(
                     [x[..., min(member, x.shape[-1] - 1)].copy() for x in arguments],
-                    {key: column[member] for key, column in self.selected.items()},
+                    {key: column.T[member] for key, column in self.selected.items()},
                 )
                 for member in range(shape[1])
             ]
@@ -225,14 +244,33 @@ class Adapter:
 
     def _flat(self, arguments: Sequence[Array], keywords: Mapping[str, Any]) -> Array:
         result = self.function(*[x.T for x in arguments], **keywords)
-        values = self._fit(result, arguments[0].shape, self.lead)
-        return values.transpose(-1, *range(len(self.lead))).copy()
+        return self._point_first(result, arguments[0].shape)
+
+    def _point_first(self, result: Any, shape: tuple[int, ...]) -> Array:
+        """Turn a result that has the components first into the core's layout."""
+        lead = self.lead
+        if len(lead) == 1 and type(result) in (list, tuple) and len(result) == lead[0]:
+            parts = [x if _is_ready(x, shape) else self._fit(x, shape, ()) for x in result]
+            values = np.empty(
+                (shape[0], *lead, *shape[1:]), complex if self.allow_complex else float
+            )
+            for k, part in enumerate(parts):
+                values[:, k] = part
+            return values
+        values = self._fit(result, shape, lead)
+        return (
+            values.transpose(
+                len(lead), *range(len(lead)), *range(len(lead) + 1, values.ndim)
+            ).copy()
+            if lead
+            else values
+        )
 
     def _fit(self, result: Any, shape: tuple[int, ...], lead: tuple[int, ...]) -> Array:
         """Broadcast a result to lead + shape. Any part of it may be constant."""
         if lead and isinstance(result, list | tuple) and len(result) == lead[0]:
             return np.array([self._fit(part, shape, lead[1:]) for part in result])
-        values = real_array(result, f"the values of {self.name}")
+        values = self._numbers(result.toarray() if hasattr(result, "toarray") else result)
         matrix, rest = values.shape[:2], values.shape[2:]
         if rest == shape and _is_row_or_column(matrix) and (lead or (1,)) == (math.prod(matrix),):
             values = values.reshape(lead + shape)

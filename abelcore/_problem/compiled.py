@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from _abelcore.api import call_compiled, open_capsule
+from _abelcore.api import call_compiled, call_compiled_system, open_capsule
 
 from .._common.checks import Array
 from .adapter import is_outside_domain
@@ -29,6 +29,7 @@ class Compiled(NamedTuple):
     address: int
     takes_pointer: bool
     user_data: int
+    for_system: bool  # it takes u, and gives its values, through pointers
 
     def evaluate(
         self, arguments: Sequence[Any], parameters: Iterable[float], trial: bool = False
@@ -59,6 +60,26 @@ class Compiled(NamedTuple):
             fill(0, len(points), _BLOCK)
         return values.reshape(stacked.shape[:-1])
 
+    def evaluate_system(
+        self, arguments: Sequence[Any], parameters: Sequence[Any], rank: int
+    ) -> Array:
+        """Call it at one trial point, for a vector or a matrix. The parameters end in alpha."""
+        *times, u = arguments
+        if np.ndim(u) != 1:
+            raise TypeError("a compiled system takes one vector at a time, not an array")
+        orders = [np.broadcast_to(alpha, len(u)) for alpha in parameters[-1:]]
+        row = np.hstack([[float(value) for value in parameters[:-1]], *orders])
+        with SwallowedErrors():
+            values = call_compiled_system(
+                self.address,
+                self.takes_pointer,
+                self.user_data or row.ctypes.data,
+                np.array([times], float),
+                np.array([u], float),
+                len(u) ** rank,
+            )
+        return values.reshape((len(u),) * rank)
+
 
 def _is_numba(function: Any) -> bool:
     return hasattr(function, "native_name") and hasattr(function, "ctypes")
@@ -82,23 +103,27 @@ def _describe(function: Any) -> tuple[str, int, int] | None:
     return f"{result} ({', '.join(arguments)})", address, 0
 
 
-def as_compiled(function: Any, name: str, arity: int) -> Compiled | None:
+def as_compiled(function: Any, name: str, arity: int, takes_u: bool) -> Compiled | None:
     """Return None if this is no compiled function."""
     description = _describe(function)
     if description is None:
         return None
     signature, address, user_data = description
     doubles = ", ".join(["double"] * arity)
-    accepted = [f"double ({doubles}{last})" for last in ("", ", double *", ", void *")]
-    found = signature.replace("const ", "").replace(" ", "")
-    if found not in [text.replace(" ", "") for text in accepted]:
+    forms = [f"double ({doubles}", *[f"void ({doubles} *, double *"] * takes_u]
+    accepted = [f"{form}{last})" for form in forms for last in ("", ", double *", ", void *")]
+    found, known = (
+        signature.replace("const ", "").replace(" ", ""),
+        [x.replace(" ", "") for x in accepted],
+    )
+    if found not in known:
         raise TypeError(
             f"{name} has the C signature '{signature}', but needs one of "
             + ", ".join(f"'{text}'" for text in accepted)
         )
     if not address:
         raise ValueError(f"{name} is a null function pointer")
-    return Compiled(address, "*" in found, user_data)
+    return Compiled(address, known.index(found) % 3 > 0, user_data, found.startswith("void"))
 
 
 class _Recipe(NamedTuple):
@@ -122,7 +147,8 @@ def picklable(value: Any) -> Any:
         return value
     names = {"double": "float64", "double *": "CPointer(float64)", "void *": "voidptr"}
     arguments = ", ".join(names[_C_NAMES[kind]] for kind in value.ctypes.argtypes)
+    result = "void" if value.ctypes.restype is None else "float64"
     # Options such as error_model and fastmath change its values. Numba has no public way to them.
     compiler = value._compiler
     options = {"locals": dict(compiler.locals), "pipeline_class": compiler.pipeline_class}
-    return _Recipe(value.__wrapped__, f"float64({arguments})", options | compiler.targetoptions)
+    return _Recipe(value.__wrapped__, f"{result}({arguments})", options | compiler.targetoptions)

@@ -1,23 +1,26 @@
 """The terms that initial values put into the integral form of a fractional equation."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._common.checks import Array, real_array
+from .._common.checks import Array, number_array
+from .parts import Part, by_member, compose, constant, from_vector
 
-# What a batch may sweep, for each derivative.
+# What a batch may sweep, for each derivative, and under what key, which no parameter can have.
 INITIAL_VALUES: dict[str | None, tuple[str, ...]] = {
     "caputo": ("u0", "du0"),
     "riemann_liouville": ("u0",),
 }
+SWEPT_AS = {"u0": "[u0]", "du0": "[du0]"}
 
 
-def initial_value(value: Any, name: str) -> Array:
+def initial_value(value: Any, name: str) -> NDArray[Any]:
     """Check a number, or a vector for a system."""
-    array = real_array(value, name).copy()
+    array = number_array(value, name).copy()
     if array.ndim > 1 or not array.size:
         raise ValueError(f"{name} must be a number or a vector, not shape {array.shape}")
     if not np.isfinite(array).all():
@@ -25,21 +28,21 @@ def initial_value(value: Any, name: str) -> Array:
     return array
 
 
+def _by_component(values: Any, t: Any) -> Any:
+    return np.reshape(values, np.shape(values) + (1,) * np.ndim(t))
+
+
 @dataclass(frozen=True, eq=False)
 class CaputoTerm:
     """u0 + du0 (t − a), where the slope counts only for alpha above 1."""
 
     a: float
-    u0: Array
-    du0: Array
+    u0: NDArray[Any]
+    du0: NDArray[Any]
 
     def __call__(self, t: Any, alpha: Any) -> Any:
-        elapsed = (t - self.a) * (alpha > 1)
-        return (
-            (self.u0 + np.multiply.outer(elapsed, self.du0)).T
-            if self.u0.ndim
-            else (self.u0 + elapsed * self.du0)
-        )
+        slope = self.du0 * (np.asarray(alpha) > 1)
+        return _by_component(self.u0, t) + _by_component(slope, t) * (t - self.a)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,42 +50,54 @@ class RiemannLiouvilleTerm:
     """u0 (t − a)^(alpha − 1) / Γ(alpha)."""
 
     a: float
-    u0: Array
+    u0: NDArray[Any]
 
     def __call__(self, t: Any, alpha: Any) -> Any:
         from scipy.special import rgamma
 
-        return np.multiply.outer(self.u0, (t - self.a) ** (alpha - 1) * rgamma(alpha))
+        power = _by_component(np.asarray(alpha) - 1, t)
+        return _by_component(self.u0 * rgamma(alpha), t) * (t - self.a) ** power
 
 
-def initial_columns(name: str, values: Any, shape: tuple[int, ...]) -> dict[str, Array]:
-    """Check a batch's u0 or du0, and give each component a key that is no identifier."""
-    array = real_array(values, f"params[{name!r}]")
-    if not array.ndim or array.shape[1:] != shape:
-        wanted = f"have shape (B, {shape[0]})" if shape else "be 1-D"
-        raise ValueError(f"params[{name!r}] must {wanted}, not shape {array.shape}")
-    columns = array.T if shape else [array]
-    return {f"{name}[{k}]": column for k, column in enumerate(columns)}
+def caputo_term(a: float, u0: Any, du0: Any, orders: Any, name: str) -> Any:
+    """Check the initial values for these orders, and return u0, or a term if there is a slope."""
+    start = initial_value(u0, "u0")
+    if du0 is None:
+        if (highest := orders if isinstance(orders, float) else np.max(orders)) > 1:
+            raise ValueError(f"{name} = {highest} is above 1, so du0, the initial slope, is needed")
+        return start
+    slope = initial_value(du0, "du0")
+    if slope.shape not in (start.shape, ()):
+        raise ValueError(f"du0 has shape {slope.shape}, but u0 has shape {start.shape}")
+    return CaputoTerm(a, start, np.full(start.shape, slope))
 
 
-def is_initial_column(key: str) -> bool:
-    """Whether `initial_columns` made this key."""
-    return key.startswith(("u0[", "du0["))
+def initial_tables(term: Any, swept: Mapping[str, Array]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return u0 and du0 as [member][component], with one row if all members share it."""
+    u0 = getattr(term, "u0", term).reshape(1, -1)
+    du0 = getattr(term, "du0", 0 * u0).reshape(1, -1)
+    return swept.get(SWEPT_AS["u0"], u0), swept.get(SWEPT_AS["du0"], du0)
 
 
-def swept_term(derivative: str | None, term: Any, shape: tuple[int, ...]) -> Callable[..., Any]:
-    """Return a problem's term as a function of t − a, which takes `initial_columns` by keyword."""
-    u0 = np.ravel(getattr(term, "u0", term))
-    du0 = np.ravel(getattr(term, "du0", 0 * u0))
+def initial_part(
+    derivative: str, u0: NDArray[Any], du0: NDArray[Any], orders: Array, shape: tuple[int, ...]
+) -> Part:
+    """Return the term as a function of t − a, which the core has to full accuracy."""
+    if derivative == "caputo" or not u0.any():
+        slopes = du0 * (orders > 1)
+        if len(u0) == 1 and not slopes.any():
+            return constant(u0.reshape(shape))
+        first, second = by_member(u0), by_member(slopes)
 
-    def component(k: int, t: Any, alpha: Any, columns: dict[str, Any]) -> Any:
-        start = columns.get(f"u0[{k}]", u0[k])
-        if derivative == "caputo":
-            return start + columns.get(f"du0[{k}]", du0[k]) * t * (alpha > 1)
-        return start * RiemannLiouvilleTerm(0.0, np.array(1.0))(t, alpha)
+        def term(t: Array) -> Any:
+            return from_vector(first(t) + second(t) * t[:, None], shape)
 
-    def f(t: Any, alpha: Any, **columns: Any) -> Any:
-        values = [component(k, t, alpha, columns) for k in range(len(u0))]
-        return values if shape else values[0]
+    else:
+        from scipy.special import rgamma
 
-    return f
+        first, second = by_member(u0 * rgamma(orders)), by_member(orders - 1)
+
+        def term(t: Array) -> Any:
+            return from_vector(first(t) * t[:, None] ** second(t), shape)
+
+    return compose(term, 1, False, shape, first, second)

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from itertools import pairwise
@@ -11,11 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from _abelcore import api
-
-from .._common.checks import Array, real_array
+from .._common.checks import ASK_FOR_COMPLEX, Array, number_array
 from .adapter import Adapter
 from .compiled import Compiled, as_compiled, picklable
+from .parts import Part
 
 ARGUMENTS = {
     "f": "t",
@@ -28,6 +28,7 @@ ARGUMENTS = {
     "rhs": "t, u",
     "jac": "t, u",
 }
+_DERIVATIVES = ("dpsi", "dintegrand", "jac")
 
 
 def _keywords(function: Any, name: str, arity: int) -> tuple[dict[str, bool], bool]:
@@ -71,6 +72,8 @@ def _library(code: CodeType | None) -> str | None:
 
 
 def _wording(name: str, arity: int) -> str:
+    if (name, arity) == ("rhs", 3):
+        return "(t, u, z)"
     return f"({ARGUMENTS[name]})" if name in ARGUMENTS else f"{arity} argument(s)"
 
 
@@ -87,20 +90,24 @@ class UserFunction:
         self.keywords: dict[str, bool] = {}
         self.takes_any = False
         self.withheld: set[str] = set()  # from its **kwargs
-        self.constant: Array | None = None
+        self.constant: Any = None  # an array, or for a derivative perhaps a sparse one
         self.compiled: Compiled | None = None
         if not isinstance(value, FunctionType | float | int):
-            self.compiled = as_compiled(value, name, self.arity)
+            self.compiled = as_compiled(value, name, self.arity, self.takes_u)
         if self.compiled:
             self.takes_any = self.compiled.takes_pointer and not self.compiled.user_data
         elif callable(value):
             self.keywords, self.takes_any = _keywords(self.value, name, self.arity)
+        elif name in _DERIVATIVES and hasattr(value, "tocsc"):
+            self.constant = value.tocsc(copy=True)
         else:
             try:
-                self.constant = real_array(value, name).copy()
+                self.constant = number_array(value, name).copy()
             except TypeError as error:
                 raise TypeError(f"{error}, or a function of {_wording(name, self.arity)}") from None
-            if not np.isfinite(self.constant).all():
+            if not (
+                math.isfinite(value) if type(value) is float else np.isfinite(self.constant).all()
+            ):
                 raise ValueError(f"{name} must be finite, not {value}")
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -124,14 +131,21 @@ class UserFunction:
         keys = keys if self.takes_any else ()
 
         def call(*arguments: Any, **params: float) -> Array:
-            return compiled.evaluate(arguments, [params[key] for key in keys], self.takes_u)
+            values = [params[key] for key in keys]
+            if compiled.for_system:
+                return compiled.evaluate_system(arguments, values, 1 + (self.name in _DERIVATIVES))
+            return compiled.evaluate(arguments, values, self.takes_u)
 
         wrapped = UserFunction(call, self.name, self.arity)
         wrapped.keywords, wrapped.takes_any = dict.fromkeys(keys, True), False
         return wrapped
 
     def adapter(
-        self, params: Mapping[str, Any], swept: Mapping[str, Array], lead: tuple[int, ...] = ()
+        self,
+        params: Mapping[str, Any],
+        swept: Mapping[str, Array],
+        lead: tuple[int, ...] = (),
+        allow_complex: bool = False,
     ) -> Adapter:
         """Bind a Python function to its parameters. Those in `swept` differ between members."""
         for key, required in self.keywords.items():
@@ -145,28 +159,41 @@ class UserFunction:
             self.name,
             takes_u=self.takes_u,
             lead=lead,
+            allow_complex=allow_complex,
             fixed={k: v for k, v in params.items() if k not in swept and self.reads(k)},
             swept={k: v for k, v in swept.items() if self.reads(k)},
         )
 
-    def for_core(
-        self, params: Mapping[str, Any], swept: Mapping[str, Array], lead: tuple[int, ...] = ()
-    ) -> api.Function:
-        """Return the core's handle on it. `lead` is the shape of its value at one point."""
-        source: dict[str, Any]
+    def part(
+        self,
+        params: Mapping[str, Any],
+        swept: Mapping[str, Array],
+        lead: tuple[int, ...],
+        allow_complex: bool,
+    ) -> Part:
+        """Return it in the core's layout. `lead` is the shape of its value at one point."""
+        part = Part(self.arity, self.takes_u, lead, any(self.reads(key) for key in swept))
         if self.compiled:
-            if lead:
-                raise TypeError(f"{self.name} is compiled, which only scalar equations allow")
-            source = self.compiled._asdict()
+            if bool(lead) != self.compiled.for_system:
+                raise TypeError(
+                    f"{self.name} is compiled for {'one equation' if lead else 'a system'}, but "
+                    f"the problem is {'a system' if lead else 'one equation'}"
+                )
+            part.compiled = self.compiled
         elif self.constant is None:
-            source = {"adapter": self.adapter(params, swept, lead)}
+            part.adapter = self.adapter(params, swept, lead, allow_complex)
         elif self.constant.shape in (lead, ()):
-            source = {"constant": np.full(lead, self.constant) if lead else self.constant}
+            value = self.constant.toarray() if hasattr(self.constant, "toarray") else self.constant
+            part.constant = np.full(lead, value) if lead else value
         else:
             wanted = f"have shape {lead}" if lead else "be one number or a function"
             raise ValueError(f"{self.name} must {wanted}, not shape {self.constant.shape}")
-        varies = any(self.reads(key) for key in swept)
-        return api.Function(self.arity, self.takes_u, len(lead), varies, **source)
+        return part
+
+    def refuse_complex(self) -> None:
+        """Raise an error if it is a complex constant."""
+        if self.constant is not None and self.constant.dtype.kind == "c":
+            raise TypeError(f"{self.name} must be real numbers, not complex{ASK_FOR_COMPLEX}")
 
 
 def withhold_from_libraries(functions: Collection[UserFunction], params: Iterable[str]) -> None:
@@ -195,6 +222,8 @@ def bind(function: UserFunction, params: Mapping[str, Any]) -> Callable[..., Arr
     compiled, constant = function.compiled, function.constant
     if constant is not None and constant.ndim:
         raise ValueError(f"{function.name} must be one number or a function")
+    if np.iscomplexobj(constant):
+        raise TypeError(f"{function.name} must be real numbers, not complex")
     adapter = function.adapter(params, {}) if constant is None and not compiled else None
 
     def call(*arguments: Any) -> Array:

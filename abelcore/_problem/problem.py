@@ -9,16 +9,47 @@ from types import MappingProxyType
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from .._common.checks import Array, check_alpha, check_breakpoints, check_interval, real_number
-from .fractional import CaputoTerm, RiemannLiouvilleTerm, initial_value
+from .._common.checks import Array, check_breakpoints, check_interval
+from . import orders as limits
+from .fractional import CaputoTerm, RiemannLiouvilleTerm, caputo_term, initial_value
 from .functions import UserFunction, withhold_from_libraries
+from .orders import check_count, check_orders
+from .terms import check_terms
 
 _FUNCTIONS = ("f", "kernel", "psi", "dpsi", "integrand", "dintegrand", "guess")
+_gamma = np.vectorize(math.gamma)
 _UNIT = UserFunction(1.0, "kernel")
 
 Interval = Sequence[float] | Array
+
+
+def _is_complex(dtype: Any) -> bool:
+    try:
+        kind = "f" if dtype is None else np.dtype(dtype).kind
+    except TypeError:
+        kind = ""
+    if kind not in ("f", "c"):
+        raise TypeError(f"dtype must be float or complex, not {dtype!r}")
+    return kind == "c"
+
+
+def _listed(orders: Any) -> str:
+    return np.array2string(
+        np.asarray(orders), separator=", ", threshold=8, formatter={"float": "{:g}".format}
+    )
+
+
+def _pattern(sparsity: Any) -> Any:
+    if sparsity is None:
+        return None
+    from scipy.sparse import csc_array
+
+    if np.ndim(sparsity) != 2:
+        raise ValueError(f"jac_sparsity must be a matrix, not shape {np.shape(sparsity)}")
+    matrix: Any = csc_array(sparsity)
+    return (matrix != 0).astype(float)
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -37,13 +68,14 @@ class Problem:
     Parameters
     ----------
     f : callable or float
-        ``f(t)``. In the second kind, ``d`` values make a system of ``d`` equations.
-    alpha : float
-        In (0, 1].
+        ``f(t)``. With ``d`` values it makes a system of ``d`` equations.
+    alpha : float or array_like
+        In (0, 1]: one, or one for each equation.
     interval : (float, float), optional
         The ends ``a`` and ``b``.
-    kernel : callable or float, optional
-        ``kernel(t, s)``. The default is 1.
+    kernel : callable or array_like, optional
+        ``kernel(t, s)``. The default is 1. In a system it may give a number, a number for each
+        equation, or a matrix, which multiplies the vector ``psi``.
     psi, dpsi : callable, optional
         ``psi(s, u)`` and its derivative in ``u``, which is never required. The default is ``u``.
     integrand, dintegrand : callable, optional
@@ -56,6 +88,10 @@ class Problem:
     guess : float or callable, optional
         Picks the branch where ``psi`` has several: a value of ``u`` on the branch to start from,
         or ``guess(t)``, on the right branch at every ``t``.
+    jac_sparsity : array_like or sparse matrix, optional
+        For a large system of the second kind: where ``dpsi`` may be other than 0.
+    dtype : {float, complex}, optional
+        Only with ``complex`` may the functions give complex values.
 
     Examples
     --------
@@ -69,7 +105,7 @@ class Problem:
     """
 
     f: Any
-    alpha: float
+    alpha: Any
     interval: tuple[float, float]
     kernel: Any
     psi: Any
@@ -84,11 +120,15 @@ class Problem:
     # For a fractional differential equation: which derivative, and the shape of u.
     _derivative: str | None = field(default=None)
     _shape: tuple[int, ...] | None = field(default=None)
+    _terms: tuple[float, ...] = field(default=())  # the orders of a multi-term equation
+    _order: Any = field(default=None)  # of the derivative in an integro-differential one
+    _complex: bool = field(default=False)
+    _sparsity: Any = field(default=None)
 
     def __init__(
         self,
         f: Any,
-        alpha: float,
+        alpha: ArrayLike,
         interval: Interval = (0, 1),
         *,
         kernel: Any = None,
@@ -100,48 +140,48 @@ class Problem:
         breakpoints: Iterable[float] = (),
         params: Mapping[str, Any] | None = None,
         guess: Any = 1.0,
+        jac_sparsity: Any = None,
+        dtype: DTypeLike | None = None,
     ) -> None:
         if kind not in ("first", "second"):
             raise ValueError(f"kind must be 'first' or 'second', not {kind!r}")
-        if integrand is not None and not (kernel is None and psi is None):
+        self._take(f, kernel, psi, dpsi, integrand, dintegrand, guess, kind)
+        vars(self).update(_complex=_is_complex(dtype), _sparsity=_pattern(jac_sparsity))
+        self._set(check_orders(alpha, "alpha", limits.INTEGRAL), interval, breakpoints, params)
+
+    def _take(self, *values: Any) -> None:
+        """Take the functions, in the order of `_FUNCTIONS`, and then the kind."""
+        given = dict(zip((*_FUNCTIONS, "kind"), values, strict=True))
+        if given["integrand"] is not None and not (given["kernel"] is given["psi"] is None):
             raise ValueError("give either integrand, or kernel and psi, not both")
-        if (dpsi is not None and psi is None) or (dintegrand is not None and integrand is None):
-            name = "psi" if dpsi is not None and psi is None else "integrand"
-            raise ValueError(f"d{name} was given without {name}")
-        given = dict(
-            zip(_FUNCTIONS, (f, kernel, psi, dpsi, integrand, dintegrand, guess), strict=True)
-        )
+        for name in ("psi", "integrand"):
+            if given[f"d{name}"] is not None and given[name] is None:
+                raise ValueError(f"d{name} was given without {name}")
         functions = {
-            name: UserFunction(value, name)
-            for name, value in given.items()
-            if value is not None or name in ("f", "guess")
+            name: UserFunction(given[name], name)
+            for name in _FUNCTIONS
+            if given[name] is not None or name in ("f", "guess")
         }
-        self._set(given, functions, check_alpha(alpha), interval, kind, breakpoints, params)
+        vars(self).update(given, _functions={"kernel": _UNIT} | functions)
 
     def _set(
-        self,
-        given: dict[str, Any],
-        functions: dict[str, UserFunction],
-        alpha: float,
-        interval: Any,
-        kind: str,
-        breakpoints: Any,
-        params: Mapping[str, Any] | None,
-    ) -> None:
-        for role in ("psi", "integrand"):
+        self, alpha: Any, interval: Any, breakpoints: Any, params: Mapping[str, Any] | None
+    ) -> Problem:
+        """Check and set what every form of problem has."""
+        functions = self._functions
+        for role in ("rhs", "integrand") if self._terms else ("rhs", "integrand", "psi"):
             if role in functions and functions[role].constant is not None:
                 raise TypeError(f"{functions[role].name} must be a function, not a number")
+        for function in () if self._complex else functions.values():
+            function.refuse_complex()
         if params is not None and not isinstance(params, Mapping):
             raise TypeError(f"params must map names to values, not be a {type(params).__name__}")
         interval = check_interval(interval)
         vars(self).update(
-            given,
             alpha=alpha,
             interval=interval,
-            kind=kind,
             breakpoints=check_breakpoints(breakpoints, interval),
             _params=dict(params or {}),
-            _functions={"kernel": _UNIT} | functions,
         )
         withhold_from_libraries(functions.values(), self._params)
         for key in self._params:
@@ -149,6 +189,7 @@ class Problem:
                 raise ValueError("params cannot hold 'alpha': functions that name it are given it")
             if not any(function.reads(key) for function in functions.values()):
                 raise ValueError(f"params has {key!r}, which no function names")
+        return self
 
     @property
     def params(self) -> Mapping[str, Any]:
@@ -159,7 +200,7 @@ class Problem:
     def caputo(
         cls,
         rhs: Any,
-        alpha: float,
+        alpha: ArrayLike,
         interval: Interval,
         u0: ArrayLike,
         *,
@@ -167,6 +208,8 @@ class Problem:
         jac: Any = None,
         breakpoints: Iterable[float] = (),
         params: Mapping[str, Any] | None = None,
+        jac_sparsity: Any = None,
+        dtype: DTypeLike | None = None,
     ) -> Problem:
         """State ``D^alpha u = rhs(t, u)`` with the Caputo derivative, from ``u(a) = u0``.
 
@@ -174,16 +217,19 @@ class Problem:
         ----------
         rhs : callable
             ``rhs(t, u)``. For a system, ``u`` and the result have the component first.
-        alpha : float
-            In (0, 2).
+        alpha : float or array_like
+            In (0, 2]: one, or one for each equation.
         interval : (float, float)
         u0 : float or array_like
-            ``u(a)``. A vector makes a system.
+            ``u(a)``. A vector makes a system, and a complex value a complex equation.
         du0 : float or array_like, optional
             ``u'(a)``, needed for ``alpha > 1`` and unused otherwise.
-        jac : callable or array_like, optional
-            ``jac(t, u)[i][j]`` is the derivative of ``rhs[i]`` in ``u[j]``.
-        breakpoints, params : optional
+        jac : callable, array_like or sparse matrix, optional
+            ``jac(t, u)[i][j]`` is the derivative of ``rhs[i]`` in ``u[j]``. It is never required,
+            but a system of thousands needs a sparse one, or else ``jac_sparsity``.
+        jac_sparsity : array_like or sparse matrix, optional
+            Where that derivative may be other than 0, as in ``solve_ivp``.
+        breakpoints, params, dtype : optional
             As for `Problem`.
 
         Returns
@@ -198,31 +244,24 @@ class Problem:
         >>> print(f"{sol(1.0):.7f}")  # e * erfc(1)
         0.4275836
         """
-        alpha, a = real_number(alpha, "alpha"), check_interval(interval)[0]
-        if not 0 < alpha < 2:
-            raise ValueError(f"alpha must be in (0, 2), not {alpha}")
-        if alpha > 1 and du0 is None:
-            raise ValueError(f"alpha = {alpha} is above 1, so du0, the initial slope, is needed")
-        f: Any = initial_value(u0, "u0")
-        shape = f.shape
-        if du0 is not None:
-            slope = initial_value(du0, "du0")
-            if slope.shape not in (shape, ()):
-                raise ValueError(f"du0 has shape {slope.shape}, but u0 has shape {shape}")
-            f = CaputoTerm(a, f, np.full(shape, slope))
-        return cls._fractional("caputo", f, shape, rhs, jac, alpha, interval, breakpoints, params)
+        alpha = check_orders(alpha, "alpha", limits.CAPUTO)
+        f = caputo_term(check_interval(interval)[0], u0, du0, alpha, "alpha")
+        problem = cls._fractional("caputo", f, alpha, rhs, jac, jac_sparsity, dtype)
+        return problem._set(alpha, interval, breakpoints, params)
 
     @classmethod
     def riemann_liouville(
         cls,
         rhs: Any,
-        alpha: float,
+        alpha: ArrayLike,
         interval: Interval,
         u0: ArrayLike,
         *,
         jac: Any = None,
         breakpoints: Iterable[float] = (),
         params: Mapping[str, Any] | None = None,
+        jac_sparsity: Any = None,
+        dtype: DTypeLike | None = None,
     ) -> Problem:
         """State ``D^alpha u = rhs(t, u)`` with the Riemann–Liouville derivative.
 
@@ -234,12 +273,12 @@ class Problem:
         ----------
         rhs : callable
             ``rhs(t, u)``. For a system, ``u`` and the result have the component first.
-        alpha : float
-            In (0, 1).
+        alpha : float or array_like
+            In (0, 1): one, or one for each equation.
         interval : (float, float)
         u0 : float or array_like
             See above. A vector makes a system.
-        jac, breakpoints, params : optional
+        jac, jac_sparsity, breakpoints, params, dtype : optional
             As for `Problem.caputo`.
 
         Returns
@@ -254,49 +293,152 @@ class Problem:
         >>> print(f"{sol(1.0):.7f}")  # 1 / sqrt(pi) - e * erfc(1)
         0.1366060
         """
-        alpha, a = real_number(alpha, "alpha"), check_interval(interval)[0]
-        if not 0 < alpha < 1:
-            raise ValueError(f"alpha must be in (0, 1), not {alpha}")
-        start = initial_value(u0, "u0")
+        alpha = check_orders(alpha, "alpha", limits.RIEMANN_LIOUVILLE)
+        a, start = check_interval(interval)[0], initial_value(u0, "u0")
         f = RiemannLiouvilleTerm(a, start) if start.any() else start
-        return cls._fractional(
-            "riemann_liouville", f, start.shape, rhs, jac, alpha, interval, breakpoints, params
-        )
+        problem = cls._fractional("riemann_liouville", f, alpha, rhs, jac, jac_sparsity, dtype)
+        return problem._set(alpha, interval, breakpoints, params)
+
+    @classmethod
+    def multiterm(
+        cls,
+        rhs: Any,
+        orders: ArrayLike,
+        coefficients: Iterable[Any],
+        interval: Interval,
+        u0: ArrayLike,
+        *,
+        du0: ArrayLike | None = None,
+        jac: Any = None,
+        jac_sparsity: Any = None,
+        breakpoints: Iterable[float] = (),
+        params: Mapping[str, Any] | None = None,
+        dtype: DTypeLike | None = None,
+    ) -> Problem:
+        """State ``sum(coefficients[k] * D^orders[k] u) = rhs(t, u)``, with Caputo derivatives.
+
+        Parameters
+        ----------
+        rhs : callable or array_like
+            ``rhs(t, u)``, or a constant.
+        orders : array_like
+            In [0, 2], in any sequence.
+        coefficients : sequence
+            One for each order: a number, or a function of ``t`` that gives one. For a system it
+            may also be a vector, with a number for each equation, or a matrix.
+        interval, u0, du0, jac, jac_sparsity, breakpoints, params, dtype : optional
+            As for `Problem.caputo`. ``jac`` only tells a large system where its slopes lie.
+
+        Returns
+        -------
+        Problem
+
+        Examples
+        --------
+        >>> import abelcore as ac
+        >>> plate = ac.Problem.multiterm(1.0, [2, 1.5, 0], [1, 1, 1], (0, 5), 0.0, du0=0.0)
+        >>> print(f"{ac.solve(plate)(1.0):.7f}")  # the Bagley–Torvik equation
+        0.2894407
+        """
+        a = check_interval(interval)[0]
+        terms, factors = check_terms(orders, coefficients, initial_value(u0, "u0").shape)
+        f = caputo_term(a, u0, du0, terms[-1], "the highest of orders")
+        problem = cls._fractional("caputo", f, terms[-1], rhs, jac, jac_sparsity, dtype)
+        vars(problem).update(_terms=terms, _functions=problem._functions | factors)
+        return problem._set(terms[-1], interval, breakpoints, params)
+
+    @classmethod
+    def integro_differential(
+        cls,
+        rhs: Any,
+        alpha: ArrayLike,
+        interval: Interval,
+        u0: ArrayLike,
+        *,
+        order: ArrayLike = 1,
+        du0: ArrayLike | None = None,
+        kernel: Any = None,
+        psi: Any = None,
+        integrand: Any = None,
+        breakpoints: Iterable[float] = (),
+        params: Mapping[str, Any] | None = None,
+        dtype: DTypeLike | None = None,
+    ) -> Problem:
+        """State ``D^order u = rhs(t, u, z)``, with ``z(t) = ∫ₐᵗ (t−s)^(α−1) g(t, s, u(s)) ds``.
+
+        Parameters
+        ----------
+        rhs : callable
+            ``rhs(t, u, z)``.
+        alpha : float or array_like
+            In (0, 1]: one, or one for each value of ``z``.
+        interval : (float, float)
+        u0, du0 : float or array_like
+            As for `Problem.caputo`.
+        order : float or array_like, optional
+            Of the Caputo derivative, in (0, 2]: one, or one for each equation.
+        kernel, psi, integrand : optional
+            They make up ``g``, as for `Problem`. ``z`` has as many values as ``g``, which need
+            not be as many as ``u`` has.
+        breakpoints, params, dtype : optional
+            As for `Problem`.
+
+        Returns
+        -------
+        Problem
+
+        Examples
+        --------
+        >>> import abelcore as ac
+        >>> problem = ac.Problem.integro_differential(lambda t, u, z: -z, 1, (0, 2), 1.0)
+        >>> print(f"{ac.solve(problem)(1.0):.7f}")  # u'' = -u
+        0.5403023
+        """
+        alpha = check_orders(alpha, "alpha", limits.INTEGRAL)
+        order = check_orders(order, "order", limits.CAPUTO)
+        f = caputo_term(check_interval(interval)[0], u0, du0, order, "order")
+        problem = cls.__new__(cls)
+        problem._take(f, kernel, psi, None, integrand, None, 1.0, "second")
+        problem._take_start("caputo", order, "order", dtype)
+        problem._functions["rhs"] = UserFunction(rhs, "rhs", 3)
+        vars(problem).update(_order=order)
+        return problem._set(alpha, interval, breakpoints, params)
 
     @classmethod
     def _fractional(
-        cls,
-        derivative: str,
-        f: Any,
-        shape: tuple[int, ...],
-        rhs: Any,
-        jac: Any,
-        alpha: float,
-        interval: Any,
-        breakpoints: Any,
-        params: Mapping[str, Any] | None,
+        cls, derivative: str, f: Any, alpha: Any, rhs: Any, jac: Any, sparsity: Any, dtype: Any
     ) -> Problem:
         problem = cls.__new__(cls)
-        given = dict.fromkeys(_FUNCTIONS) | {"f": f, "psi": rhs, "dpsi": jac, "guess": 1.0}
-        # The core divides by Γ(α) itself, which leaves no function to call when a batch varies α.
-        given |= {"kernel": 1 / math.gamma(alpha), "_derivative": derivative, "_shape": shape}
-        functions = {
-            "f": UserFunction(f, "f"),
-            "psi": UserFunction(rhs, "rhs"),
-            "guess": UserFunction(1.0, "guess"),
-        }
+        problem._take(f, None, None, None, None, None, 1.0, "second")
+        problem._take_start(derivative, alpha, "alpha", dtype)
+        problem._functions["psi"] = UserFunction(rhs, "rhs")
         if jac is not None:
-            functions["dpsi"] = UserFunction(jac, "jac")
-        problem._set(given, functions, alpha, interval, "second", breakpoints, params)
+            problem._functions["dpsi"] = UserFunction(jac, "jac")
+        # The core divides by Γ(α) itself, which leaves no function to call when a batch varies α.
+        kernel = 1 / math.gamma(alpha) if isinstance(alpha, float) else 1 / _gamma(alpha)
+        vars(problem).update(psi=rhs, dpsi=jac, kernel=kernel, _sparsity=_pattern(sparsity))
         return problem
 
-    def _alpha_limit(self, sweeps_du0: bool) -> tuple[float, str]:
-        """Return the largest alpha that a batch may give this problem, and its range in words."""
-        if sweeps_du0 or isinstance(self.f, CaputoTerm):
-            return math.nextafter(2, 0), "(0, 2)"
+    def _take_start(self, derivative: str, orders: Any, name: str, dtype: Any) -> None:
+        """Take the shape of u, and whether it is complex, from the initial values in f."""
+        u0, du0 = getattr(self.f, "u0", self.f), getattr(self.f, "du0", 0.0)
+        check_count(orders, name, u0.shape, "u0")
+        is_complex = u0.dtype.kind == "c" or np.iscomplexobj(du0)
+        if dtype is not None and is_complex and not _is_complex(dtype):
+            raise TypeError(f"u0 and du0 must be real numbers for dtype={dtype}, not complex")
+        vars(self).update(
+            _derivative=derivative, _shape=u0.shape, _complex=is_complex or _is_complex(dtype)
+        )
+
+    def _alpha_limit(self, sweeps_du0: bool) -> limits.Limit:
+        """Return the range of the alpha that a batch may give this problem."""
+        if self._derivative is None or self._order is not None:
+            return limits.INTEGRAL
         if self._derivative == "riemann_liouville":
-            return math.nextafter(1, 0), "(0, 1)"
-        return 1, "(0, 1]" + (", as there is no du0" if self._derivative else "")
+            return limits.RIEMANN_LIOUVILLE
+        return (
+            limits.CAPUTO if sweeps_du0 or isinstance(self.f, CaputoTerm) else limits.WITHOUT_SLOPE
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         compiled = [role for role, function in self._functions.items() if function.compiled]
@@ -308,11 +450,13 @@ class Problem:
 
     def __repr__(self) -> str:
         form = "linear" if self.psi is None and self.integrand is None else "nonlinear"
-        parts = [
-            f"{self._derivative} derivative" if self._derivative else f"{form}, {self.kind} kind",
-            f"alpha={self.alpha:g}",
-            f"interval={self.interval}",
-        ]
+        form = f"{self._derivative} derivative" if self._derivative else f"{form}, {self.kind} kind"
+        parts = [form, f"alpha={_listed(self.alpha)}"]
+        if self._terms:
+            parts = ["multi-term", f"orders={_listed(self._terms)}"]
+        elif self._order is not None:
+            parts = ["integro-differential", f"order={_listed(self._order)}", parts[1]]
+        parts += ["complex"] * self._complex + [f"interval={self.interval}"]
         parts += [f"breakpoints={self.breakpoints}"] if self.breakpoints else []
         parts += [f"params={self._params}"] if self._params else []
         return f"<Problem: {', '.join(parts)}>"

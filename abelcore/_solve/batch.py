@@ -1,7 +1,7 @@
 """Solving many variations of one problem."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,14 +10,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from _abelcore.api import REPORT
+from _abelcore.api import REPORT, Run
 
-from .._common.checks import Array, check_times, real_array
+from .._common.checks import Array, check_times, number_array, real_array
 from .._common.errors import AccuracyWarning
 from .._common.progress import Progress
-from .._problem.equation import core_equation, shape_of_u
-from .._problem.fractional import INITIAL_VALUES, initial_columns
-from .._problem.guard import guarded
+from .._problem.equation import LARGE, core_equation, visible
+from .._problem.fractional import INITIAL_VALUES, SWEPT_AS
+from .._problem.guard import Watcher, guarded
+from .._problem.orders import check_range
+from .._problem.probe import shape_of_memory, shape_of_u
 from .._problem.problem import Problem
 from .batch_solution import NOT_SOLVED, BatchSolution
 from .chunks import as_executor, run_chunks, thread_count
@@ -30,6 +32,8 @@ _CHUNKS = 16
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 16, 4096
 _SHARED_GROUP, _UNSHARED_GROUP = 256, 64
 _GROUP_UNKNOWNS = 1 << 21
+
+Members = NDArray[np.intp]
 
 
 def solve_batch(
@@ -58,7 +62,8 @@ def solve_batch(
     problem : Problem
     params : mapping of str to array_like, or DataFrame
         1-D arrays of one length B, for any of the parameters and for ``"alpha"``. A fractional
-        equation may also sweep ``"u0"`` and ``"du0"``, with shape (B, d) for a system.
+        equation may also sweep ``"u0"`` and ``"du0"``, which have shape (B, d) for a system. So
+        may ``"alpha"``. A complex problem may have complex values.
     t : array_like
         The times at which to return ``u``.
     rtol, atol, mesh, degree, progress, history, max_elements, scan_points : optional
@@ -94,6 +99,12 @@ def solve_batch(
     swept, times = _check_sweep(problem, params), _check_times(problem, t)
     size = len(next(iter(swept.values())))
     shape = shape_of_u(problem, swept) if size else problem._shape or ()
+    if size and swept.get("alpha", times).ndim > 1:
+        _check_columns(
+            swept["alpha"],
+            "alpha",
+            shape if problem._order is None else shape_of_memory(problem, swept),
+        )
     sweep = _Sweep(problem, settings, shape, times)
     threads = thread_count(workers)
     with Progress(progress, "solve_batch") as bar:
@@ -119,29 +130,38 @@ def _check_sweep(problem: Problem, params: Any) -> dict[str, Array]:
         kind = ValueError if is_table else TypeError
         raise kind("params must map at least one name to an array of values")
     named = (key for function in problem._functions.values() for key in function.keywords)
-    known = sorted({"alpha", *problem.params, *named})
+    known = sorted({"alpha", *problem.params, *named} - ({"alpha"} if problem._terms else set()))
     initial = [key for key in INITIAL_VALUES.get(problem._derivative, ()) if key not in known]
     swept: dict[str, Array] = {}
     for key, values in params.items():
         if key in initial:
-            swept |= initial_columns(key, values, problem._shape or ())
+            array = number_array(values, f"params[{key!r}]", problem._complex)
+            _check_columns(array, key, problem._shape or ())
+            swept[SWEPT_AS[key]] = array if problem._shape else array[:, None]
             continue
         if key not in known:
             names = ", ".join(known + initial)
             raise ValueError(f"unknown parameter {key!r}; this problem has {names}")
-        swept[key] = real_array(values, f"params[{key!r}]")
-        if swept[key].ndim != 1:
+        name = f"params[{key!r}]"
+        swept[key] = (
+            real_array(values, name)
+            if key == "alpha"
+            else number_array(values, name, problem._complex)
+        )
+        if swept[key].ndim not in ((1, 2) if key == "alpha" else (1,)):
             raise ValueError(f"params[{key!r}] must be 1-D, not shape {swept[key].shape}")
-    lengths = {key: len(values) for key, values in swept.items()}
+    lengths = {key.strip("[]"): len(values) for key, values in swept.items()}
     if len(set(lengths.values())) > 1:
         raise ValueError(f"the arrays in params must have one length, not {lengths}")
     if "alpha" in swept:
-        alphas = swept["alpha"]
-        highest, limits = problem._alpha_limit("du0" in initial and "du0" in params)
-        wrong = (alphas <= 0) | (alphas > highest)
-        if wrong.any():
-            raise ValueError(f"alpha must be in {limits}, not {alphas[wrong][0]}")
+        check_range(swept["alpha"], "alpha", problem._alpha_limit(SWEPT_AS["du0"] in swept))
     return swept
+
+
+def _check_columns(values: Array, name: str, shape: tuple[int, ...]) -> None:
+    if not values.ndim or values.shape[1:] != shape:
+        wanted = f"have shape (B, {shape[0]})" if shape else "be 1-D"
+        raise ValueError(f"params[{name!r}] must {wanted}, not shape {values.shape}")
 
 
 def _check_times(problem: Problem, t: ArrayLike) -> Array:
@@ -149,6 +169,15 @@ def _check_times(problem: Problem, t: ArrayLike) -> Array:
     if times.ndim > 1:
         raise ValueError(f"t must be 1-D, not shape {times.shape}")
     return times
+
+
+def _places(swept: dict[str, Array], step: int) -> Iterator[Members]:
+    """Yield each chunk's members. Like ones go together, to share a map, a mesh and a Jacobian."""
+    leading = swept["alpha"] if "alpha" in swept else next(iter(swept.values()))
+    for start in range(0, len(leading), _CHUNKS * step):
+        keys = leading[start : start + _CHUNKS * step].real
+        order = start + np.argsort(keys.reshape(len(keys), -1).min(axis=1), kind="stable")
+        yield from (order[first : first + step] for first in range(0, len(order), step))
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,29 +195,42 @@ class _Sweep:
         workers: int,
         executor: Any = None,
         bar: Callable[[float], None] | None = None,
+        with_means: bool = False,
     ) -> tuple[Array, NDArray[Any], Array]:
-        """Return u, the core's reports, and the mean of |u| for each member and component."""
+        """Return u, the core's reports, and if asked each member's means of |u|."""
         size = len(next(iter(swept.values())))
-        u = np.empty((size, *self.shape, len(self.times)))
-        reports, means = np.empty(size, REPORT), np.empty((size, *self.shape))
+        u = np.empty(
+            (size, *self.shape, len(self.times)), complex if self.problem._complex else float
+        )
+        reports = np.empty(size, REPORT)
+        means = np.empty((size * with_means, *self.shape))
         step = min(max(-(-size // _CHUNKS), _SMALLEST_CHUNK, min(size // 2, 256)), _LARGEST_CHUNK)
-        places = (slice(first, first + step) for first in range(0, size, step))
-        chunks = ((place, {key: x[place] for key, x in swept.items()}) for place in places)
+        chunks = (
+            (place, {key: x[place] for key, x in swept.items()}) for place in _places(swept, step)
+        )
         done = 0
         with closing(run_chunks(self, chunks, workers if size > step else 1, executor)) as results:
-            for place, u[place], reports[place], means[place] in results:
-                done += len(reports[place])
+            for place, u[place], reports[place], found in results:
+                if with_means:
+                    means[place] = found
+                done += len(place)
                 if bar:
                     bar(done / size)
         return u, reports, means
 
     def __call__(
-        self, place: slice, swept: dict[str, Array], watcher: Callable[[float], None] | None = None
-    ) -> tuple[slice, Array, NDArray[Any], Array]:
-        valid = ~np.any([np.isnan(values) for values in swept.values()], axis=0)
+        self,
+        place: Members,
+        swept: dict[str, Array],
+        watcher: Callable[[float], None] | None = None,
+    ) -> tuple[Members, Array, NDArray[Any], Array]:
+        valid = ~np.any(
+            [np.isnan(x).reshape(len(x), -1).any(axis=1) for x in swept.values()], axis=0
+        )
         if valid.all():
             return place, *self._solve(swept, watcher)
-        u = np.full((len(valid), *self.shape, len(self.times)), np.nan)
+        missing = complex(np.nan, np.nan) if self.problem._complex else np.nan
+        u = np.full((len(valid), *self.shape, len(self.times)), missing)
         reports, means = np.zeros(len(valid), REPORT), np.zeros((len(valid), *self.shape))
         reports["outcome"], reports["estimate"] = NOT_SOLVED, np.inf
         if valid.any():
@@ -199,29 +241,20 @@ class _Sweep:
     def _solve(
         self, swept: dict[str, Array], watcher: Callable[[float], None] | None
     ) -> tuple[Array, NDArray[Any], Array]:
-        size, components = len(next(iter(swept.values()))), self.shape[0] if self.shape else 1
-        order = np.argsort(self.times)
-        # Members of like order share a map, so they are put side by side.
-        members = np.argsort(swept["alpha"], kind="stable") if "alpha" in swept else None
-        if members is not None:
-            swept = {key: values[members] for key, values in swept.items()}
-        u = np.empty((size, components, len(order)))
-        run = guarded(
-            lambda problem, watcher: self.settings.run(
-                core_equation(problem, self.shape, swept, watcher=watcher),
-                group_width=self._group_width(swept, components),
-                times=self.times[order],
-                u=u,
-            ),
-            self.problem,
-            watcher,
-        )
+        size, order = len(next(iter(swept.values()))), np.argsort(self.times)
+
+        def start(problem: Problem, watcher: Watcher) -> tuple[Run, Array]:
+            equation = core_equation(problem, self.shape, swept, watcher=watcher)
+            u = np.empty((size, equation.components, len(order)))
+            width = self._group_width(swept, equation.components)
+            return self.settings.run(equation, group_width=width, times=self.times[order], u=u), u
+
+        run, u = guarded(start, self.problem, watcher)
         if np.any(np.diff(order) < 0):
             u = u[..., np.argsort(order)]
-        shape = (size, *self.shape)
-        back = slice(None) if members is None else np.argsort(members)
-        u = u.reshape(*shape, len(order))
-        return u[back], run.reports[back], run.means.reshape(shape)[back]
+        u = visible(self.problem, self.shape, u.swapaxes(0, 1)).swapaxes(0, 1)
+        means = visible(self.problem, self.shape, run.means.T).real.T.reshape(size, *self.shape)
+        return u.reshape(*means.shape, len(order)), run.reports, means
 
     def _group_width(self, swept: Mapping[str, Array], components: int) -> int:
         functions = self.problem._functions
@@ -230,10 +263,10 @@ class _Sweep:
             or "integrand" in functions
             or any(functions["kernel"].reads(key) for key in swept)
         )
-        width = _UNSHARED_GROUP if unshared else _SHARED_GROUP
+        width = (_UNSHARED_GROUP if unshared else _SHARED_GROUP) // components
         if self.settings.mesh:
-            width = min(width, _GROUP_UNKNOWNS // int(self.settings.mesh[1].sum()))
-        return max(width // components**2, 1)
+            width = min(width, _GROUP_UNKNOWNS // components // int(self.settings.mesh[1].sum()))
+        return max(width, 1) if components < LARGE else 1
 
 
 def _compare(sweep: _Sweep, swept: dict[str, Array], workers: int, batch: BatchSolution) -> Array:
@@ -242,7 +275,7 @@ def _compare(sweep: _Sweep, swept: dict[str, Array], workers: int, batch: BatchS
         warnings.warn(CHANGED, AccuracyWarning, stacklevel=3)
         return np.full(len(batch), np.nan)
     reference = replace(sweep, settings=sweep.settings.for_reference())
-    truth, reports, means = reference.run(swept, workers)
+    truth, reports, means = reference.run(swept, workers, with_means=True)
     scale = np.maximum(np.maximum(abs(truth), means[..., None]), np.finfo(float).tiny)
     errors = np.max(abs(batch.u - truth) / scale, axis=tuple(range(1, truth.ndim)), initial=0)
     return np.nan_to_num(np.maximum(errors, reports["estimate"]), nan=np.inf, posinf=np.inf)

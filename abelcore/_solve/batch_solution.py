@@ -18,6 +18,7 @@ from .._common.checks import Array
 from .outcomes import describe, describe_instability, is_failure
 
 NOT_SOLVED = -1  # the outcome of a member that never reached the core
+_BLOCK = 1 << 16  # members at a time, so that a huge batch needs no huge temporaries
 
 
 class Status(IntEnum):
@@ -82,11 +83,12 @@ class BatchSolution:
         estimate: Array | Callable[[BatchSolution], Array],
     ) -> None:
         self.t, self.u, self._reports, self._estimate = t, u, reports, estimate
-        outcomes = reports["outcome"]
         self.status = np.zeros(len(u), np.int8)
-        self.status[(outcomes != 0) | (reports["unstable_order"] > 0)] = Status.INACCURATE
-        self.status[is_failure(outcomes)] = Status.FAILED
-        self.status[outcomes == NOT_SOLVED] = Status.BAD_PARAMETER
+        for first in range(0, len(u), _BLOCK):
+            status, block = self.status[first : first + _BLOCK], reports[first : first + _BLOCK]
+            status[(block["outcome"] != 0) | (block["unstable_order"] > 0)] = Status.INACCURATE
+            status[is_failure(block["outcome"])] = Status.FAILED
+            status[block["outcome"] == NOT_SOLVED] = Status.BAD_PARAMETER
         self.converged: NDArray[np.bool_] = self.status == Status.CONVERGED
         self.unknowns: NDArray[np.int64] = reports["unknowns"]
 

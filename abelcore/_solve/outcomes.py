@@ -13,7 +13,8 @@ def _by_code(texts: dict[str, str]) -> dict[int, str]:
 
 _SHORTFALLS = _by_code({
     "ROUNDING": "rounding or noise in the given functions sets a floor near t = {t:.6g}, which "
-    "refining would only raise; loosen rtol, or use `invert` if f holds measurements",
+    "refining would only raise; loosen rtol, give atol if a component of u is all but 0, "
+    "or use `invert` if f holds measurements",
     "WORK_LIMIT": "the work limit was reached; raise max_elements, loosen rtol, or declare "
     "breakpoints",
     "SENSITIVE": "the equation amplifies small errors on the way to t = {t:.6g}; loosen rtol or "
@@ -26,8 +27,8 @@ _SHORTFALLS = _by_code({
 _FAILURES = _by_code({
     "BAD_F": "f returns NaN or infinity there",
     "BAD_INTEGRAND": "the kernel, psi or the integrand returns NaN or infinity there",
-    "ZERO_KERNEL": "the kernel is zero there, or the integrand does not depend on u, so the "
-    "equation does not determine u",
+    "ZERO_KERNEL": "the kernel is zero or a singular matrix there, or the integrand does not "
+    "depend on u, so the equation does not determine u",
     "FLAT_KERNEL": "the kernel vanishes too fast on the diagonal s = t (an effective order above "
     "3.5), so the equation is too ill-posed for collocation",
     "OUT_OF_RANGE": "the equation needs a value that is out of psi's range on this branch: psi has "

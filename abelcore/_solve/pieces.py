@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -34,7 +35,7 @@ class Pieces:
 
     elements: Array  # rows of (left, its part beyond that float, length, power, pole)
     unknowns: NDArray[np.intp]
-    series: Array  # [component][element][degree], padded with zeros
+    series: NDArray[Any]  # [component][element][degree], padded with zeros
     end: float
 
     @classmethod
@@ -47,7 +48,8 @@ class Pieces:
     @classmethod
     def checked(cls, elements: Array, unknowns: ArrayLike, series: Array, end: float) -> Pieces:
         """Return stored pieces, once it is sure that the core may index them."""
-        elements, series = (np.ascontiguousarray(x, float) for x in (elements, series))
+        elements = np.ascontiguousarray(elements, float)
+        series = np.ascontiguousarray(series, complex if np.iscomplexobj(series) else float)
         unknowns = np.asarray(unknowns, np.intp)
         if not (
             series.ndim == 3
@@ -63,6 +65,12 @@ class Pieces:
         """The ends of the elements, rounded to floats."""
         return np.append(self.elements[:, 0], self.end)
 
+    @property
+    def _real_series(self) -> Array:
+        if self.series.dtype.kind != "c":
+            return self.series
+        return np.concatenate([self.series.real, self.series.imag])
+
     def __call__(self, t: Array) -> Array:
         """Return u[component][point]. At a mesh point, the element on the right counts."""
         left, rest = self.elements[:, 0], self.elements[:, 1]
@@ -70,8 +78,11 @@ class Pieces:
         index = np.searchsorted(first_float[1:], t, side="right")
         return self._at(index, (t - left[index]) - rest[index])
 
-    def _at(self, index: NDArray[np.intp], offsets: Array) -> Array:
-        return np.array([evaluate(self.elements, one, index, offsets) for one in self.series])
+    def _at(self, index: NDArray[np.intp], offsets: Array) -> NDArray[Any]:
+        values = evaluate(self.elements, self._real_series, index, offsets)
+        if len(values) == len(self.series):
+            return values
+        return values[: len(self.series)] + 1j * values[len(self.series) :]
 
     def sample_points(self, even: int) -> Array:
         """Return increasing times that follow the elements, with this many at least."""

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PLOT_POINTS = 200
+_LEGEND_ENTRIES = 12  # more would hide the curves
 _STORED = ("converged", "message", "error_estimate")
 
 
@@ -71,7 +72,7 @@ class Solution:
         self._pieces, self._system, self._work, self._estimate = pieces, system, work, estimate
 
     @overload
-    def __call__(self, t: float) -> float | Any: ...  # a system gives an array
+    def __call__(self, t: float) -> float | Any: ...  # or complex, or an array
     @overload
     def __call__(self, t: ArrayLike) -> Array: ...
     def __call__(self, t: ArrayLike) -> Any:
@@ -170,12 +171,20 @@ class Solution:
         if ax is None:
             ax = pyplot().subplots(layout="constrained")[1]
         mesh, degrees = self._pieces.mesh, self._pieces.unknowns - 1
-        lines = ax.plot(self.t, self.u.T)
-        if self.u.ndim > 1:
-            ax.legend(lines, [f"u[{k}]" for k in range(len(lines))])
+        u, names = np.atleast_2d(self.u), [f"u[{k}]" for k in range(len(self._pieces.series))]
+        if np.iscomplexobj(u):
+            names = [
+                f"{part} {name}"
+                for part in ("Re", "Im")
+                for name in (names if self._system else "u")
+            ]
+            u = np.concatenate([u.real, u.imag])
+        lines = ax.plot(self.t, u.T)
+        if (self._system or len(u) > 1) and len(u) <= _LEGEND_ENTRIES:
+            ax.legend(lines, names)
         ax.plot(mesh, np.zeros_like(mesh), "|k", transform=ax.get_xaxis_transform())
-        away = self.u[..., self.t >= mesh[0] + 1e-3 * np.ptp(mesh)]
-        if np.ptp(self.u) > 10 * np.ptp(away) > 0:  # an unbounded start would flatten the rest
+        away = u[..., self.t >= mesh[0] + 1e-3 * np.ptp(mesh)]
+        if np.ptp(u) > 10 * np.ptp(away) > 0:  # an unbounded start would flatten the rest
             ax.set_ylim(away.min() - 0.05 * np.ptp(away), away.max() + 0.05 * np.ptp(away))
         ax.set(xlabel="t", ylabel="u")
         twin = ax.twinx()

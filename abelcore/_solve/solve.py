@@ -13,8 +13,9 @@ from _abelcore.api import Run
 
 from .._common.errors import AccuracyWarning, SolveError
 from .._common.progress import Progress
-from .._problem.equation import core_equation, shape_of_u
+from .._problem.equation import core_equation, visible
 from .._problem.guard import Watcher, guarded
+from .._problem.probe import shape_of_u
 from .._problem.problem import Problem
 from .outcomes import CHANGED, describe, describe_instability, is_failure
 from .pieces import Pieces
@@ -113,7 +114,8 @@ def _solve(
 
     run = guarded(start, problem, watcher)
     outcome, _, estimate, _, place, unstable_order = run.reports[0].item()
-    pieces = Pieces(*run.solution())
+    elements, unknowns, series, end = run.solution()
+    pieces = Pieces(elements, unknowns, np.array(visible(problem, shape, series)), end)
     message = describe(outcome, place, estimate)
     if unstable_order:
         warning = describe_instability(unstable_order, "gauss" if settings.as_in_paper else "auto")
@@ -153,5 +155,6 @@ def _compare(problem: Problem, settings: Settings, solution: Solution) -> float:
     for point in points:
         t = t[abs(t - point) > width]
     truth = reference(t)
-    scale = np.maximum(np.maximum(abs(truth), run.means.T), np.finfo(float).tiny)
+    means = visible(problem, truth.shape[:-1], run.means.T).real
+    scale = np.maximum(np.maximum(abs(truth), means), np.finfo(float).tiny)
     return max(float(np.max(abs(solution(t) - truth) / scale)), reference.error_estimate)

@@ -11,6 +11,7 @@ from .. import random_problems
 from . import (
     applications,
     batches,
+    fields,
     fractional,
     inexact,
     kernels,
@@ -18,10 +19,12 @@ from . import (
     singular,
     switches,
     systems,
+    wider,
 )
 from .trial import Trial
 
-_THEMES = fractional, switches, pulses, singular, kernels, inexact, systems, batches, applications
+_THEMES = (fractional, switches, pulses, singular, kernels, inexact, systems, batches, wider,
+           applications, fields)
 _FAMILIES = {family.__name__.replace("_", "-"): family
              for theme in _THEMES for family in theme.FAMILIES}
 

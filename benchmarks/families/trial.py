@@ -23,7 +23,7 @@ class Trial:
     exact: Function  # u(t), component first; in a batch it also takes a member's parameters
     rtol: float
     floor: Any  # the smallest rtol that rounding allows, by the arguments in rounding.py
-    form: str = "integral"  # or the name of the constructor: "caputo", "riemann_liouville"
+    form: str = "integral"  # or the name of the constructor, such as "caputo"
     marks: Any = ()  # where u or one of the functions is not smooth, or changes fast
     rough: Any = ()  # where u jumps or is unbounded
     members: dict[str, Array] = field(default_factory=dict)  # a batch's parameters

@@ -27,6 +27,7 @@ class Function:
     ) -> None: ...
 
 class Equation:
+    components: int
     def __init__(
         self,
         f: Function | None,
@@ -45,6 +46,10 @@ class Equation:
         alpha_varies: bool,
         normalised: bool,
         watcher: Callable[[float], None] | None,
+        orders: int = ...,
+        paired: bool = ...,
+        bounded: bool = ...,
+        large: Any = ...,
     ) -> None: ...
 
 class Run:
@@ -77,4 +82,7 @@ def moments(gaps: _Array, n: int, alpha: float) -> _Array: ...
 def lobatto_weights(gaps: _Array, length: float, n: int, alpha: float) -> _Array: ...
 def open_capsule(capsule: Any) -> tuple[int, int]: ...
 def call_compiled(address: int, takes_pointer: bool, data: int, arguments: _Array) -> _Array: ...
+def call_compiled_system(
+    address: int, takes_pointer: bool, data: int, times: _Array, u: _Array, entries: int
+) -> _Array: ...
 def use_wide_vectors(wide: bool) -> bool: ...

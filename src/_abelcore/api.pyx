@@ -3,17 +3,18 @@ from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsul
 from libc.math cimport pow
 
 from _abelcore.base cimport outcome, simd
-from _abelcore.base.arrays cimport Array, at, put, ref, reshape, rows
+from _abelcore.base.arrays cimport Array, at, put, ref, view
 from _abelcore.base.buffers cimport address_of, borrow
-from _abelcore.basis.element cimport Element, Map
-from _abelcore.basis.record cimport Record, value_at
+from _abelcore.basis.element cimport Element, Map, pole_factor
+from _abelcore.basis.legendre cimport MAX_NODES, vandermonde
+from _abelcore.basis.record cimport Record, sample_position
 from _abelcore.basis.rules cimport LOBATTO, Nodes, jacobi_rule, nodes
 from _abelcore.basis.weights cimport Power, far_gap, legendre_moments, product_weights
 from _abelcore.march.driver cimport Driver, Report
 from _abelcore.march.fixed cimport Mesh
 from _abelcore.march.output cimport Output
 from _abelcore.march.standalone cimport integrate_kernel, invert_along
-from _abelcore.problem.callbacks cimport invoke
+from _abelcore.problem.callbacks cimport invoke, invoke_system
 from _abelcore.problem.equation cimport Equation as CoreEquation
 
 import numpy as np
@@ -121,21 +122,32 @@ cdef class Run:
 
 
 def evaluate(elements, series, index, offsets):
-    """series[element][degree] at offsets from the left ends of the elements in `index`, of intp."""
-    result = np.empty(len(offsets))
+    """series[component][element][degree] at offsets from the left ends of the elements in `index`,
+    which is of intp. Returns values[component][point].
+    """
+    result = np.empty((len(series), len(offsets)))
     cdef Array table = borrow(elements), coefficients = borrow(series)
     cdef Array d = borrow(offsets), out = borrow(result)
     cdef const Py_ssize_t* which = <Py_ssize_t*>address_of(index, sizeof(Py_ssize_t))
-    cdef Py_ssize_t j, e
+    cdef Py_ssize_t n = series.shape[2], j, e, c, k
+    cdef double basis[MAX_NODES]
+    cdef double x, factor, value
     cdef Element element
-    if not 1 <= coefficients.columns <= 2 * MAX_DEGREE:
-        raise ValueError(f"a series has 1 to {2 * MAX_DEGREE} terms")
+    if not 1 <= n <= MAX_NODES:
+        raise ValueError(f"a series has 1 to {MAX_NODES} terms")
     with nogil:
-        for j in range(out.rows):
+        for j in range(d.rows):
             e = which[j]
             element.length = at(table, e, <int>LENGTH)
             element.map = Map(at(table, e, <int>POWER), at(table, e, <int>POLE), 0)
-            put(out, j, value_at(&element, reshape(rows(coefficients, e, 1), 1), 0, at(d, j)))
+            x = sample_position(&element, at(d, j))
+            factor = pole_factor(&element, x, element.map.pole)
+            vandermonde(&x, view(basis, 1, n))
+            for c in range(out.rows):
+                value = 0
+                for k in range(n):
+                    value += at(coefficients, c, e, k) * basis[k]
+                put(out, c, j, factor * value)
     return result
 
 
@@ -204,6 +216,18 @@ def call_compiled(size_t address, bint takes_pointer, size_t data, arguments):
         for j in range(points.rows):
             put(out, j, invoke(<void*>address, points.columns, takes_pointer, ref(points, j, 0),
                                <void*>data))
+    return result
+
+
+def call_compiled_system(size_t address, bint takes_pointer, size_t data, times, u, int entries):
+    """The same for a system, at each row of times and of u."""
+    result = np.zeros((len(times), entries))
+    cdef Array points = borrow(times), states = borrow(u), out = borrow(result)
+    cdef Py_ssize_t j
+    with nogil:
+        for j in range(points.rows):
+            invoke_system(<void*>address, points.columns + 1, takes_pointer, ref(points, j, 0),
+                          ref(states, j, 0), ref(out, j, 0), <void*>data)
     return result
 
 

@@ -8,11 +8,11 @@ from _abelcore.base.arrays cimport Array, at, copy, rows, view
 from _abelcore.base.buffers cimport address_of, borrow
 from _abelcore.base.memory cimport Workspace
 from _abelcore.base.times cimport Time
-from _abelcore.basis cimport differences, legendre, mapped_weights, rules
+from _abelcore.basis cimport differences, legendre, mapped_weights, moments, rules
 from _abelcore.basis.element cimport Element, Map, offset_at, position, time_at
 from _abelcore.basis.record cimport Record
-from _abelcore.control cimport controller, exponents, growth, locate, maps, noise, singular
-from _abelcore.control cimport tolerance, verifier
+from _abelcore.control cimport characteristic, controller, exponents, growth, locate, maps, noise
+from _abelcore.control cimport singular, tolerance, verifier
 from _abelcore.control.estimate cimport Estimates, Summary, alternates
 from _abelcore.march cimport jobs, retry
 from _abelcore.march.adaptive cimport Adaptive
@@ -22,7 +22,7 @@ from _abelcore.problem.equation cimport Equation, Points
 from _abelcore.quadrature cimport kinks, panels, patch, resolution, samples
 from _abelcore.schemes cimport order
 from _abelcore.schemes.step cimport Step
-from _abelcore.solvers cimport descent, linear_solver, newton, roots, sweeps, walk
+from _abelcore.solvers cimport descent, linear_solver, newton, roots, sweeps, vector_roots, walk
 
 import numpy as np
 
@@ -140,6 +140,12 @@ def fine_rule(mapped_weights.Measure measure):
     return result[:, :mapped_weights.fine_rule(measure, out.data, out.data + out.columns)]
 
 
+def mapped_moments(mapped_weights.Measure measure):
+    result = blank(1, mapped_weights.FINE_NODES)
+    moments.MappedMoments().find(measure, lend(result))
+    return result[0]
+
+
 def difference(values, int degree):
     return table(differences.differences(lend(values), degree))
 
@@ -223,13 +229,15 @@ def iterate(residual, jacobians, x, scale, fault, newton.Goal goal, bint downhil
     return [solver.has_failed(b) for b in range(len(fault))]
 
 
-def sweep(residual, x, fault, mild, newton.Goal goal):
-    """Fixed-point sweeps on x in place. Returns which members are left for Newton's method."""
+def sweep(residual, jacobians, x, fault, alike, newton.Goal goal):
+    """Sweeps on x in place, with the first member's Jacobian. Returns which members are left."""
     cdef newton.Newton solver = newton.Newton()
-    context, scale = [residual, None, None], np.zeros((1, len(fault)))
-    solver.prepare(newton.System(<void*>context, call_function, NULL, NULL), goal, lend(x),
-                   lend(scale), integers(fault))
-    sweeps.Sweeps().run(solver, lend(mild))
+    context, scale = [residual, jacobians, None], np.zeros((1, len(fault)))
+    solver.prepare(newton.System(<void*>context, call_function, call_derivative, copy_jacobian),
+                   goal, lend(x), lend(scale), integers(fault))
+    call_function(<void*>context, solver.x, solver.residuals)
+    call_derivative(<void*>context, solver.x)
+    sweeps.Sweeps().run(solver, 0, lend(alike))
     return [solver.has_failed(b) for b in range(len(fault))]
 
 
@@ -257,6 +265,16 @@ def find_roots(function, slopes, target, x, scale, double accuracy, fault, bint 
         solver.search(lend(start))
     return ([solver.is_settled(b) for b in range(len(fault))], table(solver.slope),
             table(solver.miss))
+
+
+def find_vector_roots(function, target, x, fault, blur):
+    """On x[node][column] in place. Returns which were found, and the errors that noise makes."""
+    cdef vector_roots.VectorRoots solver = vector_roots.VectorRoots()
+    context, errors = [function, None, None], np.empty_like(x)
+    solver.solve(roots.Pointwise(<void*>context, call_function, NULL), lend(target), lend(x), 1e-14,
+                 len(fault), integers(fault))
+    solver.spread(lend(blur), lend(errors))
+    return [[solver.is_found(i, b) for b in range(len(fault))] for i in range(len(x))], errors
 
 
 cdef class Walker:
@@ -348,8 +366,8 @@ cdef class Controller:
     def remap(self, Map map):
         controller.remap(&self.state, map)
 
-    def fit_into(self, double rest, double shortest):
-        controller.fit_into(&self.state, rest, shortest)
+    def fit_into(self, double rest, double shortest, bint last=False):
+        controller.fit_into(&self.state, rest, shortest, last)
 
     def after_failure(self):
         return controller.after_failure(&self.state)
@@ -389,6 +407,10 @@ def maps_for(powers, double pole, double next_term, bint with_time, double rtol)
 
 def mode_of(double real, double imaginary, double effective_order):
     return growth.mode_of(real, imaginary, effective_order)
+
+
+def largest_zero(feedback, orders, double slowest):
+    return characteristic.Characteristic().largest_zero(lend(feedback), lend(orders), slowest, 1)
 
 
 def noise_level(clusters):
@@ -472,7 +494,9 @@ cdef class Bench:
         self.step.nodes.evaluate_f()
         self.step.nodes.add_history()
         self.step.nodes.local.resolve_kernel()
-        return {"x": vector(self.step.rule.x, element.n), "past": table(self.step.nodes.past),
+        past = table(self.step.nodes.past if self.step.nodes.past.rows else self.step.nodes.rhs)
+        past *= self.step.nodes.past.rows > 0
+        return {"x": vector(self.step.rule.x, element.n), "past": past,
                 "matrix": table(self.step.nodes.local.matrix), "rhs": table(self.step.nodes.rhs),
                 "noise": table(self.step.nodes.noise), "refined": self.step.nodes.local.refined,
                 "opening": self.step.opening, "declared": self.step.declared}
@@ -487,7 +511,8 @@ cdef class Bench:
         self.march.accept()
 
     def check(self, bint deep):
-        self.adaptive.checker.check(deep, self.adaptive.estimates.allowed)
+        allowed = blank(1, self.equation.layout.columns)
+        self.adaptive.checker.check(deep, lend(allowed))
         return table(self.step.defect), table(self.step.worst)
 
     def measure_noise(self):

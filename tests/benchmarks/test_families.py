@@ -12,11 +12,14 @@ from benchmarks.families.laplace import mittag_leffler
 from benchmarks.families.manufactured import cusp_integral
 
 # Their kernels depend on t - s alone, and need lags that the floats near t cannot give.
-CONVOLUTIONS = {"power-of-lag", "log-kernel", "multi-term", "catalytic"}
+CONVOLUTIONS = {"two-springpots", "power-of-lag", "log-kernel", "multi-term", "catalytic"}
 # The functions are noisy, or a pole holds this much within one float of its place.
 LOOSE = {"single-precision": 1e-6, "difference-quotient": 1e-4, "interior-pole": 1e-7}
 # These answers are numerical, and good to well below their smallest rtol of 1e-10.
 LOOSE |= dict.fromkeys(["two-springpots", "slab-heat-flux", "ignition", "kepler-orbit"], 3e-11)
+LOOSE |= dict.fromkeys(["supercapacitor", "subdiffusion-chain"], 1e-11)
+# These may start away from 0 with a pole, which this quadrature follows only to the first float.
+LOOSE |= {"leaky-aquifer": 1e-8, "tracer-slug": 1e-4}
 LOOSE["transit-chain"] = 1e-10  # relative to late stages that are still tiny
 
 
@@ -58,8 +61,12 @@ def residual(name, trial, share):
         names = function.__code__.co_varnames if hasattr(function, "__code__") else ()
         return np.asarray(function(*points, **{k: v for k, v in params.items() if k in names}))
 
-    dose = [params["on"], params["on"] + params["width"]] if "width" in params and (
-        "on" in params) else []
+    dose = (
+        [params["on"], params["on"] + params["width"]]
+        if "width" in params and ("on" in params)
+        else []
+    )
+    dose += [params["onset"]] if "onset" in params else []
     if "start" in params:  # the rhs says where the member's dose ends
         low, high = params["start"], 2.0
         for _ in range(60):
@@ -86,7 +93,11 @@ def residual(name, trial, share):
     return np.max(np.abs(g @ weights + rest) / np.maximum(size, 1e-300))
 
 
-@pytest.mark.parametrize("name", list(families.DESCRIPTIONS)[2:])
+# The others are drawn by another generator, or are no single equation in u for this quadrature.
+WIDER = [family.__name__.replace("_", "-") for family in families.wider.FAMILIES]
+
+
+@pytest.mark.parametrize("name", [x for x in list(families.DESCRIPTIONS)[2:] if x not in WIDER])
 def test_truth_satisfies_the_equation(name):
     for seed in range(6):
         trial = families.draw(name, seed)
@@ -104,7 +115,7 @@ def test_a_seed_gives_one_problem(name):
     one, again, other = (families.draw(name, seed) for seed in (0, 0, 1))
     assert (one.description, one.rtol) == (again.description, again.rtol)
     assert one.rtol != other.rtol
-    assert one.problem().alpha == one.args["alpha"]
+    assert np.all(one.problem().alpha == one.args.get("alpha", np.max(one.args.get("orders"))))
 
 
 @pytest.mark.parametrize("alpha", [0.1, 0.5, 0.9, 0.999, 1.0, 1.001, 1.5, 1.99])
@@ -131,9 +142,14 @@ def test_cusp_integral_keeps_its_digits(alpha, power):
     t = np.array([1e-9, 0.1, 0.5 - 1e-9, 0.5 + 1e-9, 0.9])
     with mpmath.workdps(30):
         p, c = mpmath.mpf(power), mpmath.mpf(0.5)
-        exact = [x**alpha * c**p / alpha * mpmath.hyp2f1(-p, 1, 1 + mpmath.mpf(alpha), x / c)
-                 if x < c else
-                 c ** (p + 1) * x ** (alpha - 1) / (p + 1)
-                 * mpmath.hyp2f1(1 - mpmath.mpf(alpha), 1, p + 2, c / x)
-                 + mpmath.beta(alpha, p + 1) * (x - c) ** (alpha + p) for x in map(mpmath.mpf, t)]
+        exact = [
+            x**alpha * c**p / alpha * mpmath.hyp2f1(-p, 1, 1 + mpmath.mpf(alpha), x / c)
+            if x < c
+            else c ** (p + 1)
+            * x ** (alpha - 1)
+            / (p + 1)
+            * mpmath.hyp2f1(1 - mpmath.mpf(alpha), 1, p + 2, c / x)
+            + mpmath.beta(alpha, p + 1) * (x - c) ** (alpha + p)
+            for x in map(mpmath.mpf, t)
+        ]
     np.testing.assert_allclose(cusp_integral(alpha, power, 0.5)(t), np.array(exact, float), 1e-14)

@@ -25,8 +25,17 @@ def error(trial, fault):
     return trial.errors(lambda t: trial.exact(t) + fault(t))[1].max()
 
 
-@pytest.mark.parametrize("low, high", [(0, 0), (1, 1), (1e-200, 1e-190), (0.3 - 1e-12, 0.3 - 1e-13),
-                                       (0.3 + 1e-9, 0.3 + 1e-8), (0.7, 0.702)])
+@pytest.mark.parametrize(
+    "low, high",
+    [
+        (0, 0),
+        (1, 1),
+        (1e-200, 1e-190),
+        (0.3 - 1e-12, 0.3 - 1e-13),
+        (0.3 + 1e-9, 0.3 + 1e-8),
+        (0.7, 0.702),
+    ],
+)
 def test_narrow_errors_are_seen(low, high):
     assert error(CUSP, lambda t: (low <= t) & (t <= high)) > 0.5
 

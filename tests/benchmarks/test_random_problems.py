@@ -15,7 +15,8 @@ def residual(case, share):
     alpha, t = args["alpha"], a + share * (b - a)
     kernel, psi = args.get("kernel"), args.get("psi", lambda s, u: u)
     g = args.get("integrand") or (
-        lambda t, s, u: (kernel(t, s) if callable(kernel) else kernel) * psi(s, u))
+        lambda t, s, u: (kernel(t, s) if callable(kernel) else kernel) * psi(s, u)
+    )
 
     def density(s):
         return float(g(t, s, case.exact(np.float64(s))))
@@ -26,13 +27,30 @@ def residual(case, share):
 
     edges = np.unique([*np.linspace(a, t, 13), *(c for c in case.kinks if c < t)])
     # The substitutions take the singularities out of the first and last pieces.
-    parts = [quad(lambda r: 5 * r**4 * (edges[1] - a) * (t - a - r**5 * (edges[1] - a))
-                  ** (alpha - 1) * density(a + r**5 * (edges[1] - a))),
-             quad(lambda r: (t - edges[-2]) ** alpha / alpha
-                  * density(t - (t - edges[-2]) * r ** (1 / alpha)))]
+    parts = [
+        quad(
+            lambda r: (
+                5
+                * r**4
+                * (edges[1] - a)
+                * (t - a - r**5 * (edges[1] - a)) ** (alpha - 1)
+                * density(a + r**5 * (edges[1] - a))
+            )
+        ),
+        quad(
+            lambda r: (
+                (t - edges[-2]) ** alpha / alpha * density(t - (t - edges[-2]) * r ** (1 / alpha))
+            )
+        ),
+    ]
     for left, h in zip(edges[1:-2], np.diff(edges)[1:-1], strict=True):
-        parts.append(quad(lambda r, left=left, h=h:
-                          h * (t - left - h * r) ** (alpha - 1) * density(left + h * r)))
+        parts.append(
+            quad(
+                lambda r, left=left, h=h: (
+                    h * (t - left - h * r) ** (alpha - 1) * density(left + h * r)
+                )
+            )
+        )
     f = args["f"](t)
     parts += [-f] if args["kind"] == "first" else [f, -case.exact(t)]
     return abs(sum(parts)) / sum(map(abs, parts))
@@ -51,8 +69,16 @@ def test_closed_form_keeps_its_digits(power, rate):
     ours = abel_integral(alpha, [KernelTerm(lambda x: 1.0)], [Term(1.0, power, rate)])(x)
     with mpmath.workdps(30):
         p = mpmath.mpf(power) + 1
-        exact = np.array([complex(mpmath.beta(alpha, p) * mpmath.mpf(d) ** (alpha + power)
-                                  * mpmath.hyp1f1(p, p + alpha, mpmath.mpc(rate) * d)) for d in x])
+        exact = np.array(
+            [
+                complex(
+                    mpmath.beta(alpha, p)
+                    * mpmath.mpf(d) ** (alpha + power)
+                    * mpmath.hyp1f1(p, p + alpha, mpmath.mpc(rate) * d)
+                )
+                for d in x
+            ]
+        )
     assert np.max(np.abs(ours - exact.real) / np.abs(exact)) < 2e-14
 
 

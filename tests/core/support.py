@@ -8,7 +8,8 @@ from scipy.special import beta, roots_legendre
 
 import abelcore as ac
 from _abelcore import testing
-from abelcore._problem.equation import core_equation, shape_of_u
+from abelcore._problem.equation import core_equation
+from abelcore._problem.probe import shape_of_u
 
 EPS = np.finfo(float).eps
 

@@ -84,7 +84,7 @@ def test_user_data_replaces_the_parameters():
 def test_a_compiled_caputo_equation():
     rhs = cfunc("float64(float64, float64)")(lambda t, u: -u)
     assert ac.solve(ac.Problem.caputo(rhs, 1.0, (0, 1), 1.0))(T) == pytest.approx(np.exp(-T))
-    with pytest.raises(TypeError, match="scalar"):
+    with pytest.raises(TypeError, match="compiled for one equation"):
         ac.solve(ac.Problem.caputo(rhs, 1.0, (0, 1), [1, 2]))
 
 

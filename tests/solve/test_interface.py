@@ -152,10 +152,9 @@ def test_an_exception_from_a_scalar_function_comes_out():
         ({"f": "t**2"}, "f must"),
         ({"f": None}, "f must"),
         ({"f": np.nan}, "f must be finite"),
-        ({"f": [1, 2]}, "f must be one number"),
+        ({"f": np.eye(2)}, "f must give a number or a vector"),
         ({"f": lambda t: t + 1j}, "f must be real numbers, not complex"),
         ({"f": lambda t: None}, "f must be real"),
-        ({"f": lambda t: np.ones(3)}, "f returned shape"),
         ({"f": lambda t: t[:-1]}, "f returned shape"),
         ({"f": lambda t: t[:, None]}, "f returned shape"),
         ({"f": lambda t, rate: t}, "'rate'"),
@@ -254,8 +253,9 @@ def test_a_plot_shows_the_solution_and_its_degrees():
     ax = sol.plot(matplotlib.figure.Figure().subplots())
     assert np.array_equal(ax.lines[0].get_ydata(), sol.u)
     assert ax.get_ylim()[1] < 20
-    assert np.array_equal(ax.figure.axes[1].patches[0].get_data().values + 1,
-                          [sol.stats["solved_unknowns"]])
+    assert np.array_equal(
+        ax.figure.axes[1].patches[0].get_data().values + 1, [sol.stats["solved_unknowns"]]
+    )
 
 
 @pytest.mark.parametrize(

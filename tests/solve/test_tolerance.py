@@ -296,7 +296,7 @@ OUT_OF_REACH = [
     (case("cancelling", lambda t: np.exp(t) * erf(np.sqrt(t)) / np.sqrt(np.pi),
           lambda t: np.exp(t) - 1, 0.5), 1e-14),
     (case("root-inside", lambda t: 1 + np.maximum(t - 0.4, 0) ** 0.25,
-          lambda t: 2 * t**0.5 + power(0.5, 0.25, 0.4)(t), 0.5, kinks=(0.4,)), 1e-13),
+          lambda t: 2 * t**0.5 + power(0.5, 0.25, 0.4)(t), 0.5, kinks=(0.4,)), 1e-15),
     (case("unstable", lambda t: np.cos(40 * t),
           lambda t: np.sin(40 * t) / 40 - 25 * np.sin(20 * t) ** 2 / 800, 1.0,
           kernel=lambda t, s: 1 - 25 * (t - s)), 1e-8),

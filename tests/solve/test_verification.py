@@ -4,8 +4,9 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
-from scipy.special import beta, betainc, erfcx, gamma
+from scipy.special import beta, betainc, erf, erfcx, gamma
 
 import abelcore as ac
 from benchmarks.families import DESCRIPTIONS
@@ -201,3 +202,38 @@ def test_mild_and_stiff_members_may_share_a_group():
     batch = ac.solve_batch(problem, {"k": rates}, T, rtol=1e-10)
     exact = erfcx(np.outer(rates, np.sqrt(T)))
     assert np.max(abs(batch.u - exact) / np.maximum(exact, exact.mean(1, keepdims=True))) < 1e-10
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-6])
+@pytest.mark.parametrize(("start", "rate"), [(1, 1e3), (0, 1e6), (-50, 1e4)])
+def test_a_thin_layer_does_not_hide_a_pole(start, rate, rtol):
+    kernel = lambda t, s: np.exp(rate * (s - t)) / np.sqrt(np.pi)
+    sol = ac.solve(ac.Problem(1.0, 0.5, (start, start + 2), kernel=kernel), rtol=rtol)
+    t = np.geomspace(3e-4, 2, 30)
+    exact = np.exp(-rate * t) / np.sqrt(np.pi * t) + np.sqrt(rate) * erf(np.sqrt(rate * t))
+    assert sol.converged and sol(start + t) == pytest.approx(exact, rel=rtol)
+
+
+@pytest.mark.parametrize("form", ["rhs", "integrand", "two orders"])
+@pytest.mark.parametrize("rtol", [1e-2, 8e-4, 1e-5])
+def test_a_second_wave_grows_out_of_a_deep_trough(form, rtol):
+    """The infected fall to 2e-10, where no norm sees them, and the equation turns unstable."""
+    rhs = lambda t, u: [0.006 * (1 - u[0] - u[1]) - 3.9 * u[0] * u[1], (3.9 * u[0] - 1) * u[1]]
+    u0, t = [1 - 1.6e-7, 1.6e-7], np.linspace(0, 120, 241)
+    in_logs = lambda t, y: [rhs(t, [y[0], np.exp(y[1])])[0], 3.9 * y[0] - 1]
+    y = solve_ivp(in_logs, (0, 120), [u0[0], np.log(u0[1])], "DOP853", t, rtol=1e-13, atol=1e-14).y
+    problem = caputo(rhs, [1, 1 - 1e-13] if form == "two orders" else 1, (0, 120), u0)
+    if form == "integrand":
+        problem = ac.Problem(u0, 1, (0, 120), integrand=lambda t, s, u: rhs(s, u), kind="second")
+    sol, exact = ac.solve(problem, rtol=rtol), np.exp(y[1])
+    assert np.max(abs(sol(t)[1] - exact) / np.maximum(exact, exact.mean())) <= rtol
+
+
+@pytest.mark.parametrize("centre", [0.2362, 0.5, 0.8111])
+def test_a_faint_pulse_at_a_fixed_s_in_the_kernel_shows_in_u(centre):
+    weight = lambda s: 1 + 0.004 * np.maximum(1 - abs(s - centre) / CELL, 0)
+    sol = ac.solve(
+        ac.Problem(lambda t: t**0.2 / 0.2, 0.2, kernel=lambda t, s: weight(s)), rtol=3e-4
+    )
+    t = centre + CELL * np.linspace(-2, 2, 41)
+    assert sol(t) == pytest.approx(1 / weight(t), rel=3e-4)

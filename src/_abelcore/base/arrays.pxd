@@ -76,3 +76,24 @@ cdef inline double extent(Array a, Py_ssize_t column) noexcept nogil:
         if at(a, i, column) > high:
             high = at(a, i, column)
     return high - low
+
+
+cdef inline void pool_columns(Array sizes, Py_ssize_t width, Py_ssize_t pool) noexcept nogil:
+    # In sizes[component][member], give each run of `pool` components the largest among them.
+    cdef Array runs = split(reshape(sizes, pool * width), width)
+    cdef Py_ssize_t run, k, b
+    for run in range(runs.rows if pool > 1 else 0):
+        for b in range(width):
+            for k in range(1, pool):
+                if at(runs, run, k, b) > at(runs, run, 0, b):
+                    put(runs, run, 0, b, at(runs, run, k, b))
+            for k in range(1, pool):
+                put(runs, run, k, b, at(runs, run, 0, b))
+
+
+cdef inline bint is_finite(Array a) noexcept nogil:
+    cdef double bad = 0
+    cdef Py_ssize_t i
+    for i in range(size(a)):
+        bad = bad if fabs(at(a, i)) < INFINITY else 1
+    return not bad

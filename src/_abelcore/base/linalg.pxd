@@ -8,5 +8,6 @@ cdef void solve(int n, const double* lu, const int* pivots, double* x) noexcept 
 cdef void solve_transposed(int n, const double* lu, const int* pivots, double* x) noexcept nogil
 cdef void invert(int n, const double* lu, const int* pivots, double* inverse) noexcept nogil
 cdef bint tridiagonal_eigenvalues(int n, double* diagonal, double* beside) noexcept nogil
+cdef double determinant_phase(int n, double* a, int* pivots) noexcept nogil
 cdef bint eigenvalues(int n, double* a, double* real, double* imaginary,
                       double* work) noexcept nogil

@@ -3,12 +3,12 @@
 Products are stored by rows. A matrix to be factored is stored by columns, as LAPACK wants it.
 """
 
-from libc.math cimport isfinite
+from libc.math cimport M_PI, atan2, isfinite
 from scipy.linalg.cython_blas cimport dgemm
-from scipy.linalg.cython_lapack cimport dgeev, dgetf2, dgetrf, dsterf
+from scipy.linalg.cython_lapack cimport dgeev, dgetf2, dgetrf, dsterf, zgetf2
 
 from _abelcore.base.arrays cimport fill, ref, require
-from _abelcore.base.simd cimport small_product
+from _abelcore.base.simd cimport add_column_products, small_product
 
 cdef enum:
     # Multiplications: below the first a BLAS call costs more than it saves, and above the second
@@ -41,22 +41,17 @@ cdef void product(Array a, Array b, Array c, bint add) noexcept nogil:
 
 cdef void apply(Array a, Array b, Array c, bint add) noexcept nogil:
     """`product` with a stack of matrices a[i][k][copy]. Column j meets copy j % copies."""
-    cdef Py_ssize_t copies = a.depth, i, k, repeat, j
-    cdef const double* entry
-    cdef const double* source
-    cdef double* row
+    cdef Py_ssize_t copies = a.depth, i, repeat
     if copies == 1:
         product(a, b, c, add)
         return
+    require(b.rows * copies <= a.columns and b.columns % copies == 0)
     if not add:
         fill(c, 0)
-    for i in range(a.rows):
-        for k in range(b.rows):
-            entry = ref(a, i, k, 0)
-            for repeat in range(b.columns // copies):
-                row, source = ref(c, i, repeat * copies), ref(b, k, repeat * copies)
-                for j in range(copies):
-                    row[j] += entry[j] * source[j]
+    for i in range(a.rows if b.rows else 0):
+        for repeat in range(b.columns // copies):
+            add_column_products(b.rows, copies, ref(a, i, 0), ref(b, 0, repeat * copies), b.columns,
+                                ref(c, i, repeat * copies))
 
 
 cdef bint factor(int n, double* a, int* pivots) noexcept nogil:
@@ -112,7 +107,10 @@ cdef void invert(int n, const double* lu, const int* pivots, double* inverse) no
     for i in range(n):
         for k in range(n):
             inverse[i * n + k] = i == k
-        solve_transposed(n, lu, pivots, inverse + i * n)
+        solve(n, lu, pivots, inverse + i * n)  # whose loops vectorise, unlike the transposed one's
+    for i in range(n):
+        for k in range(i):
+            inverse[i * n + k], inverse[k * n + i] = inverse[k * n + i], inverse[i * n + k]
 
 
 cdef bint tridiagonal_eigenvalues(int n, double* diagonal, double* beside) noexcept nogil:
@@ -120,6 +118,16 @@ cdef bint tridiagonal_eigenvalues(int n, double* diagonal, double* beside) noexc
     cdef int info
     dsterf(&n, diagonal, beside, &info)
     return info == 0
+
+
+cdef double determinant_phase(int n, double* a, int* pivots) noexcept nogil:
+    """The argument of a complex matrix's determinant, up to whole turns. `a` is overwritten."""
+    cdef int info, k
+    cdef double phase = 0
+    zgetf2(&n, &n, <double complex*>a, &n, pivots, &info)
+    for k in range(n):
+        phase += atan2(a[2 * k * (n + 1) + 1], a[2 * k * (n + 1)]) + M_PI * (pivots[k] != k + 1)
+    return phase
 
 
 cdef bint eigenvalues(int n, double* a, double* real, double* imaginary,

@@ -11,6 +11,7 @@ cdef extern from *:
 # Arrays of structs have no views, so the checked build sizes each block exactly and fences it.
 cdef enum:
     FENCE = 64
+    SMALLEST = 256  # bytes, which spares the many short arrays their first few moves
     FENCE_BYTE = 0x7F
 
 
@@ -41,7 +42,7 @@ cdef class Workspace:
             return 0
         if CHECKED and old != NULL:
             check_fence(old)
-        cdef Py_ssize_t capacity = size if CHECKED else size + size // 2
+        cdef Py_ssize_t capacity = size if CHECKED else max(size + size // 2, SMALLEST)
         cdef Block* block = <Block*>realloc(old, sizeof(Block) + capacity + FENCE)
         if block == NULL:
             raise MemoryError("not enough memory for this solve; use fewer elements")

@@ -184,3 +184,62 @@ DISPATCHED(secant,
             double accuracy, double *x, double *last_x, double *last_value, double *slope,
             double *state),
            (n, value, target, size, accuracy, x, last_x, last_value, slope, state))
+
+/* worst[j] becomes at least |a[i][j] - b[i][j]| for every i. NaN is passed over. */
+LOOP void distances_loop(ptrdiff_t m, ptrdiff_t n, const double *restrict a,
+                         const double *restrict b, double *restrict worst) {
+    for (ptrdiff_t i = 0; i < m; i++, a += n, b += n)
+        for (ptrdiff_t j = 0; j < n; j++) {
+            double distance = fabs(a[j] - b[j]);
+            worst[j] = distance > worst[j] ? distance : worst[j];
+        }
+}
+DISPATCHED(distances, (ptrdiff_t m, ptrdiff_t n, const double *a, const double *b, double *worst),
+           (m, n, a, b, worst))
+
+/* c[j] += the sum over k of a[k][j] b[k][j], where the rows of b are `stride` apart. */
+LOOP void columns_loop(ptrdiff_t m, ptrdiff_t n, const double *restrict a, const double *restrict b,
+                       ptrdiff_t stride, double *restrict c) {
+    ptrdiff_t k = 0;
+    for (; k + 4 <= m; k += 4, a += 4 * n, b += 4 * stride)
+        for (ptrdiff_t j = 0; j < n; j++)
+            c[j] += (a[j] * b[j] + a[n + j] * b[stride + j])
+                    + (a[2 * n + j] * b[2 * stride + j] + a[3 * n + j] * b[3 * stride + j]);
+    for (; k < m; k++, a += n, b += stride)
+        for (ptrdiff_t j = 0; j < n; j++) c[j] += a[j] * b[j];
+}
+DISPATCHED(columns,
+           (ptrdiff_t m, ptrdiff_t n, const double *a, const double *b, ptrdiff_t stride, double *c),
+           (m, n, a, b, stride, c))
+
+/* Eighth differences down the columns of values[m + 8][n]. rough[i] is set if any in the ith row
+   exceeds its column's threshold. */
+LOOP void rough_loop(ptrdiff_t m, ptrdiff_t n, const double *restrict f,
+                     const double *restrict threshold, char *restrict rough) {
+    for (ptrdiff_t i = 0; i < m; i++, f += n) {
+        int64_t any = 0;
+        for (ptrdiff_t j = 0; j < n; j++) {
+            double twice = 2 * f[4 * n + j]; /* taken off first, so that little cancels */
+            double difference = (f[j] + f[8 * n + j] - twice) - 8 * (f[n + j] + f[7 * n + j] - twice)
+                                + 28 * (f[2 * n + j] + f[6 * n + j] - twice)
+                                - 56 * (f[3 * n + j] + f[5 * n + j] - twice);
+            any |= fabs(difference) > threshold[j];
+        }
+        rough[i] |= (char)any;
+    }
+}
+DISPATCHED(rough, (ptrdiff_t m, ptrdiff_t n, const double *f, const double *threshold, char *rough),
+           (m, n, f, threshold, rough))
+
+/* A polynomial of degree 5, at 1 - stretch * (lags + offset). */
+LOOP void quintic_loop(ptrdiff_t count, const double *restrict c, double stretch, double offset,
+                       const double *restrict lags, double *restrict out) {
+    for (ptrdiff_t j = 0; j < count; j++) {
+        double y = 1 - stretch * (lags[j] + offset);
+        out[j] = c[0] + y * (c[1] + y * (c[2] + y * (c[3] + y * (c[4] + y * c[5]))));
+    }
+}
+DISPATCHED(quintic,
+           (ptrdiff_t count, const double *c, double stretch, double offset, const double *lags,
+            double *out),
+           (count, c, stretch, offset, lags, out))

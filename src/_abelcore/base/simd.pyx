@@ -6,6 +6,10 @@ cdef extern from "simd.h" nogil:
     void simd_product(Py_ssize_t, Py_ssize_t, Py_ssize_t, const double*, Py_ssize_t,
                       const double*, double*, bint)
     void simd_legendre(Py_ssize_t, const double*, int, const double*, const double*, double*)
+    void simd_distances(Py_ssize_t, Py_ssize_t, const double*, const double*, double*)
+    void simd_columns(Py_ssize_t, Py_ssize_t, const double*, const double*, Py_ssize_t, double*)
+    void simd_rough(Py_ssize_t, Py_ssize_t, const double*, const double*, char*)
+    void simd_quintic(Py_ssize_t, const double*, double, double, const double*, double*)
     void simd_power(Py_ssize_t, double, double*)
     void simd_secant(Py_ssize_t, const double*, const double*, const double*, double,
                      double*, double*, double*, double*, double*)
@@ -43,3 +47,27 @@ cdef void secant_sweep(Py_ssize_t n, const double* value, const double* target, 
                        double* slope, double* state) noexcept nogil:
     """One secant step towards `target` for each x whose state is 0."""
     simd_secant(n, value, target, size, accuracy, x, last_x, last_value, slope, state)
+
+
+cdef void raise_to_distances(Py_ssize_t m, Py_ssize_t n, const double* a, const double* b,
+                             double* worst) noexcept nogil:
+    """Raise worst[j] to the largest |a − b| in column j, NaN aside."""
+    simd_distances(m, n, a, b, worst)
+
+
+cdef void add_column_products(Py_ssize_t m, Py_ssize_t n, const double* a, const double* b,
+                              Py_ssize_t stride, double* c) noexcept nogil:
+    """c[j] += Σ a[k][j] b[k][j] over m rows, those of b being `stride` apart."""
+    simd_columns(m, n, a, b, stride, c)
+
+
+cdef void mark_rough(Py_ssize_t m, Py_ssize_t n, const double* values, const double* threshold,
+                     char* rough) noexcept nogil:
+    """Set rough[i] where an eighth difference from row i on exceeds its column's threshold."""
+    simd_rough(m, n, values, threshold, rough)
+
+
+cdef void quintic(Py_ssize_t count, const double* coefficients, double stretch, double offset,
+                  const double* lags, double* out) noexcept nogil:
+    """A polynomial of degree 5, at 1 − stretch · (lags + offset)."""
+    simd_quintic(count, coefficients, stretch, offset, lags, out)

@@ -1,7 +1,11 @@
 """Legendre polynomials shifted to [0, 1]."""
 
-from _abelcore.base.arrays cimport at, put
+from _abelcore.base.arrays cimport at, put, view
 from _abelcore.base.simd cimport legendre_rows
+
+
+cdef enum:
+    STRIP = 16  # points whose recurrences run side by side
 
 # P[k+1] = RISE[k] x P[k] − FALL[k] P[k−1]
 cdef double RISE[MAX_NODES]
@@ -13,15 +17,16 @@ for degree in range(MAX_NODES):
 
 cdef void vandermonde(const double* x, Array out) noexcept nogil:
     """out[j][k] = P_k(2 x[j] − 1)."""
-    cdef Py_ssize_t j, k
-    for j in range(out.rows):
-        put(out, j, 0, 1)
-        if out.columns > 1:
-            put(out, j, 1, 2 * x[j] - 1)
-    for k in range(1, out.columns - 1):
-        for j in range(out.rows):
-            put(out, j, k + 1,
-                RISE[k] * at(out, j, 1) * at(out, j, k) - FALL[k] * at(out, j, k - 1))
+    cdef double table[MAX_NODES * STRIP]
+    cdef Py_ssize_t first = 0, j, k
+    cdef Array strip
+    while first < out.rows:
+        strip = view(table, out.columns, min(STRIP, out.rows - first))
+        vandermonde_by_degree(x + first, strip)
+        for j in range(strip.columns):
+            for k in range(out.columns):
+                put(out, first + j, k, at(strip, k, j))
+        first += STRIP
 
 
 cdef void vandermonde_by_degree(const double* x, Array out) noexcept nogil:

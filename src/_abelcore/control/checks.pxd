@@ -25,7 +25,7 @@ cdef class Checker(Workspace):
     cdef char* rough  # [scan point]: f or the kernel is not smooth there on the scale of the scan
     cdef Array end  # [column]: u where the last element ended
     cdef Array pollution  # [column]: set by `carry_over`
-    cdef Array _t, _f, _threshold, _work
+    cdef Array _t, _f, _threshold
 
     cdef int prepare(self, double tolerance) except -1 nogil
     cdef int _scan_f(self, double tolerance) except -1 nogil

@@ -9,11 +9,11 @@ from libc.math cimport INFINITY, ceil, fabs, pow, sqrt
 
 from _abelcore.base.arrays cimport add, at, copy, put, rows
 from _abelcore.base.floats cimport EPS, clip, larger, smaller
+from _abelcore.base.simd cimport mark_rough
 from _abelcore.base.times cimport Time, between
-from _abelcore.basis.differences cimport differences
 from _abelcore.basis.element cimport Element, is_mapped
 from _abelcore.basis.legendre cimport series
-from _abelcore.quadrature.resolution cimport ALONG_T
+from _abelcore.quadrature.resolution cimport ALONG_S, ALONG_T
 
 
 cdef enum:
@@ -50,8 +50,9 @@ cdef class Checker(Workspace):
         self.noise.prepare()
         self.grow(&self.rough, cells)
         for j in range(cells):
-            self.rough[j] = (self.resolution.limit(ALONG_T, j * cell, j * cell)
-                             < STRIDE * STRIDE * cell)
+            self.rough[j] = smaller(
+                self.resolution.limit(ALONG_T, j * cell, j * cell),
+                self.resolution.limit(ALONG_S, j * cell, j * cell)) < STRIDE * STRIDE * cell
         return 0 if self.equation.f_is_elementary else self._scan_f(tolerance)
 
     cdef int _scan_f(self, double tolerance) except -1 nogil:
@@ -59,30 +60,25 @@ cdef class Checker(Workspace):
         cdef Py_ssize_t cells = self.resolution.cells, columns = self.equation.layout.columns
         cdef Py_ssize_t block = max(BLOCK // columns, 4 * ORDER), first = 0, kept = 0, count, j, c
         cdef Array sizes = self.noise.size, f, threshold
-        cdef double worst
+        cdef double share = 1.0 / cells, value
         self.reserve(&self._t, block, 1)
         self.reserve(&self._threshold, 1, columns)
         while first < cells:
             count = min(block, cells - first)
             self.reserve(&self._f, kept + count, columns)
-            self.reserve(&self._work, kept + count, columns)
             f, threshold = rows(self._f, kept, count), self._threshold
             for j in range(count):
                 put(self._t, j, self.resolution.scan_point(first + j))
             self.equation.evaluate(self.equation.f, count, self._t.data, f)
             for j in range(count):
                 for c in range(columns):
-                    add(sizes, c, fabs(at(f, j, c)) / cells if fabs(at(f, j, c)) < INFINITY else 0)
+                    value = share * fabs(at(f, j, c))
+                    add(sizes, c, value if value < INFINITY else 0)
             for c in range(columns):  # the mean is not yet known, but it is at least `sizes`
                 put(threshold, c, CENTRAL_WEIGHT * at(sizes, c) * larger(
                     SMALLEST_FEATURE * tolerance, ROUNDING * cells / (first + count)))
-            copy(self._f, self._work)
-            f = differences(self._work, ORDER)
-            for j in range(f.rows):
-                worst = 0
-                for c in range(columns):
-                    worst = 1 if fabs(at(f, j, c)) > at(threshold, c) else worst
-                self.rough[first - kept + j + ORDER // 2] |= worst > 0
+            mark_rough(kept + count - ORDER, columns, self._f.data, threshold.data,
+                       self.rough + first - kept + ORDER // 2)
             first += count
             if first < cells:
                 copy(rows(self._f, kept + count - ORDER, ORDER), rows(self._f, 0, ORDER))
@@ -105,7 +101,8 @@ cdef class Checker(Workspace):
         cdef double since = between(Time(self.equation.edges.a, 0), element.left)
         self.checks.targets.clear(element)
         self.points.clear(element)
-        self.reserve(&self.offsets, 0, 1)
+        self.reserve(&self.offsets, self.resolution.cells, 1)
+        self.offsets.rows = 0
         # psi may be singular at a mapped element's end, and is then no use between floats.
         self.points.add(x[0] * LEAD * (1 if is_mapped(element) else DEEPER * DEEPER * DEEPER))
         self.points.add(x[0] * sqrt(LEAD))
@@ -126,7 +123,7 @@ cdef class Checker(Workspace):
             offset = between(element.left, Time(self.resolution.scan_point(j), 0))
             if not 0 < offset < element.length:
                 continue
-            self.reserve(&self.offsets, self.offsets.rows + 1, 1)
+            self.offsets.rows += 1
             put(self.offsets, self.offsets.rows - 1, offset)
             if self.rough[j] or j % STRIDE == STRIDE // 2:
                 k = self.checks.targets.count
@@ -138,13 +135,16 @@ cdef class Checker(Workspace):
 
     cdef int _scan(self, Array allowed) except -1 nogil:
         """Compare psi with the density at the points that are laid, and then at the scan points."""
-        cdef Py_ssize_t block = max(BLOCK // self.equation.layout.columns, 4 * ORDER), j
-        for j in range(self.offsets.rows):
-            if self.points.count >= block:
-                self.scheme.scan(self.points, allowed)
-                self.points.clear(&self.step.element)
-            self.points.add_offset(at(self.offsets, j))
-        return self.scheme.scan(self.points, allowed)
+        cdef Py_ssize_t block = max(BLOCK // self.equation.layout.columns, 4 * ORDER)
+        cdef Py_ssize_t first = 0, count
+        while True:
+            count = min(block, self.offsets.rows - first)
+            self.points.add_offsets(rows(self.offsets, first, count))
+            self.scheme.scan(self.points, allowed)
+            first += count
+            if first == self.offsets.rows:
+                return 0
+            self.points.clear(&self.step.element)
 
     cdef int check(self, bint deep, Array allowed) except -1 nogil:
         """Raise the step's defect to the error that the checks show, `deep` ones at an edge too."""

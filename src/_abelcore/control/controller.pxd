@@ -25,6 +25,7 @@ cdef struct Trial:
 cdef struct Controller:
     Proposal next
     int usual_n  # for the tolerance
+    bint ends_march  # `next` reaches b in the second kind, so it may be of a higher degree
     bint at_minimum  # `next` cannot be made shorter
     bint final  # `next` is the best that was found, and is to be taken whatever its error
 
@@ -49,7 +50,7 @@ cdef struct Controller:
 cdef Controller new_controller(double tolerance) noexcept nogil
 cdef void open_at_edge(Controller* state, Proposal first) noexcept nogil
 cdef void remap(Controller* state, Map map) noexcept nogil
-cdef void fit_into(Controller* state, double rest, double shortest) noexcept nogil
+cdef void fit_into(Controller* state, double rest, double shortest, bint last) noexcept nogil
 cdef bint may_be_taken(const Controller* state) noexcept nogil
 cdef Verdict after_failure(Controller* state) noexcept nogil
 cdef Verdict after_solution(Controller* state, const Summary* summary) noexcept nogil

@@ -13,6 +13,7 @@ cdef enum:
     FEWEST = 6  # unknowns; fewer say too little about decay
     MOST = 24  # beyond this, two elements are cheaper than one
     MOST_MAPPED = 32  # a mapped element saves many others
+    MOST_ALONE = 42  # and if it ends the march, the whole history, which could not take so many
     MAPPED_EXTRA = 4  # unknowns, since a map makes the smooth part of u harder
     FEW_FAILURES = 4  # at one place, as when bisecting
     MOST_DECADES = 12  # by which one failure shortens an element
@@ -50,8 +51,10 @@ cdef inline int unknowns_for(double digits, double rate, int most) noexcept nogi
     return <int>clip(ceil(digits / rate) + UNSEEN_TERMS, FEWEST, most)
 
 
-cdef inline int most_for(Map map) noexcept nogil:
-    return MOST if is_same_map(map, affine()) else MOST_MAPPED
+cdef inline int most_for(const Controller* state) noexcept nogil:
+    if is_same_map(state.next.map, affine()):
+        return MOST
+    return MOST_ALONE if state.ends_march else MOST_MAPPED
 
 
 cdef inline Trial better(Trial one, Trial other) noexcept nogil:
@@ -80,7 +83,7 @@ cdef void begin_search(Controller* state, bint opening) noexcept nogil:
 cdef void open_at_edge(Controller* state, Proposal first) noexcept nogil:
     """Forget the past, and start with this proposal, or with the usual n if its n is 0."""
     state.radius = state.last_floor = state.trouble = state.escape = 0
-    state.next = first
+    state.next, state.ends_march = first, True  # until it is fitted
     begin_search(state, True)
     remap(state, first.map)
 
@@ -91,11 +94,14 @@ cdef void remap(Controller* state, Map map) noexcept nogil:
     state.next.map, state.final, state.noisy = map, False, False
     state.last.proposal.n = state.best.proposal.n = state.stalls = 0
     state.next.n = min(max(state.next.n, state.usual_n + (
-        0 if is_same_map(map, affine()) else MAPPED_EXTRA)), most_for(map))
+        0 if is_same_map(map, affine()) else MAPPED_EXTRA)), most_for(state))
 
 
-cdef void fit_into(Controller* state, double rest, double shortest) noexcept nogil:
-    """Fit the proposal into the `rest` of the way to the next edge, and above a minimum length."""
+cdef void fit_into(Controller* state, double rest, double shortest, bint last) noexcept nogil:
+    """Fit the proposal into the `rest` of the way to the next edge, and above a minimum length.
+
+    That edge may be the `last`, of an equation whose noise does not grow with the degree.
+    """
     cdef double least = larger(shortest, state.escape)
     cdef double length = larger(state.next.length, least)
     if rest < STRETCH * length or rest < 2 * least:
@@ -105,6 +111,8 @@ cdef void fit_into(Controller* state, double rest, double shortest) noexcept nog
     if length > CAUTIOUS_GROWTH * state.next.length:  # its degree was planned for a shorter one
         state.next.n = max(state.next.n, state.usual_n)
     state.next.length, state.at_minimum = length, length <= 2 * least
+    state.ends_march = last and length == rest
+    state.next.n = min(state.next.n, most_for(state))
 
 
 cdef bint may_be_taken(const Controller* state) noexcept nogil:
@@ -197,7 +205,7 @@ cdef bint raise_degree(Controller* state, const Summary* summary) noexcept nogil
     if summary.decay.slow or summary.unseen:
         return False
     cdef double missing = ceil(log(summary.excess / AIM) / summary.decay.late_rate)
-    if not state.next.n + missing <= most_for(state.next.map):
+    if not state.next.n + missing <= most_for(state):
         return False
     state.next.n += <int>missing
     return True

@@ -39,6 +39,7 @@ cdef class Estimates(Workspace):
 
     cdef int measure(self, const Element* element, Array u, Array v, Array sensitivity,
                      Array floor) except -1 nogil
+    cdef void pool(self, Py_ssize_t width, Py_ssize_t count) noexcept nogil
     cdef void add_defects(self, Array defect) noexcept nogil
     cdef bint inherit(self, Array pollution) noexcept nogil
     cdef double error(self, Py_ssize_t column) noexcept nogil

@@ -3,7 +3,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, log, pow, sqrt
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport add, at, fill, put, rows, total
+from _abelcore.base.arrays cimport add, at, fill, pool_columns, put, rows, total
 from _abelcore.base.floats cimport TINY, clip, larger, smaller
 from _abelcore.basis.legendre cimport MAX_NODES
 from _abelcore.basis.mapped_weights cimport mean_weights
@@ -110,6 +110,11 @@ cdef class Estimates(Workspace):
                 continue
             put(self.truncation, c, 0)
         return 0
+
+    cdef void pool(self, Py_ssize_t width, Py_ssize_t count) noexcept nogil:
+        """Measure the parts of a complex value by the larger, which its modulus is at least."""
+        pool_columns(self.low, width, count)
+        pool_columns(self.mean, width, count)
 
     cdef void add_defects(self, Array defect) noexcept nogil:
         """Raise the truncation errors to those that checks have shown."""

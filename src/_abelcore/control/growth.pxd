@@ -2,6 +2,7 @@ cimport cython
 
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
+from _abelcore.control.characteristic cimport Characteristic
 from _abelcore.schemes.step cimport Step
 
 
@@ -14,9 +15,13 @@ cdef struct Mode:
 @cython.final
 cdef class Growth(Workspace):
     cdef Step step
-    cdef Array _matrix, _eigenvalues
+    cdef Characteristic characteristic
+    cdef Array _matrix, _work
 
     cdef int fastest(self, Py_ssize_t member, double slowest, Mode* out) except -1 nogil
+    cdef double _order(self, Py_ssize_t column) noexcept nogil
+    cdef int _by_eigenvalues(self, double order, double slowest, Mode* out) except -1 nogil
+    cdef int _by_zeros(self, Py_ssize_t member, double slowest, Mode* out) except -1 nogil
 
 
 cdef Mode mode_of(double real, double imaginary, double order) noexcept nogil

@@ -7,7 +7,7 @@ cimport cython
 from libc.math cimport M_PI, atan2, cos, fabs, hypot, isfinite, pow, sqrt, tgamma
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport at, put, ref, split
+from _abelcore.base.arrays cimport at, put, ref, reshape, split, total
 from _abelcore.base.floats cimport clip, larger, smaller
 
 
@@ -32,42 +32,74 @@ cdef Mode mode_of(double real, double imaginary, double order) noexcept nogil:
     return Mode(size, size * cos(angle))
 
 
+cdef inline void note(Mode* fastest, Mode mode, double slowest) noexcept nogil:
+    if mode.growth > slowest:
+        fastest[0] = Mode(larger(mode.size, fastest.size), larger(mode.growth, fastest.growth))
+
+
 @cython.final
 cdef class Growth(Workspace):
     def __init__(self, Step step):
-        self.step = step
+        self.step, self.characteristic = step, Characteristic()
 
     cdef int fastest(self, Py_ssize_t member, double slowest, Mode* out) except -1 nogil:
         """The largest size and growth among a member's modes that grow by more than `slowest`."""
         cdef Py_ssize_t d = self.step.equation.layout.components, node, k
-        cdef Array feedback = split(self.step.feedback, self.step.equation.layout.width)
-        cdef double order = clip(self.step.order, 1e-3, 4), norm, largest
-        cdef Mode mode
-        if self.step.nodes.local.integrand.is_constant:
-            order = self.step.equation.powers[member % self.step.equation.layout.alphas].alpha
+        cdef Py_ssize_t width = self.step.equation.layout.width
+        cdef Array feedback = split(self.step.feedback, width), modes = self.step.modes
+        cdef double largest
         out[0] = Mode(0, 0)
-        self.reserve(&self._matrix, d, d)
-        self.reserve(&self._eigenvalues, 6, d)  # real parts, imaginary parts, and LAPACK's work
-        cdef Array eigenvalues = self._eigenvalues
+        for k in range(modes.rows):
+            note(out, mode_of(at(modes, k, 0), at(modes, k, 1), at(modes, k, 2)), slowest)
+        if feedback.rows and feedback.columns == d * width:  # the equations are independent
+            for k in range(d):
+                largest = 0
+                for node in range(feedback.rows):
+                    largest = larger(at(feedback, node, k, member), largest)
+                if largest > 0 or self._order(k * width + member) > 2:
+                    note(out, mode_of(largest or at(feedback, 0, k, member), 0,
+                                      self._order(k * width + member)), slowest)
+            return 0
+        self.reserve(&self._matrix, d, d * (feedback.rows > 0))
         for node in range(feedback.rows):
-            norm = largest = 0
             for k in range(d * d):
                 put(self._matrix, k, at(feedback, node, k, member))
-                norm += fabs(at(self._matrix, k))
-            if d == 1:
-                if not at(self._matrix, 0) > 0 and order <= 2:
-                    continue
-                put(eigenvalues, 0, 0, at(self._matrix, 0))
-                put(eigenvalues, 1, 0, 0)
-            elif not (isfinite(norm) and mode_of(norm, 0, order).size > slowest
-                      and linalg.eigenvalues(d, self._matrix.data, ref(eigenvalues, 0, 0),
-                                             ref(eigenvalues, 1, 0), ref(eigenvalues, 2, 0))):
+            if not isfinite(total(reshape(self._matrix, 1), 0)):
                 continue
-            for k in range(d):
-                largest = larger(fabs(at(eigenvalues, 0, k)) + fabs(at(eigenvalues, 1, k)), largest)
-            for k in range(d):
-                mode = mode_of(at(eigenvalues, 0, k) - (d > 1) * BLUR * largest,
-                               at(eigenvalues, 1, k), order)
-                if mode.growth > slowest:
-                    out[0] = Mode(larger(mode.size, out.size), larger(mode.growth, out.growth))
+            if self.step.equation.orders > 1:
+                self._by_zeros(member, slowest, out)
+            else:
+                self._by_eigenvalues(self._order(member), slowest, out)
+        return 0
+
+    cdef double _order(self, Py_ssize_t column) noexcept nogil:
+        if self.step.nodes.local.integrand.is_constant or self.step.equation.orders > 1:
+            return self.step.equation.powers[column % self.step.equation.layout.alphas].alpha
+        return clip(self.step.order, 1e-3, 4)
+
+    cdef int _by_eigenvalues(self, double order, double slowest, Mode* out) except -1 nogil:
+        cdef Py_ssize_t d = self._matrix.rows, k
+        cdef double largest = 0
+        self.reserve(&self._work, 6, d)  # real parts, imaginary parts, and LAPACK's work
+        cdef Array eigenvalues = self._work
+        if mode_of(total(reshape(self._matrix, 1), 0), 0, order).size <= slowest or (
+                not linalg.eigenvalues(d, self._matrix.data, ref(eigenvalues, 0, 0),
+                                       ref(eigenvalues, 1, 0), ref(eigenvalues, 2, 0))):
+            return 0
+        for k in range(d):
+            largest = larger(fabs(at(eigenvalues, 0, k)) + fabs(at(eigenvalues, 1, k)), largest)
+        for k in range(d):
+            note(out, mode_of(at(eigenvalues, 0, k) - BLUR * largest, at(eigenvalues, 1, k), order),
+                 slowest)
+        return 0
+
+    cdef int _by_zeros(self, Py_ssize_t member, double slowest, Mode* out) except -1 nogil:
+        """With several orders there are no eigenvalues. A mode's growth is put at its size."""
+        cdef Py_ssize_t d = self._matrix.rows, k
+        self.reserve(&self._work, d, 1)
+        for k in range(d):
+            put(self._work, k, self._order(k * self.step.equation.layout.width + member))
+        cdef double size = self.characteristic.largest_zero(self._matrix, self._work, slowest,
+                                                            larger(out.size, 1))
+        note(out, Mode(size, size), slowest)
         return 0

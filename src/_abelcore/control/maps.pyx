@@ -24,6 +24,8 @@ cdef void add_exponent(Expansion* expansion, double exponent) noexcept nogil:
     if exponent > 0 and expansion.count < MAX_EXPONENTS:
         expansion.exponents[expansion.count] = exponent
         expansion.count += 1
+    elif 0 < exponent < expansion.exponents[0]:  # with no room, the lowest must bound them all
+        expansion.exponents[0], expansion.approximate = exponent, True
 
 
 cdef double smooth_exponent(double tolerance) noexcept nogil:

@@ -21,8 +21,10 @@ cdef class StartProbe(Workspace):
     cdef double tolerance
 
     cdef Map suggested_map(self) noexcept nogil
+    cdef void _add_orders(self, Expansion* expansion, Py_ssize_t member) noexcept nogil
     cdef int sample(self) except -1 nogil
-    cdef double _alpha(self, Py_ssize_t member) noexcept nogil
+    cdef bint is_cut_short(self) noexcept nogil
+    cdef double _alpha(self, Py_ssize_t column) noexcept nogil
     cdef Exponent _strongest(self, Array values, Array noise, Py_ssize_t member) noexcept nogil
     cdef bint is_integrable(self, Py_ssize_t member) noexcept nogil
     cdef double _pole(self, Exponent exponent, double limit, Expansion* expansion) noexcept nogil

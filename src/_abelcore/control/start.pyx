@@ -2,8 +2,8 @@
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs
 
-from _abelcore.base.arrays cimport at
-from _abelcore.base.floats cimport larger, smaller
+from _abelcore.base.arrays cimport at, is_finite
+from _abelcore.base.floats cimport TINY, larger, smaller
 from _abelcore.basis.element cimport UNDERFLOW, Element, affine
 from _abelcore.control.exponents cimport RUNGS, leading_exponent, rung
 from _abelcore.control.maps cimport add_exponent, fitting_power, maps_for, smooth_exponent
@@ -28,19 +28,23 @@ cdef class StartProbe(Workspace):
         A fractional differential equation starts with powers of t^α, and above order 1 of t too.
         """
         cdef Expansion expansion
-        cdef double alpha = INFINITY
-        cdef int b
         if not (self.equation.second_kind and self.equation.f_is_elementary):
             return affine()
-        for b in range(self.equation.layout.alphas):
-            alpha = smaller(self.equation.powers[b].alpha, alpha)
-        expansion.count, expansion.approximate = 0, False
-        add_exponent(&expansion, alpha)
-        for b in range(self.equation.layout.alphas):
-            expansion.approximate |= self.equation.powers[b].alpha != alpha
-        if alpha > 1:
+        expansion.count = 0
+        expansion.approximate = self.equation.alpha_varies and (
+            self.equation.lowest_alpha < self.equation.highest_alpha)
+        add_exponent(&expansion, self.equation.lowest_alpha)
+        if self.equation.highest_alpha > 1:
             add_exponent(&expansion, 1)
+        self._add_orders(&expansion, 0)
         return Map(fitting_power(&expansion, smooth_exponent(self.tolerance)), 0, 0)
+
+    cdef void _add_orders(self, Expansion* expansion, Py_ssize_t member) noexcept nogil:
+        """In the second kind, each equation's order is passed on to the other components."""
+        cdef Py_ssize_t k
+        if self.equation.orders > 1 and self.equation.second_kind:
+            for k in range(self.equation.orders):
+                add_exponent(expansion, self._alpha(k * self.equation.layout.width + member))
 
     cdef int sample(self) except -1 nogil:
         """Find the leading terms on a ladder towards the left end of the step's element."""
@@ -63,16 +67,20 @@ cdef class StartProbe(Workspace):
         self.reserve(&self.terms.v_noise, self.ladder.targets.count, columns)
         return self.scheme.leading_terms(self.ladder, self.terms)
 
-    cdef double _alpha(self, Py_ssize_t member) noexcept nogil:
-        return self.equation.powers[member % self.equation.layout.alphas].alpha
+    cdef bint is_cut_short(self) noexcept nogil:
+        """Whether the deepest rungs were too uncertain to say anything."""
+        return not is_finite(self.ladder.noise)
+
+    cdef double _alpha(self, Py_ssize_t column) noexcept nogil:
+        return self.equation.powers[column % self.equation.layout.alphas].alpha
 
     cdef Exponent _strongest(self, Array values, Array noise, Py_ssize_t member) noexcept nogil:
         """The lowest leading exponent among a member's components."""
         cdef Exponent lowest = Exponent(NAN, INFINITY, False), exponent
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, column
         for k in range(self.equation.layout.components):
-            exponent = leading_exponent(values, noise, k * self.equation.layout.width + member, 0,
-                                        self._alpha(member))
+            column = k * self.equation.layout.width + member
+            exponent = leading_exponent(values, noise, column, 0, self._alpha(column))
             if exponent.doubt < INFINITY and not exponent.value >= lowest.value:
                 lowest = exponent
         return lowest
@@ -80,10 +88,16 @@ cdef class StartProbe(Workspace):
     cdef bint is_integrable(self, Py_ssize_t member) noexcept nogil:
         cdef Exponent v = self._strongest(self.terms.v, self.terms.v_noise, member)
         cdef Array rhs = self.ladder.rhs
+        cdef Py_ssize_t k, column
+        if not (v.value <= -1 and v.doubt < EXACT_SHARE):
+            return True
         # A residual at the edge that is within the accuracy of quadrature counts as 0.
-        return not (v.value <= -1 and v.doubt < EXACT_SHARE) or (
-            fabs(at(rhs, rhs.rows - 1, member))
-            < self.ladder.local.integrand.accuracy * at(self.noise.size, member))
+        for k in range(self.equation.layout.components):
+            column = k * self.equation.layout.width + member
+            if not fabs(at(rhs, rhs.rows - 1, column)) < (
+                    self.ladder.local.integrand.accuracy * at(self.noise.size, column) + TINY):
+                return False
+        return True
 
     cdef double _pole(self, Exponent exponent, double limit, Expansion* expansion) noexcept nogil:
         """The pole, below `limit`, that an element should have for this leading exponent."""
@@ -105,8 +119,8 @@ cdef class StartProbe(Workspace):
         cdef Expansion expansion
         expansion.count, expansion.approximate = 0, False
         expansion.density_pole = self._pole(v, 1, &expansion)
-        expansion.pole = expansion.density_pole if self.equation.linear else self._pole(
-            u, INFINITY, &expansion)
+        expansion.pole = expansion.density_pole if self.equation.linear else (
+            0 if self.equation.bounded else self._pole(u, INFINITY, &expansion))
         # Where psi is flat at u = 0, v must be accurate relative to itself: divide out its zero.
         if not (self.equation.second_kind or self.equation.general) and u.alone and v.alone and (
                 v.value > u.value > 0 and larger(u.doubt, v.doubt) <= self.tolerance):
@@ -115,15 +129,18 @@ cdef class StartProbe(Workspace):
 
     cdef Maps maps(self, Py_ssize_t member) noexcept nogil:
         cdef Expansion expansion = self.poles(member)
-        cdef double alpha = self._alpha(member)
+        cdef double alpha, lowest = INFINITY, highest = 0
         cdef Py_ssize_t k, column
         for k in range(self.equation.layout.components):
             column = k * self.equation.layout.width + member
+            alpha = self._alpha(column)
+            lowest, highest = smaller(alpha, lowest), larger(alpha, highest)
             add_exponent(&expansion, leading_exponent(self.terms.u, self.terms.u_noise, column,
                                                       expansion.pole, alpha).value)
             add_exponent(&expansion, leading_exponent(self.terms.v, self.terms.v_noise, column,
                                                       expansion.density_pole, alpha).value)
+        self._add_orders(&expansion, member)
         # Only a fractional differential equation can start without a term in t itself.
-        return maps_for(expansion, alpha if self.equation.second_kind else 1, not (
+        return maps_for(expansion, lowest if self.equation.second_kind else 1, not (
             self.equation.second_kind and self.equation.f_is_elementary and self.scheme.step.first
-            and alpha <= 1), self.tolerance)
+            and highest <= 1), self.tolerance)

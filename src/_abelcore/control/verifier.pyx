@@ -24,6 +24,7 @@ from _abelcore.control.tolerance cimport LOCAL_SHARE, allowed_error, zone_width
 cdef double SAFETY = 1.5  # the second solution has an error too
 cdef double CLEAR = 10  # a jump must be this many times what else may explain it
 cdef double SETTLED = 1e3  # floats, over which u is at rest after a true jump
+cdef double CUT_SHORT = 1e-8, BEYOND = 30  # of the interval; and times such an element's length
 cdef double NEAREST = 1e-9  # of a zone: as close to an edge as u is read
 cdef int SAMPLES = 8  # on the part of an element that lies outside a zone
 
@@ -170,7 +171,10 @@ cdef class Verifier(Workspace):
         cdef double step = fabs(right - left)
         cdef double errors = at(self.errors, e - 1, column) + at(self.errors, e, column)
         cdef double reach = larger(edge.doubt, SETTLED * spacing(edge.t, EPS * self.mean.interval))
-        # A weak root has most of its rise before the first float, but then goes on rising.
+        # A weak root has most of its rise before the first float, but then goes on rising, which
+        # an element that was cut short by noise shows only together with those after it.
+        if before[1].length < CUT_SHORT * self.mean.interval:
+            reach = larger(reach, BEYOND * before[1].length)
         jump[0] = self.entries[e].singular or step > CLEAR * (
             self._bend(point, reach, right - left, column) + errors)
         if not edge.doubt:

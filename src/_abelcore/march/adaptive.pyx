@@ -31,6 +31,7 @@ cdef enum:
     MOSTLY_GONE = 4  # with one member in this many left, the rest go on in a smaller group
 
 cdef double FINEST = 2e-14  # relative tolerance worth marching at: sums of 24 terms round so much
+cdef double ITERATION_SHARE = 1e-4  # of atol, which may be far above a u that is yet to grow
 cdef double SHORTEST = 64  # element, in floats
 cdef double WHOLE_FLOATS = 1e3  # a longer element ends on a float
 cdef double SEARCH_MARGIN = 0.25  # of an element, searched for an edge beyond each of its ends
@@ -63,6 +64,7 @@ cdef class Adaptive(Workspace):
         """Scan the present group. The caller may then give `mean` a forecast, before `run`."""
         self.tolerance = Tolerance(larger(LOCAL_SHARE * tolerance.relative, FINEST),
                                    LOCAL_SHARE * tolerance.absolute)
+        self.march.scheme.absolute = ITERATION_SHARE * self.tolerance.absolute
         self.march.integrand.aim_at(self.tolerance.relative)
         self.march.integrand.resolution.scan(scan_points, self.march.integrand.accuracy)
         self.checker.prepare(self.tolerance.relative)
@@ -131,7 +133,9 @@ cdef class Adaptive(Workspace):
             unit = larger(spacing(self.left.value, 0), unit)
         self.attempts += 1
         fit_into(&self.controller, rest, larger(larger(SHORTEST * unit, UNDERFLOW),
-                                                self._work_limit()))
+                                                self._work_limit()),
+                 self.equation.second_kind and self.march.integrand.is_constant
+                 and edge + 2 == self.equation.edges.count)
         if self.controller.next.length < rest:
             right = after(self.left, self.controller.next.length)
             if self.controller.next.length > WHOLE_FLOATS * spacing(right.value, 0):
@@ -148,7 +152,7 @@ cdef class Adaptive(Workspace):
         cdef bint moving
         cdef Mode mode
         self.mode = Mode(0, 0)
-        if not self.step.feedback.rows:
+        if not (self.step.feedback.rows or self.step.modes.rows):
             return 0
         for b in range(width):
             moving = False
@@ -229,6 +233,7 @@ cdef class Adaptive(Workspace):
             return RETRY
         self.estimates.measure(element, self.step.u, self.step.v, self.step.sensitivity,
                                self.step.floor)
+        self.estimates.pool(self.equation.layout.width, self.equation.pool)
         self.estimates.add_defects(self.step.defect)
         self._find_growth()
         self._allow()

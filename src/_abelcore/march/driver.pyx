@@ -1,6 +1,6 @@
 """Solves the members of an equation: marches them in groups, verifies, and tries again."""
 cimport cython
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, sqrt
 from libc.string cimport memcpy
 
 from _abelcore.base.arrays cimport at, put
@@ -33,7 +33,9 @@ cdef class Driver(Workspace):
         self.solution, self.best = Record(), Record()
 
     def set_tolerance(self, double rtol, double atol, Py_ssize_t max_elements):
-        self.verifier = Verifier(self.march.record, self.equation.edges, RunningMean(), rtol, atol)
+        cdef double share = 1 / sqrt(self.equation.pool)  # for each part of a complex value
+        self.verifier = Verifier(self.march.record, self.equation.edges, RunningMean(),
+                                 share * rtol, share * atol)
         self.adaptive = Adaptive(self.march, self.verifier, max_elements)
 
     cdef bint _next(self, Job* job) except -1 nogil:

@@ -5,9 +5,11 @@ from libc.math cimport INFINITY
 from _abelcore.base.arrays cimport rows
 from _abelcore.base.floats cimport clip, larger
 from _abelcore.base.outcome cimport BAD_F, BAD_INTEGRAND, DEFERRED, OVERFLOW, SOLVED
+from _abelcore.base.times cimport Time, between
 from _abelcore.basis.rules cimport GAUSS
 from _abelcore.schemes.first_kind cimport FirstKind
 from _abelcore.schemes.general cimport General
+from _abelcore.schemes.large cimport Large
 from _abelcore.schemes.linear cimport Linear
 from _abelcore.schemes.order cimport highest_order, stable_family
 from _abelcore.schemes.second_kind cimport SecondKind
@@ -24,6 +26,8 @@ cdef Scheme scheme_for(Step step):
         return General(step)
     if step.equation.linear:
         return Linear(step)
+    if step.equation.large is not None:
+        return Large(step)
     return (SecondKind if step.equation.second_kind else FirstKind)(step)
 
 
@@ -54,10 +58,8 @@ cdef class March(Workspace):
         self.scheme.adaptive = adaptive
         self.scheme.accuracy = clip(ITERATION_SHARE * tolerance, TIGHTEST, LOOSEST)
         self.refiner.crowded = False
-        self.order, self.unstable_order, self.alive = 0, 0, 0
+        self.order, self.unstable_order, self.alive = self.equation.highest_alpha, 0, 0
         self.grow(&self.reached, self.equation.layout.width * sizeof(Py_ssize_t))
-        for b in range(self.equation.layout.alphas):
-            self.order = larger(self.equation.powers[b].alpha, self.order)
         for b in range(self.equation.layout.width):
             self.alive += self.equation.outcome[b] == SOLVED
         return 0
@@ -115,9 +117,10 @@ cdef class March(Workspace):
         cdef double limit = highest_order(element.n)
         self.scheme.advance()
         self.record.append(element, self.step.u)
-        self.history.append(element, self.step.nodes.local.q, self.step.v,
-                            self.step.nodes.local.scale if self.equation.general
-                            else rows(self.step.nodes.local.mass, element.n - 1, 1))
+        if between(element.right, Time(self.equation.edges.b, 0)) > 0:
+            self.history.append(element, self.step.nodes.local.q, self.step.v,
+                                self.step.nodes.local.scale if self.equation.general
+                                else rows(self.step.nodes.local.mass, element.n - 1, 1))
         if self.integrand.as_in_paper:
             limit = larger(GAUSS_LIMIT, self.equation.powers[0].alpha + SMOOTH_KERNEL)
         if self.order > limit and not self.equation.second_kind and not self.step.first:

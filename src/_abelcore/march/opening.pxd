@@ -12,6 +12,8 @@ cdef class Opening:
     cdef StartProbe probe
     cdef Maps maps
     cdef bint probed
+    cdef int looks  # ladders that have been laid at this edge
+    cdef double probed_length  # of the element under the last, or 0 if no other is to follow
     cdef bint unbounded  # u has a pole at this edge
     # What served at a, for the last group, and at this march's last breakpoint. n is 0 if nothing.
     cdef Proposal at_start, at_breakpoint

@@ -7,12 +7,16 @@ cimport cython
 from libc.math cimport INFINITY
 
 from _abelcore.base.outcome cimport DEFERRED, ISOLATED, NOT_INTEGRABLE, SOLVED
-from _abelcore.basis.element cimport Map, affine, is_same_map
+from _abelcore.basis.element cimport Element, Map, affine, is_same_map
 from _abelcore.control.controller cimport remap
 from _abelcore.control.maps cimport Expansion
 
 
 cdef double LONGER = 2  # than the last element after a breakpoint, as the first try at the next
+# Sparse floats or a doubtful kernel can end the ladder early, and a thin layer can hide a pole from
+# the rungs that are left. It is then laid again, once the element has shrunk to this share.
+cdef double CLOSER_LOOK = 1e-3
+cdef int MOST_LOOKS = 5
 
 
 @cython.final
@@ -28,8 +32,9 @@ cdef class Opening:
     cdef Proposal first_proposal(self, bint at_start, double rest) noexcept nogil:
         cdef Proposal proposal = self.at_start if at_start else self.at_breakpoint
         if not proposal.n or at_start and self.march.equation.alpha_varies:
-            proposal = Proposal(rest, 0, self.probe.suggested_map())
+            proposal = Proposal(rest, proposal.n, self.probe.suggested_map())
         self.probed = self.unbounded = False
+        self.probed_length = self.looks = 0
         self.maps.list[0], self.maps.list[1] = affine(), proposal.map
         self.maps.level = not is_same_map(proposal.map, affine())
         self.maps.count = self.maps.level + 1
@@ -47,14 +52,21 @@ cdef class Opening:
             self.at_breakpoint = accepted
 
     cdef bint measure(self, Controller* controller, Py_ssize_t member) except -1 nogil:
-        """Find one member's maps, once for each edge. Return whether to try again for that."""
+        """Find one member's maps, unless they are known. Return whether to try again for that."""
+        cdef const Element* element = &self.march.step.element
         cdef Py_ssize_t alive = self.march.alive, b
         cdef Map tried = controller.next.map
-        if self.probed:
+        cdef bint again = self.probed
+        if again and (self.unbounded or element.length > CLOSER_LOOK * self.probed_length):
             return False
         for b in range(self.march.equation.layout.width):  # a failed member is probed too
             self.march.step.fault[b] = self.march.equation.outcome[b]
         self.probe.sample()
+        self.looks += 1
+        self.probed_length = element.length * (self.probe.is_cut_short()
+                                               and self.looks < MOST_LOOKS)
+        if again and self.probe.poles(member).pole <= 0:
+            return False
         if not self.probe.is_integrable(member):
             self.march.drop(member, NOT_INTEGRABLE)
             return True

@@ -9,6 +9,8 @@ from _abelcore.base.outcome cimport (BLOW_UP, FOLD, MISPLACED, NO_ROOT, OUT_OF_R
 cdef int MAX_TRIES = 5
 cdef double AIM = 0.2  # of the tolerance, for errors that have grown
 cdef double TIGHTEST_STEP = 1e-5, GENTLEST_STEP = 0.1  # in the tolerance, from one try to the next
+cdef double BOLDER_STEP = 1e-3  # after one that changed nothing
+cdef double NEAR_ROUNDING = 1e-12  # a tolerance from which no tighter one would
 cdef double FAR_OFF = 1e3  # times the tolerance: chasing that can do harm, so a looser one is tried
 cdef double MORE_EVENLY = 300  # times looser, when the work has run out
 cdef double LOOSEST = 1e-2
@@ -36,6 +38,10 @@ cdef double retry_scale(Result result, int tries, double scale, double last_rati
         # An error as large as u says little, so it need not have fallen yet.
         if not tries or ratio <= last_ratio / 2 or ratio * rtol > AIM:
             next = scale * clip(AIM / ratio, TIGHTEST_STEP, GENTLEST_STEP)
+        elif scale * rtol > NEAR_ROUNDING:  # the errors that grew were far below their allowance
+            next = scale * BOLDER_STEP
+    elif result.outcome == MISPLACED and not tries and ratio < 1 / GENTLEST_STEP:
+        next = scale * GENTLEST_STEP  # the elements' own errors are part of the step at an edge
     elif tries and ratio > last_ratio / 2:
         return 0
     elif result.misled:

@@ -7,9 +7,14 @@ cimport cython
 cimport numpy as cnp
 from libc.string cimport memcpy
 
+from _abelcore.base.arrays cimport at, fill, put
+
 import numpy as np
 
 cnp.import_array()
+
+cdef Py_ssize_t BLOCK = 12_000  # values; from 128 kB on, malloc also goes to the system for each
+cdef Py_ssize_t FEWEST_POINTS = 16
 
 ctypedef double (*plain1)(double) noexcept nogil
 ctypedef double (*plain2)(double, double) noexcept nogil
@@ -17,6 +22,23 @@ ctypedef double (*plain3)(double, double, double) noexcept nogil
 ctypedef double (*with_data1)(double, void*) noexcept nogil
 ctypedef double (*with_data2)(double, double, void*) noexcept nogil
 ctypedef double (*with_data3)(double, double, double, void*) noexcept nogil
+ctypedef void (*system2)(double, const double*, double*) noexcept nogil
+ctypedef void (*system3)(double, double, const double*, double*) noexcept nogil
+ctypedef void (*system_with_data2)(double, const double*, double*, void*) noexcept nogil
+ctypedef void (*system_with_data3)(double, double, const double*, double*, void*) noexcept nogil
+
+
+cdef void invoke_system(void* address, int arity, bint takes_pointer, const double* x,
+                        const double* u, double* out, void* data) noexcept nogil:
+    """Call a compiled function of a system at one point, whose times are in x."""
+    if arity == 2 and takes_pointer:
+        (<system_with_data2>address)(x[0], u, out, data)
+    elif arity == 2:
+        (<system2>address)(x[0], u, out)
+    elif takes_pointer:
+        (<system_with_data3>address)(x[0], x[1], u, out, data)
+    else:
+        (<system3>address)(x[0], x[1], u, out)
 
 
 cdef double invoke(void* address, int arity, bint takes_pointer, const double* x,
@@ -55,7 +77,7 @@ cdef bint is_ready(result, int ndim, const cnp.npy_intp* shape):
 
 
 @cython.final
-cdef class Function:
+cdef class Function(Workspace):
     """A function of some of (t, s, u), in that order.
 
     `rank` counts the component axes of its value, which only systems have, and `varies` says that
@@ -86,8 +108,10 @@ cdef class Function:
         cdef Py_ssize_t j, k, b, copies = self.copies(group)
         self.calls += 1
         if self.form == PYTHON:
-            return self._python(group, count, t, s, u, out)
-        if self.form == COMPILED:
+            return self._in_blocks(group, count, t, s, u, out)
+        if self.form == COMPILED and self.rank:
+            self._compiled_system(group, count, t, s, u, out)
+        elif self.form == COMPILED:
             self._compiled(group, count, t, s, u, out)
         elif copies * self.constants == 1:
             for j in range(count):
@@ -104,17 +128,52 @@ cdef class Function:
                         const double* s, const double* u, double* out) noexcept nogil:
         cdef Py_ssize_t j, b, copies = self.copies(group)
         cdef double x[3]
-        cdef void* data = self.user_data
         for j in range(count):
             x[0] = s[j] if t == NULL else t[j]
             x[1] = 0 if s == NULL else s[j]
             for b in range(copies):
                 if u != NULL:
                     x[self.arity - 1] = u[j * copies + b]
-                if self.user_data == NULL:
-                    data = <void*>(group.parameters
-                                   + <Py_ssize_t>group.members[b] * group.row_length)
-                out[j * copies + b] = invoke(self.address, self.arity, self.takes_pointer, x, data)
+                out[j * copies + b] = invoke(self.address, self.arity, self.takes_pointer, x,
+                                             self._data(group, b))
+
+    cdef inline void* _data(self, const Group* group, Py_ssize_t member) noexcept nogil:
+        if self.user_data != NULL:
+            return self.user_data
+        return <void*>(group.parameters + <Py_ssize_t>group.members[member] * group.row_length)
+
+    cdef int _compiled_system(self, const Group* group, Py_ssize_t count, const double* t,
+                              const double* s, const double* u, double* out) except -1 nogil:
+        cdef Py_ssize_t width = group.width, d = group.components, j, b, k
+        cdef Py_ssize_t entries = d if self.rank == 1 else d * d
+        cdef double x[2]
+        self.reserve(&self._u, d, 1)
+        self.reserve(&self._values, entries, 1)
+        for j in range(count):
+            x[0], x[1] = s[j] if t == NULL else t[j], s[j]
+            for b in range(width):
+                for k in range(d):
+                    put(self._u, k, u[(j * d + k) * width + b])
+                fill(self._values, 0)
+                invoke_system(self.address, self.arity, self.takes_pointer, x, self._u.data,
+                              self._values.data, self._data(group, b))
+                for k in range(entries):
+                    out[(j * entries + k) * width + b] = at(self._values, k)
+        return 0
+
+    cdef int _in_blocks(self, const Group* group, Py_ssize_t count, const double* t,
+                        const double* s, const double* u, double* out) except -1 nogil:
+        """Call Python on few enough points at a time that NumPy's temporaries stay in cache."""
+        cdef Py_ssize_t d = group.components, copies = self.copies(group), first = 0, step
+        cdef Py_ssize_t row = copies * (d * d if self.rank == 2 else d if self.rank else 1)
+        cdef Py_ssize_t blocks = min(1 + count * row // BLOCK, 1 + count // FEWEST_POINTS)
+        while first < count:
+            step = min((count + blocks - 1) // blocks, count - first)
+            self._python(group, step, t + first if t != NULL else NULL,
+                         s + first if s != NULL else NULL,
+                         u + first * d * copies if u != NULL else NULL, out + first * row)
+            first += step
+        return 0
 
     cdef int _python(self, const Group* group, Py_ssize_t count, const double* t, const double* s,
                      const double* u, double* out) except -1 with gil:
@@ -144,7 +203,8 @@ cdef class Function:
             if not is_ready(result, ndim, table):
                 result = self.adapter.conform(result, arguments)
         cdef Py_ssize_t size = count * copies * group.components ** self.rank
-        if cnp.PyArray_SIZE(<cnp.ndarray?>result) != size:
+        if cnp.PyArray_SIZE(<cnp.ndarray?>result) != size or (
+                cnp.PyArray_TYPE(<cnp.ndarray>result) != cnp.NPY_DOUBLE):
             raise ValueError(f"{self.adapter.name} changed the shape of its result")
         memcpy(out, cnp.PyArray_DATA(<cnp.ndarray>result), size * sizeof(double))
         return 0

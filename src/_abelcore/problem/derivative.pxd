@@ -2,6 +2,7 @@ cimport cython
 
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
+from _abelcore.base.times cimport Time
 from _abelcore.problem.equation cimport Equation, Points
 
 
@@ -15,11 +16,14 @@ cdef enum Difference:
 cdef class Derivative(Workspace):
     cdef Equation equation
     cdef Array _floor, _shifted, _moved
+    cdef Time* _times
 
     cdef int evaluate(self, Points points, Array u, Array values, Array scale,
                       Array out) except -1 nogil
-    cdef Difference _difference(self, Points points, Array u, Array values, Py_ssize_t k,
-                                double stretch, Array out) except? Difference.UNDEFINED nogil
+    cdef Difference _difference(self, Points points, Array u, Array values, Py_ssize_t first,
+                                Py_ssize_t count, double stretch,
+                                Array out) except? Difference.UNDEFINED nogil
+    cdef int _repeat(self, Points* points, Py_ssize_t count) except -1 nogil
 
 
 cdef double shifted_value(double u, double scale) noexcept nogil

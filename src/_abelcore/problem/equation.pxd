@@ -15,8 +15,9 @@ cdef struct Layout:
     int width  # members
     int components
     int columns  # components × width
-    int alphas  # 1 if the members share α, or else the width
-    int sampled  # columns of what quadrature samples: 1 for a kernel that the members share
+    # The next two are 1, the width or the columns. Column c has number c % alphas, and so on.
+    int alphas
+    int sampled  # columns of what quadrature samples: the kernel, or a general integrand
 
 
 cdef struct Points:
@@ -33,25 +34,32 @@ cdef class Equation(Workspace):
     cdef Function f, kernel, psi, dpsi, guess
     cdef bint second_kind, general, linear, guided
     cdef bint f_is_elementary  # a constant, or a function of t − a that the façade made
-    cdef bint alpha_varies
+    cdef bint alpha_varies  # between members
+    cdef int orders  # in a member: 1, or one for each component
+    cdef int pool  # neighbouring components that share a size: 2 for the parts of a complex value
+    cdef bint bounded  # u has no pole, even if a component that only serves to find it has
+    cdef object large  # what solves the elements of a large system, or None
     cdef bint normalised  # the integral is divided by Γ(α)
     cdef bint far_from_zero  # so that rounding t costs digits
     cdef Edges edges
     cdef double length  # of the interval
     cdef Watch watch
-    cdef Array parameters  # [member of the batch][parameter], ending in α
+    cdef Array parameters  # [member of the batch][parameter], ending in the orders
     cdef object _parameters
 
     # The members that are being solved:
     cdef Group group
     cdef Layout layout
     cdef Power* powers  # one for each of layout.alphas
+    cdef int* twins  # for each of those, an earlier one that is equal, or else itself
+    cdef double lowest_alpha, highest_alpha
     cdef int* outcome  # one for each member
 
     cdef int* _members
     cdef Array _t, _s, _u, _values, _shielded
 
     cdef int select(self, const int* members, int width) except -1 nogil
+    cdef int _set_powers(self) except -1 nogil
     cdef long calls(self)
     cdef int evaluate(self, Function function, Py_ssize_t count, const double* t,
                       Array out) except -1 nogil
@@ -60,6 +68,7 @@ cdef class Equation(Workspace):
                   Array out) except -1 nogil
     cdef int _call(self, Function function, Py_ssize_t count, const double* t, const double* s,
                    const double* u, double* out) except -1 nogil
+    cdef int _shield(self, Py_ssize_t count, const double* t, const double* s) except -1 nogil
     cdef int _interpolate(self, Function function, Points points, const double* u,
                           Array out) except -1 nogil
 

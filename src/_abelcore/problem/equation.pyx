@@ -4,15 +4,16 @@ The user's functions take floats, but collocation points lie between floats. Whe
 function is called on neighbouring floats too, and interpolated to the true time.
 """
 cimport cython
-from libc.math cimport fabs, isfinite, tgamma
+from libc.math cimport INFINITY, fabs, isfinite, tgamma
 from libc.string cimport memcpy
 
-from _abelcore.base.arrays cimport add, at, copy, put, ref, reshape, rows
+from _abelcore.base.arrays cimport add, at, copy, put, ref, reshape, rows, view
 from _abelcore.base.buffers cimport borrow
-from _abelcore.base.floats cimport EPS, next_down, next_up, spacing
+from _abelcore.base.floats cimport EPS, larger, next_down, next_up, smaller, spacing
 from _abelcore.problem.callbacks cimport CONSTANT
 
 
+cdef int NEARBY = 8  # orders before each, among which an equal one is sought
 cdef double FAR_FROM_ZERO = 32  # lengths of the interval: rounding t then costs over a digit
 # The error of linear interpolation over the second difference: between floats, and in the first gap
 # after an edge, where a root of t − edge has most of its rise.
@@ -22,22 +23,29 @@ cdef double INTERPOLATION_ERROR = 0.125, EXTRAPOLATION_ERROR = 8
 @cython.final
 cdef class Equation(Workspace):
     """With no psi the equation is linear. `edges` are the two ends and the breakpoints. With
-    `elapsed`, f takes t − a. `parameters` has a row for each member, which ends in α.
+    `elapsed`, f takes t − a. `parameters` has a row for each member, which ends in its `orders`.
+    A kernel of rank 1 has a value for each component.
     """
 
     def __init__(self, Function f, Function kernel, Function psi, Function dpsi, Function guess, *,
                  edges, parameters, int components, bint second_kind, bint general,
-                 bint guided, bint elapsed, bint alpha_varies, bint normalised, watcher):
+                 bint guided, bint elapsed, bint alpha_varies, bint normalised, watcher,
+                 int orders=1, bint paired=False, bint bounded=False, large=None):
         self.f, self.kernel, self.psi, self.dpsi, self.guess = f, kernel, psi, dpsi, guess
         self.second_kind, self.general, self.linear = second_kind, general, psi is None
         self.guided, self.f_is_elementary = guided, elapsed or f.form == CONSTANT
         self.alpha_varies, self.normalised = alpha_varies, normalised
+        self.orders, self.pool, self.bounded, self.large = orders, 1 + paired, bounded, large
         self.edges, self.watch, self._parameters = Edges(edges), Watch(watcher), parameters
         self.length = self.edges.b - self.edges.a
         self.far_from_zero = spacing(self.edges.a, self.edges.b) > FAR_FROM_ZERO * EPS * self.length
         self.parameters = borrow(parameters)
         self.layout.components = self.group.components = components
         self.group.parameters, self.group.row_length = self.parameters.data, self.parameters.columns
+
+    @property
+    def components(self):
+        return self.layout.components
 
     cdef long calls(self):
         cdef Function function
@@ -49,23 +57,41 @@ cdef class Equation(Workspace):
 
     cdef int select(self, const int* members, int width) except -1 nogil:
         """Make these members the group, all of them alive."""
-        cdef int b, d = self.layout.components
-        cdef double alpha
+        cdef int b, d = self.layout.components, sampled = 1
+        cdef int alphas = d * width if self.orders > 1 else width if self.alpha_varies else 1
         if width > 1 or self.group.width != 1 or members[0] != self._members[0]:
             self.group.stamp = self.group.stamp + 1
         self.grow(&self._members, width * sizeof(int))
         self.group.members = <int*>memcpy(self._members, members, width * sizeof(int))
         self.group.width = width
-        self.layout = Layout(width, d, d * width, width if self.alpha_varies else 1,
-                             d * width if self.general else self.kernel.copies(&self.group))
+        if self.general or self.kernel.rank:
+            sampled = d * width
+        elif self.kernel.form != CONSTANT:  # quadrature is judged for each α
+            sampled = max(self.kernel.copies(&self.group), alphas)
+        self.layout = Layout(width, d, d * width, alphas, sampled)
         self.edges.forget_found()
         self.grow(&self.outcome, width * sizeof(int))
         for b in range(width):
             self.outcome[b] = SOLVED
+        return self._set_powers()
+
+    cdef int _set_powers(self) except -1 nogil:
+        cdef int width = self.layout.width, m, earlier
+        cdef double alpha
         self.grow(&self.powers, self.layout.alphas * sizeof(Power))
-        for b in range(self.layout.alphas):
-            alpha = at(self.parameters, members[b], self.parameters.columns - 1)
-            self.powers[b] = Power(alpha, 1 / tgamma(alpha) if self.normalised else 1)
+        self.grow(&self.twins, self.layout.alphas * sizeof(int))
+        self.lowest_alpha, self.highest_alpha = INFINITY, 0
+        for m in range(self.layout.alphas):
+            alpha = at(self.parameters, self._members[m % width],
+                       self.parameters.columns - self.orders + m // width)
+            self.twins[m] = m
+            for earlier in range(max(m - NEARBY, 0), m):
+                if self.powers[earlier].alpha == alpha:
+                    self.twins[m] = self.twins[earlier]
+            self.powers[m] = self.powers[self.twins[m]] if self.twins[m] < m else Power(
+                alpha, 1 / tgamma(alpha) if self.normalised else 1)
+            self.lowest_alpha = smaller(alpha, self.lowest_alpha)
+            self.highest_alpha = larger(alpha, self.highest_alpha)
         return 0
 
     cdef int evaluate(self, Function function, Py_ssize_t count, const double* t,
@@ -132,17 +158,29 @@ cdef class Equation(Workspace):
 
     cdef int _call(self, Function function, Py_ssize_t count, const double* t, const double* s,
                    const double* u, double* out) except -1 nogil:
+        cdef Py_ssize_t copies = function.copies(&self.group), j, c
+        cdef Array table
+        if self.edges.shield_count and not (function is self.f and self.f_is_elementary):
+            self._shield(count, t, s)
+            t = NULL if t == NULL else ref(self._shielded, 0, 0)
+            s = NULL if s == NULL else ref(self._shielded, 1, 0)
+        function.call(&self.group, count, t, s, u, out)
+        if function is self.kernel and not function.rank and copies < self.layout.sampled:
+            table = view(out, count, self.layout.sampled)
+            for j in range(count - 1, -1, -1):
+                for c in range(table.columns - 1, -1, -1):
+                    put(table, j, c, at(table, j * copies + (c % copies if copies > 1 else 0)))
+        return 0
+
+    cdef int _shield(self, Py_ssize_t count, const double* t, const double* s) except -1 nogil:
+        """Put these times in the two rows of `_shielded`, moved out from behind the shields."""
         cdef Py_ssize_t j
-        if not self.edges.shield_count or function is self.f and self.f_is_elementary:
-            return function.call(&self.group, count, t, s, u, out)
         self.reserve(&self._shielded, 2, count)
-        cdef Array times = self._shielded
         for j in range(count):
-            put(times, 0, j, s[j] if t == NULL else t[j])
-            put(times, 1, j, t[j] if s == NULL else s[j])
-        self.edges.shield(2 * count, times.data)
-        return function.call(&self.group, count, NULL if t == NULL else ref(times, 0, 0),
-                             NULL if s == NULL else ref(times, 1, 0), u, out)
+            put(self._shielded, 0, j, s[j] if t == NULL else t[j])
+            put(self._shielded, 1, j, t[j] if s == NULL else s[j])
+        self.edges.shield(2 * count, self._shielded.data)
+        return 0
 
     cdef int _interpolate(self, Function function, Points points, const double* u,
                           Array out) except -1 nogil:

@@ -31,19 +31,23 @@ cdef class Local(Workspace):
     cdef Array error  # [target][copy]: how far rounding and quadrature leave `mass` in doubt
 
     cdef Array u  # a view of u at the points, as `evaluate` last had it
+    cdef Array _scales  # [target][α]: (t − left)^α
     cdef Array _basis, _typical, _values, _refined_error
 
     cdef void clear(self, int spare) noexcept nogil
     cdef int begin(self) except -1 nogil
+    cdef void _choose_length(self) noexcept nogil
+    cdef int _set_scales(self) except -1 nogil
     cdef int _lay(self) except -1 nogil
     cdef int _tabulate(self) except -1 nogil
     cdef Array _basis_of(self, Py_ssize_t run) noexcept nogil
-    cdef double _weight(self, Py_ssize_t target) noexcept nogil
+    cdef double _weight(self, Py_ssize_t target, Py_ssize_t column) noexcept nogil
     cdef void _size_up(self, Py_ssize_t target) noexcept nogil
     cdef double _shift(self, Py_ssize_t target) noexcept nogil
     cdef bint suffices(self) except -1 nogil
     cdef int improve(self, Array u) except -1 nogil
     cdef int resolve_kernel(self) except -1 nogil
+    cdef int _project_constant(self) except -1 nogil
     cdef int evaluate(self, Array u) except -1 nogil
     cdef int project(self, Array values, double pole) except -1 nogil
     cdef int estimate_error(self, Array mass) except -1 nogil

@@ -6,10 +6,11 @@ cimport cython
 from libc.math cimport fabs
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport add, at, copy, extent, peak, put, ref, reshape, rows, split, view
+from _abelcore.base.arrays cimport (add, at, copy, extent, peak, put, ref, reshape, rows, split,
+                                    total, view)
 from _abelcore.base.floats cimport EPS, larger, smaller, spacing
 from _abelcore.basis.element cimport Element, is_mapped, offset_at, pole_factor
-from _abelcore.basis.legendre cimport vandermonde_by_degree
+from _abelcore.basis.legendre cimport MAX_NODES, vandermonde_by_degree
 from _abelcore.basis.mapped_weights cimport FINE_NODES
 from _abelcore.problem.equation cimport is_alive
 from _abelcore.quadrature.resolution cimport ALONG_S, REFERENCE_NODES
@@ -34,6 +35,10 @@ cdef class Local(Workspace):
 
     cdef int begin(self) except -1 nogil:
         """Lay a rule that is likely to do for the targets."""
+        self._choose_length()
+        return self._lay()
+
+    cdef void _choose_length(self) noexcept nogil:
         cdef const Element* element = &self.targets.element
         cdef int n = element.n
         self.streak += 1
@@ -47,33 +52,40 @@ cdef class Local(Workspace):
             self.q = n
         elif is_mapped(element):
             self.q = min(self.q, FINE_NODES)
-        return self._lay()
+
+    cdef int _set_scales(self) except -1 nogil:
+        cdef const int* twins = self.equation.twins
+        cdef Py_ssize_t i, b
+        self.reserve(&self._scales, self.targets.count, self.equation.layout.alphas)
+        for i in range(self._scales.rows):
+            for b in range(self._scales.columns):
+                put(self._scales, i, b, at(self._scales, i, twins[b]) if twins[b] < b
+                    else self.targets.offset_to(i, self.equation.powers[b].alpha))
+        return 0
 
     cdef int _lay(self) except -1 nogil:
         cdef const Element* element = &self.targets.element
-        cdef Py_ssize_t q = self.q, i, j, b
-        cdef double scale
+        cdef Py_ssize_t q = self.q, alphas = self.equation.layout.alphas, i, j, b
+        cdef double factor
         self.reference.lay(element.map, q)
         self.refined = False
         self.samples.resize(self.targets.count, q)
+        self._set_scales()
+        cdef Array scales = self._scales, reference = self.reference.weights
+        cdef Array weights = self.samples.weights
         self.samples.precise = not self.integrand.as_in_paper and (
             self.equation.far_from_zero or is_mapped(element) and element.left.value != 0)
         for i in range(self.targets.count):
-            self.samples.runs[i] = Run(i, 0)
+            self.samples.runs[i] = Run(i, 0, False)
             for j in range(q):
                 put(self.samples.x, i, j, at(self.targets.x, i) * at(self.reference.y, j))
-            if not self.integrand.is_constant:
-                for j in range(q):
-                    self.samples.place(i * q + j, element, self.targets.t[i],
-                                       at(self.targets.offset, i), at(self.reference.share, j),
-                                       at(self.reference.back, j))
-            for b in range(self.equation.layout.alphas):
-                scale = self.targets.offset_to(i, self.equation.powers[b].alpha)
-                if not self.equation.general:
-                    scale *= pole_factor(element, at(self.targets.x, i), element.map.density_pole)
-                for j in range(q):
-                    put(self.samples.weights, i * q + j, b,
-                        scale * at(self.reference.weights, j, b))
+            self.samples.place_run(i, element, self.targets.t[i], at(self.targets.offset, i),
+                                   self.reference.share, self.reference.back)
+            factor = 1 if self.equation.general else pole_factor(element, at(self.targets.x, i),
+                                                                 element.map.density_pole)
+            for j in range(q):
+                for b in range(alphas):
+                    put(weights, i * q + j, b, factor * at(scales, i, b) * at(reference, j, b))
         return self._tabulate()
 
     cdef int _tabulate(self) except -1 nogil:
@@ -93,10 +105,11 @@ cdef class Local(Workspace):
         vandermonde_by_degree(ref(self.samples.x, run, 0), self._basis)
         return self._basis
 
-    cdef double _weight(self, Py_ssize_t target) noexcept nogil:
+    cdef double _weight(self, Py_ssize_t target, Py_ssize_t column) noexcept nogil:
         """The integral of the singular factor alone."""
-        cdef double alpha = self.equation.powers[0].alpha
-        return self.equation.powers[0].gain * self.targets.offset_to(target, alpha) / alpha
+        cdef Py_ssize_t m = column % self.equation.layout.alphas
+        return (self.equation.powers[m].gain / self.equation.powers[m].alpha
+                * at(self._scales, target, m))
 
     cdef void _size_up(self, Py_ssize_t target) noexcept nogil:
         """Set a typical size of the values for this target, away from the ends."""
@@ -108,7 +121,7 @@ cdef class Local(Workspace):
                        fabs(at(factors, middle) * at(values, middle, c))),
                 fabs(at(factors, late) * at(values, late, c))))
             if self.equation.general:
-                put(self._typical, c, larger(at(self.scale, c) / self._weight(target),
+                put(self._typical, c, larger(at(self.scale, c) / self._weight(target, c),
                                              at(self._typical, c)))
 
     cdef double _shift(self, Py_ssize_t target) noexcept nogil:
@@ -158,6 +171,9 @@ cdef class Local(Workspace):
 
     cdef int resolve_kernel(self) except -1 nogil:
         """Set `matrix`, `mass` and `error` for the kernel."""
+        if self.integrand.is_constant:
+            self._project_constant()
+            return self.estimate_error(self.mass)
         self.begin()
         while not self.refined:
             self.samples.evaluate(NULL)
@@ -166,6 +182,37 @@ cdef class Local(Workspace):
             self.improve(view(NULL, 0, 0))
         self.project(self.samples.values, 0)
         return self.estimate_error(self.mass)
+
+    cdef int _project_constant(self) except -1 nogil:
+        """What `project` would give. The rule's weights serve every target, but for a factor."""
+        cdef const Element* element = &self.targets.element
+        cdef Py_ssize_t alphas = self.equation.layout.alphas, n = element.n, i, j, k, b
+        cdef double x[MAX_NODES]
+        cdef double factor, kernel = self.equation.kernel.constant[0]
+        self._choose_length()
+        self.reference.lay(element.map, self.q)
+        self.refined = False
+        self._set_scales()
+        self.reserve(&self._basis, n, self.q)
+        self.reserve(&self.matrix, self.targets.count, n * alphas)
+        self.reserve(&self.mass, self.targets.count, alphas)
+        self.reserve(&self._typical, 1, alphas)
+        self.matrix = split(self.matrix, alphas)
+        cdef Array matrix = self.matrix, scales = self._scales
+        for b in range(alphas):
+            put(self._typical, b, total(self.reference.weights, b))
+        for i in range(self.targets.count):
+            for j in range(self.q):
+                x[j] = at(self.targets.x, i) * at(self.reference.y, j)
+            vandermonde_by_degree(x, self._basis)
+            linalg.product(self._basis, self.reference.weights, rows(matrix, i, 1), False)
+            factor = kernel * pole_factor(element, at(self.targets.x, i), element.map.density_pole)
+            for b in range(alphas):
+                put(self.mass, i, b, fabs(factor) * at(scales, i, b) * at(self._typical, b))
+            for k in range(n):
+                for b in range(alphas):
+                    put(matrix, i, k, b, factor * at(scales, i, b) * at(matrix, i, k, b))
+        return 0
 
     cdef int evaluate(self, Array u) except -1 nogil:
         """Sample a general integrand at these coefficients of u."""
@@ -209,7 +256,7 @@ cdef class Local(Workspace):
     cdef int estimate_error(self, Array mass) except -1 nogil:
         """Set `error`, given the integrals of |samples.values|."""
         cdef Py_ssize_t sampled = self.samples.values.columns, i, c
-        cdef double shift, weight, change
+        cdef double shift, change
         self.reserve(&self.error, mass.rows, mass.columns)
         for i in range(mass.rows):
             for c in range(mass.columns):
@@ -219,12 +266,13 @@ cdef class Local(Workspace):
                     add(self.error, i, c, at(self._refined_error, i, c % sampled))
             elif not self.integrand.is_constant and self._shift(i) > 2 * EPS:
                 # The steeper the kernel, the more the rounding of s adds.
-                shift, weight = self._shift(i) / 4, self._weight(i)
+                shift = self._shift(i) / 4
                 for c in range(mass.columns):
                     change = extent(self.samples.values_of(i), c % sampled)
                     if self.samples.precise:  # only its curvature is left
                         change *= smaller(change / peak(self.samples.values_of(i), c % sampled), 1)
-                    add(self.error, i, c, shift * smaller(weight * change, 4 * at(mass, i, c)))
+                    add(self.error, i, c, shift * smaller(self._weight(i, c) * change,
+                                                          4 * at(mass, i, c)))
         return 0
 
     cdef double order_at(self, Py_ssize_t target) noexcept nogil:
@@ -232,6 +280,8 @@ cdef class Local(Workspace):
         cdef const Element* element = &self.targets.element
         cdef Py_ssize_t q = self.samples.q, run, j, c
         cdef double reach = at(self.targets.offset, target), centre = 0, moment, back
+        if self.integrand.is_constant:
+            return self.equation.highest_alpha
         for c in range(self.samples.terms.columns):
             if self.samples.terms.columns > 1 and not is_alive(self.equation, c):
                 continue

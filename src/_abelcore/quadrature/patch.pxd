@@ -1,5 +1,6 @@
 cimport cython
 
+from _abelcore.base.arrays cimport Array
 from _abelcore.base.times cimport Time
 
 
@@ -16,5 +17,6 @@ cdef class Patch:
 
     cdef int place(self, double left, double right, double lag, Time* t, Time* s) except -1 nogil
     cdef int fit(self, const double* values) except -1 nogil
+    cdef void along(self, double t, double offset, Array lags, double* out) noexcept nogil
     cdef void evaluate(self, Py_ssize_t count, const Time* t, const Time* s,
                        double* out) noexcept nogil

@@ -6,9 +6,11 @@ On a fine mesh it answers for the kernel over many elements, each of which would
 cimport cython
 from libc.math cimport fabs, isnan
 
+from _abelcore.base.arrays cimport size, view
 from _abelcore.base.floats cimport clip, larger, next_down, next_up, smaller
-from _abelcore.base.simd cimport small_product
+from _abelcore.base.simd cimport quintic, small_product
 from _abelcore.base.times cimport between
+from _abelcore.basis.legendre cimport MAX_NODES
 from _abelcore.basis.rules cimport LOBATTO, Nodes, nodes
 
 
@@ -45,18 +47,18 @@ cdef class Patch:
         cdef double along_t[N * N]
         cdef double series[N][N]
         cdef double half[TERMS][TERMS]
-        cdef double size = 0, rest = 0
+        cdef double largest = 0, rest = 0
         cdef int i, j
         for i in range(N * N):  # less a constant, so that rounding scales with the variation
             series[i // N][i % N] = values[i] - values[0]
-            size = larger(fabs(values[i]), size)
+            largest = larger(fabs(values[i]), largest)
         small_product(N, N, N, analysis, N, &series[0][0], along_t, False)
         for i in range(N):
             small_product(N, 1, N, analysis, N, along_t + i * N, series[i], False)
             for j in range(N):
                 if (i >= TERMS or j >= TERMS) and not isnan(rest):
                     rest = larger(rest, fabs(series[i][j]))
-        self.valid = rest <= ACCURACY * size
+        self.valid = rest <= ACCURACY * largest
         series[0][0] += values[0]
         for i in range(TERMS):
             small_product(TERMS, 1, TERMS, &MONOMIALS[0][0], TERMS, series[i], half[i], False)
@@ -64,22 +66,27 @@ cdef class Patch:
                       False)
         return 0
 
+    cdef void along(self, double t, double offset, Array lags, double* out) noexcept nogil:
+        """The values at one t, for lags + offset."""
+        cdef double c[TERMS]
+        cdef double x = 2 * (t - self.left) / (self.right - self.left) - 1
+        cdef Py_ssize_t i, j
+        for j in range(TERMS):
+            c[j] = self.powers[TERMS - 1][j]
+        for i in range(TERMS - 2, -1, -1):
+            for j in range(TERMS):
+                c[j] = c[j] * x + self.powers[i][j]
+        quintic(size(lags), c, 2 / self.lag, offset, lags.data, out)
+
     cdef void evaluate(self, Py_ssize_t count, const Time* t, const Time* s,
                        double* out) noexcept nogil:
-        cdef double c[TERMS]
-        cdef double x, y, time, stretch = 2 / self.lag
-        cdef Py_ssize_t first = 0, last, i, j
+        cdef double lags[MAX_NODES]
+        cdef Py_ssize_t first = 0, run
         while first < count:
-            time, last = t[first].value, first + 1
-            while last < count and t[last].value == time:
-                last += 1
-            x = 2 * (time - self.left) / (self.right - self.left) - 1
-            for j in range(TERMS):
-                c[j] = self.powers[TERMS - 1][j]
-            for i in range(TERMS - 2, -1, -1):
-                for j in range(TERMS):
-                    c[j] = c[j] * x + self.powers[i][j]
-            for j in range(first, last):
-                y = 1 - stretch * between(s[j], t[j])
-                out[j] = c[0] + y * (c[1] + y * (c[2] + y * (c[3] + y * (c[4] + y * c[5]))))
-            first = last
+            run = 0
+            while first + run < count and run < MAX_NODES and t[first
+                                                                + run].value == t[first].value:
+                lags[run] = between(s[first + run], t[first + run])
+                run += 1
+            self.along(t[first].value, 0, view(lags, 1, run), out + first)
+            first += run

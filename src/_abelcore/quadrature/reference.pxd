@@ -3,6 +3,8 @@ cimport cython
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
 from _abelcore.basis.element cimport Map
+from _abelcore.basis.mapped_weights cimport Measure
+from _abelcore.basis.moments cimport MappedMoments
 from _abelcore.basis.rules cimport Nodes
 from _abelcore.quadrature.integrand cimport Integrand
 
@@ -17,8 +19,10 @@ cdef class ReferenceRule(Workspace):
     cdef Map map
     cdef long stamp  # of the group that the weights are for
     cdef Array moments  # [α][degree], on a mapped element
-    cdef Array _y, _weights, _basis
+    cdef MappedMoments finder
+    cdef Array _samples
 
     cdef int lay(self, Map map, int q) except -1 nogil
     cdef int spare_powers(self, Map map) noexcept nogil
     cdef int _mapped_moments(self) except -1 nogil
+    cdef int _interpolate_moments(self, Measure measure) except -1 nogil

@@ -7,24 +7,27 @@ cimport cython
 from libc.math cimport floor, pow
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport at, put, ref, rows
+from _abelcore.base.arrays cimport at, put, ref, rows, view
 from _abelcore.base.floats cimport clip, larger
 from _abelcore.basis.element cimport affine, is_same_map
-from _abelcore.basis.legendre cimport MAX_NODES, vandermonde_by_degree
-from _abelcore.basis.mapped_weights cimport (FINE_NODES, MAX_GRADED_PIECES, Measure,
-                                             distance_to_end, fine_rule)
-from _abelcore.basis.rules cimport LOBATTO, RADAU, jacobi_rule, nodes
+from _abelcore.basis.legendre cimport MAX_NODES, vandermonde
+from _abelcore.basis.mapped_weights cimport FINE_NODES, distance_to_end
+from _abelcore.basis.rules cimport GAUSS, LOBATTO, RADAU, jacobi_rule, nodes
 from _abelcore.basis.weights cimport Power, product_weights, weights_from_moments
 
 
+cdef enum:
+    ALPHA_NODES = 13
+
 cdef double INSET = 1e-17  # of the end nodes, as functions are not called on the ends
 cdef int MOST_SPARE_POWERS = 4
+cdef double NARROW = 0.2  # a range of α, over its lower end, on which ALPHA_NODES reach rounding
 
 
 @cython.final
 cdef class ReferenceRule(Workspace):
     def __init__(self, Integrand integrand):
-        self.integrand = integrand
+        self.integrand, self.finder = integrand, MappedMoments()
 
     cdef int spare_powers(self, Map map) noexcept nogil:
         """How many powers of y to move from the weight function to the integrand.
@@ -39,14 +42,15 @@ cdef class ReferenceRule(Workspace):
         """Make this the rule with q nodes, at most FINE_NODES of them if the element is mapped."""
         cdef bint same = is_same_map(map, self.map) and (
             self.stamp == self.integrand.equation.group.stamp
-            or not self.integrand.equation.alpha_varies)
+            or not self.integrand.equation.alpha_varies
+            and self.weights.columns == self.integrand.equation.layout.alphas)
         if same and q == self.y.rows:
             return 0
         cdef bint mapped = not is_same_map(map, affine())
         cdef double x[MAX_NODES]
         cdef double weights[MAX_NODES]
         cdef Power power
-        cdef int j, b
+        cdef int j, b, twin
         self.map, self.stamp = map, self.integrand.equation.group.stamp
         self.rule = nodes(RADAU if mapped else LOBATTO, q)
         self.reserve(&self.y, q, 1)
@@ -64,7 +68,11 @@ cdef class ReferenceRule(Workspace):
             put(self.factors, j, pow(self.rule.x[j], self.spare_powers(map) + (
                 map.power * map.density_pole if self.integrand.equation.general else 0)))
         for b in range(self.weights.columns):
-            power = self.integrand.equation.powers[b]
+            power, twin = self.integrand.equation.powers[b], self.integrand.equation.twins[b]
+            if twin < b:
+                for j in range(q):
+                    put(self.weights, j, b, at(self.weights, j, twin))
+                continue
             if self.integrand.as_in_paper:
                 jacobi_rule(q, power.alpha - 1, 0, x, weights)
                 for j in range(q):
@@ -83,16 +91,34 @@ cdef class ReferenceRule(Workspace):
     cdef int _mapped_moments(self) except -1 nogil:
         cdef Measure measure = Measure(0, 0, self.map.power, self.map.density_pole
                                        + self.spare_powers(self.map) / self.map.power)
-        cdef Py_ssize_t b, count
+        cdef Py_ssize_t b
+        cdef double low = self.integrand.equation.lowest_alpha
         self.reserve(&self.moments, self.weights.columns, FINE_NODES)
-        self.reserve(&self._y, MAX_GRADED_PIECES * FINE_NODES, 1)
-        self.reserve(&self._weights, MAX_GRADED_PIECES * FINE_NODES, 1)
+        if self.moments.rows > ALPHA_NODES and (
+                0 < self.integrand.equation.highest_alpha - low <= NARROW * low):
+            return self._interpolate_moments(measure)
         for b in range(self.moments.rows):
-            measure.alpha = self.integrand.equation.powers[b].alpha
-            count = fine_rule(measure, self._y.data, self._weights.data)
-            if b == 0:  # the nodes do not depend on α
-                self.reserve(&self._basis, FINE_NODES, count)
-                vandermonde_by_degree(self._y.data, self._basis)
-            linalg.product(self._basis, rows(self._weights, 0, count), rows(self.moments, b, 1),
-                           False)
+            if self.integrand.equation.twins[b] == b:
+                measure.alpha = self.integrand.equation.powers[b].alpha
+                self.finder.find(measure, rows(self.moments, b, 1))
+        return 0
+
+    cdef int _interpolate_moments(self, Measure measure) except -1 nogil:
+        """They are analytic in α up to the pole at 0, so a narrow sweep needs only a few."""
+        cdef const Nodes* rule = nodes(GAUSS, ALPHA_NODES)
+        cdef double low = self.integrand.equation.lowest_alpha, x
+        cdef double width = self.integrand.equation.highest_alpha - low
+        cdef double basis[ALPHA_NODES]
+        cdef Py_ssize_t k, b
+        self.reserve(&self._samples, 2 * ALPHA_NODES, FINE_NODES)
+        cdef Array samples = rows(self._samples, 0, ALPHA_NODES)
+        cdef Array series = rows(self._samples, ALPHA_NODES, ALPHA_NODES)
+        for k in range(ALPHA_NODES):
+            measure.alpha = low + width * rule.x[k]
+            self.finder.find(measure, rows(samples, k, 1))
+        linalg.product(rule.analysis, samples, series, False)
+        for b in range(self.moments.rows):
+            x = (self.integrand.equation.powers[b].alpha - low) / width
+            vandermonde(&x, view(basis, 1, ALPHA_NODES))
+            linalg.product(view(basis, 1, ALPHA_NODES), series, rows(self.moments, b, 1), False)
         return 0

@@ -157,7 +157,7 @@ cdef class Refiner(Workspace):
         self.probes.resize(self.range_count, 2 * PROBES)
         self.probes.precise = True
         for i in range(self.range_count):
-            self.probes.runs[i], distance = Run(i, 0), 0.1
+            self.probes.runs[i], distance = Run(i, 0, False), 0.1
             for k in range(PROBES):
                 distance *= PROBE_STEP
                 self._place(self.probes, 2 * i * PROBES + k, self.ranges + i, 1 - distance,
@@ -239,7 +239,7 @@ cdef class Refiner(Workspace):
                 put(self.trial.weights, run * Q + j, b, scale * weights[j] * poles[j])
         for j in range(Q):
             put(self.factors, run, j, at(self.factors, run, j) * poles[j])
-        self.trial.runs[run] = Run(span.target, 0)
+        self.trial.runs[run] = Run(span.target, 0, False)
         self.trial.precise |= self._shift(part) > PRECISE_FROM
         if part.closing:
             self._lay_closing(run, part)
@@ -268,15 +268,16 @@ cdef class Refiner(Workspace):
             else:
                 distance *= part.piece.length
                 self._place(self.trial, run * Q + j, part.span, 1 - distance, distance)
-        self.trial.runs[run].closing_order = (self.equation.powers[0].alpha if part.piece.start
-                                              else 1 if self.equation.general else 1 - pole)
+        self.trial.runs[run] = Run(part.span.target, 1 if self.equation.general else 1 - pole,
+                                   part.piece.start > 0)
 
     cdef double _error_of(self, Py_ssize_t run, const Part* part, Py_ssize_t column,
                           double* relative) except -1 nogil:
         """The error that a part may make, or 0 if only rounding shows. Also sets its roughness."""
         cdef Array values = self.trial.values_of(run), factors = rows(self.factors, run, 1)
         cdef Array weights = rows(self.trial.weights, run * Q, Q)
-        cdef double order = self.trial.runs[run].closing_order, mass = 0, rough, top = 0
+        cdef double order = self.trial.closing_order(run, column), mass = 0, rough, top = 0
+        cdef Py_ssize_t m = column % weights.columns
         cdef double scaled[Q]
         cdef int j
         if order:  # the series of u is read at one point of the piece, too
@@ -284,10 +285,10 @@ cdef class Refiner(Workspace):
                          - at(values, <int>CLOSING_NODES, column))
             rough += part.piece.length * fabs(at(values, <int>CLOSING_NODES, column))
             relative[0] = 1
-            return fabs(at(weights, <int>CLOSING_NODES, 0)) * rough if isfinite(rough) else 0
+            return fabs(at(weights, <int>CLOSING_NODES, m)) * rough if isfinite(rough) else 0
         for j in range(Q):
             scaled[j] = at(values, j, column) * at(factors, j)
-            mass += fabs(at(weights, j, 0) / at(factors, j)) if at(factors, j) else 0
+            mass += fabs(at(weights, j, m) / at(factors, j)) if at(factors, j) else 0
             top = larger(fabs(scaled[j]), top)
         rough = roughness(self._rule(part), view(scaled, Q, 1), NULL, 0)
         if not isfinite(rough):
@@ -336,7 +337,8 @@ cdef class Refiner(Workspace):
                     miss -= series[k] * basis[k]
                 worst = larger(fabs(miss) - blur / distance, worst)
         worst -= Q * (fabs(series[Q - 1]) + fabs(series[Q - 2]))
-        worst *= fabs(at(self.trial.weights, run * Q + (0 if left else Q - 1), 0))
+        worst *= fabs(at(self.trial.weights, run * Q + (0 if left else Q - 1),
+                         column % self.trial.weights.columns))
         return worst if worst > 0 and isfinite(worst) else 0
 
     cdef int _judge(self, Py_ssize_t run, Part* part) except -1 nogil:
@@ -344,14 +346,14 @@ cdef class Refiner(Workspace):
         cdef Array values = self.trial.values_of(run), scale = rows(self.scale, part.span.target, 1)
         cdef double duration = self._duration(part), size, error, relative = 0
         cdef double lag = self._lag(part)
-        cdef Py_ssize_t c, j
+        cdef Py_ssize_t c, j, m
         part.roughness = part.error = 0
         for c in range(values.columns):
             if values.columns > 1 and not is_alive(self.equation, c):
                 continue
-            size = 0
+            size, m = 0, c % self.trial.weights.columns
             for j in range(Q):
-                size += fabs(at(self.trial.weights, run * Q + j, 0) * at(values, j, c))
+                size += fabs(at(self.trial.weights, run * Q + j, m) * at(values, j, c))
             put(scale, c, larger(size, at(scale, c)))
             error = self._error_of(run, part, c, &relative)
             if error > self.integrand.fine_accuracy * at(scale, c):

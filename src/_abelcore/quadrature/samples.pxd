@@ -19,6 +19,7 @@ cdef enum:
 cdef struct Run:
     int target
     double closing_order  # ω of the weight r^(ω−1) in a closing run, or 0 for an ordinary one
+    bint on_diagonal  # then ω is each column's own α
 
 
 @cython.final
@@ -44,6 +45,9 @@ cdef class Samples(Workspace):
     cdef Array values_of(self, Py_ssize_t run) noexcept nogil
     cdef void place(self, Py_ssize_t point, const Element* element, Time t, double reach,
                     double share, double back) noexcept nogil
+    cdef void place_run(self, Py_ssize_t run, const Element* element, Time t, double reach,
+                        Array shares, Array backs) noexcept nogil
+    cdef double closing_order(self, Py_ssize_t run, Py_ssize_t column) noexcept nogil
     cdef int evaluate(self, const double* u) except -1 nogil
     cdef int multiply(self, Array values) except -1 nogil
     cdef int expand(self, const Element* element, Array coefficients, double pole) except -1 nogil

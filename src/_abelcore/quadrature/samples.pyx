@@ -20,6 +20,24 @@ cdef enum:
 cdef double SAME_POWER = 0.1
 
 
+cdef struct Stretch:
+    Time left, right
+    double length
+    double low, high  # the floats at which functions may be called
+
+
+cdef inline Stretch stretch_of(const Element* element, Time t, double reach) noexcept nogil:
+    cdef double low = next_up(element.left.value)
+    return Stretch(element.left, after(element.left, reach), reach, low,
+                   larger(next_down(smaller(t.value, element.right.value)), low))
+
+
+cdef inline Time source_time(Stretch stretch, double share, double back) noexcept nogil:
+    """The nearer end gives it to more digits."""
+    return within(after(stretch.left, stretch.length * share) if share < back
+                  else after(stretch.right, -stretch.length * back), stretch.low, stretch.high)
+
+
 @cython.final
 cdef class Samples(Workspace):
     """Runs of q points, each of which adds to the integral at one target."""
@@ -58,14 +76,23 @@ cdef class Samples(Workspace):
     cdef void place(self, Py_ssize_t point, const Element* element, Time t, double reach,
                     double share, double back) noexcept nogil:
         """Set the times of a point that lies `share` of the way over the first `reach` of an
-        element, and `back` of it from the end. The nearer end gives s to more digits.
+        element, and `back` of it from the end.
         """
-        cdef double low = next_up(element.left.value)
-        cdef Time s = (after(element.left, reach * share) if share < back
-                       else after(after(element.left, reach), -reach * back))
-        self.t[point] = t
-        self.s[point] = within(s, low,
-                               larger(next_down(smaller(t.value, element.right.value)), low))
+        self.t[point], self.s[point] = t, source_time(stretch_of(element, t, reach), share, back)
+
+    cdef void place_run(self, Py_ssize_t run, const Element* element, Time t, double reach,
+                        Array shares, Array backs) noexcept nogil:
+        """The same for all the points of a run."""
+        cdef Stretch stretch = stretch_of(element, t, reach)
+        cdef Py_ssize_t j
+        for j in range(self.q):
+            self.t[run * self.q + j] = t
+            self.s[run * self.q + j] = source_time(stretch, at(shares, j), at(backs, j))
+
+    cdef double closing_order(self, Py_ssize_t run, Py_ssize_t column) noexcept nogil:
+        if self.runs[run].on_diagonal:
+            return self.equation.powers[column % self.equation.layout.alphas].alpha
+        return self.runs[run].closing_order
 
     cdef int evaluate(self, const double* u) except -1 nogil:
         cdef Py_ssize_t run, c
@@ -76,13 +103,13 @@ cdef class Samples(Workspace):
                 values = self.values_of(run)
                 for c in range(values.columns):
                     put(values, <int>CLOSING_NODES, c,
-                        closing_value(values, c, self.runs[run].closing_order, 0))
+                        closing_value(values, c, self.closing_order(run, c), 0))
         return 0
 
     cdef int multiply(self, Array values) except -1 nogil:
         """Weights times values, as [point][copy], with a copy for each α and each column."""
         cdef Array weights = self.weights
-        cdef Py_ssize_t alphas = weights.columns, width = values.columns, j, k, b
+        cdef Py_ssize_t alphas = weights.columns, width = values.columns, members, first, j, k, b
         self.reserve(&self.terms, values.rows, max(width, alphas))
         cdef Array out = self.terms
         if alphas == width:
@@ -96,6 +123,14 @@ cdef class Samples(Workspace):
             for j in range(out.rows):
                 for b in range(alphas):
                     put(out, j, b, at(weights, j, b) * at(values, j))
+        elif self.equation.orders > 1:  # a Jacobian, each of whose rows has its own order
+            members = self.equation.layout.width
+            out, values = split(out, members), split(values, members)
+            for j in range(out.rows):
+                for k in range(width // members):
+                    first = k // self.equation.orders * members
+                    for b in range(members):
+                        put(out, j, k, b, at(weights, j, first + b) * at(values, j, k, b))
         else:
             out, values = split(out, alphas), split(values, alphas)
             for j in range(out.rows):

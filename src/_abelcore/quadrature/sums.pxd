@@ -2,6 +2,7 @@ cimport cython
 
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
+from _abelcore.basis.weights cimport Power
 from _abelcore.problem.equation cimport Equation
 from _abelcore.quadrature.integrand cimport Integrand
 from _abelcore.quadrature.panels cimport Panel, Panels
@@ -26,7 +27,7 @@ cdef class Sums(Workspace):
     cdef const Panel** queue
     cdef Py_ssize_t queued
     cdef int* _failed  # [panel of the block][target]
-    cdef Array _sources, _u, _series, _plain
+    cdef Array _sources, _u, _series, _plain, _by_alpha, _scale
 
     cdef int clear(self) except -1 nogil
     cdef int add_leaves(self, Targets targets, Py_ssize_t first, Py_ssize_t last, Array out,
@@ -38,8 +39,8 @@ cdef class Sums(Workspace):
     cdef int _block(self, Targets targets, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t size,
                     Array out, Array noise) except -1 nogil
     cdef int _weigh(self, Targets targets, Py_ssize_t start, Py_ssize_t stop) except -1 nogil
-    cdef void _weigh_near(self, Targets targets, Py_ssize_t target, const Panel* panel,
-                          Py_ssize_t node) noexcept nogil
+    cdef void _weigh_one(self, Targets targets, Py_ssize_t target, Py_ssize_t start,
+                         Py_ssize_t stop, Power power, Array out) noexcept nogil
     cdef bint _check(self, Targets targets, const Panel* panel, Py_ssize_t node,
                      int* failed) noexcept nogil
     cdef int _accumulate(self, Samples samples, Array sources, Array out) except -1 nogil

@@ -7,13 +7,13 @@ cimport cython
 from libc.string cimport memcpy
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport add, at, copy, fill, peak, put, reshape, rows, split, total
+from _abelcore.base.arrays cimport add, at, copy, fill, peak, put, ref, reshape, rows, split, total
 from _abelcore.base.floats cimport larger, smaller, spacing
 from _abelcore.base.simd cimport raise_to
 from _abelcore.base.times cimport Time, between
 from _abelcore.basis.element cimport UNDERFLOW, Element, affine, element_between, position
 from _abelcore.basis.legendre cimport MAX_NODES
-from _abelcore.basis.weights cimport Power, product_weights
+from _abelcore.basis.weights cimport product_weights
 from _abelcore.quadrature.panels cimport is_compressed
 from _abelcore.quadrature.resolution cimport ALONG_S, REFERENCE_NODES
 from _abelcore.quadrature.samples cimport Run, is_resolved
@@ -36,6 +36,7 @@ cdef class Sums(Workspace):
     cdef int clear(self) except -1 nogil:
         self.clustered = False
         self.zeros(&self.local_scale, 1, self.equation.layout.sampled)
+        self.reserve(&self._scale, 1, self.equation.layout.sampled)
         self.zeros(&self.scale, 1, self.equation.layout.sampled)
         return self.panels.clear(self.equation.layout.columns)
 
@@ -107,27 +108,40 @@ cdef class Sums(Workspace):
         """Add these queued panels, which have `size` nodes in all, with one call."""
         cdef Py_ssize_t count = targets.count, i, j, p, node = 0
         cdef const Panel* panel
+        cdef Time* times
+        cdef Time t
         cdef int* failed
+        cdef bint called = not (self.integrand.is_constant or self.integrand.patched)
         self.reserve(&self._sources, size, out.columns)
         self.reserve(&self._u, count * size * self.equation.general, out.columns)
         self.samples.resize(count, size)
         self.samples.precise = self.equation.far_from_zero and not self.integrand.as_in_paper
         for p in range(start, stop):
             panel = self.queue[p]
-            memcpy(self.samples.s + node, self.panels.s + panel.row, panel.rule.n * sizeof(Time))
+            if called:
+                memcpy(self.samples.s + node, self.panels.s + panel.row,
+                       panel.rule.n * sizeof(Time))
             copy(self.panels.values_of(panel), rows(self._sources, node, panel.rule.n))
             node += panel.rule.n
         self._weigh(targets, start, stop)
         for i in range(count):
-            self.samples.runs[i] = Run(i, 0)
-            if self.integrand.is_constant:
+            self.samples.runs[i] = Run(i, 0, False)
+            if self.integrand.patched:
+                self.integrand.patch.along(targets.t[i].value, at(targets.offset, i),
+                                           rows(self._plain, 0, 1), self.samples.values_of(i).data)
+            if not called:
                 continue
+            times, t = self.samples.t + i * size, targets.t[i]
             for j in range(size):
-                self.samples.t[i * size + j], self.samples.s[i * size + j] = (
-                    targets.t[i], self.samples.s[j])
+                times[j] = t
+            if i:
+                memcpy(self.samples.s + i * size, self.samples.s, size * sizeof(Time))
             if self.equation.general:
                 copy(self._sources, rows(self._u, i * size, size))
-        self.samples.evaluate(self._u.data if self.equation.general else NULL)
+        if self.integrand.patched:
+            self.equation.watch.spend(count * size)
+        else:
+            self.samples.evaluate(self._u.data if self.equation.general else NULL)
         if not self.integrand.needs_checks():
             return self._accumulate(self.samples, self._sources, out)
         self.grow(&self._failed, (stop - start) * (count + 1) * sizeof(int))
@@ -147,52 +161,51 @@ cdef class Sums(Workspace):
 
     cdef int _weigh(self, Targets targets, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
         """Give all far panels their plain weights in one sweep, and the near ones their own."""
-        cdef Py_ssize_t size = self.samples.q, p, i, j, node = 0
-        cdef bint sweep = self.equation.layout.alphas == 1
+        cdef Py_ssize_t size = self.samples.q, alphas = self.equation.layout.alphas
+        cdef Py_ssize_t p, i, j, b, node = 0
         cdef const Panel* panel
-        cdef Array row
         cdef double gap
-        if sweep:
-            # Each node's distance before the element; its weight.
-            self.reserve(&self._plain, 2, size)
-            for p in range(start, stop):
-                panel, gap = self.queue[p], between(self.queue[p].right, targets.element.left)
-                for j in range(panel.rule.n):
-                    put(self._plain, 0, node + j, gap + panel.length * panel.rule.back[j])
-                    put(self._plain, 1, node + j,
-                        self.equation.powers.gain * panel.length * panel.rule.weights[j])
-                node += panel.rule.n
-            for i in range(targets.count):
-                row, gap = rows(self.samples.weights, i * size, size), at(targets.offset, i)
-                for j in range(size):
-                    put(row, j, at(self._plain, 0, j) + gap)
-                raise_to(size, self.equation.powers.alpha - 1, row.data)
-                for j in range(size):
-                    put(row, j, at(row, j) * at(self._plain, 1, j))
-        node = 0
+        self.reserve(&self._plain, 2, size)  # each node's distance before the element; its weight
         for p in range(start, stop):
             panel, gap = self.queue[p], between(self.queue[p].right, targets.element.left)
-            for i in range(targets.count):
-                if not sweep or gap + at(targets.offset, i) < panel.far * panel.length:
-                    self._weigh_near(targets, i, panel, i * size + node)
+            for j in range(panel.rule.n):
+                put(self._plain, 0, node + j, gap + panel.length * panel.rule.back[j])
+                put(self._plain, 1, node + j, panel.length * panel.rule.weights[j])
             node += panel.rule.n
+        self.reserve(&self._by_alpha, alphas, size)
+        cdef Array row, weights = self.samples.weights
+        for i in range(targets.count):
+            for b in range(alphas):
+                if self.equation.twins[b] == b:
+                    row = rows(weights, i * size, size) if alphas == 1 else rows(self._by_alpha, b,
+                                                                                 1)
+                    self._weigh_one(targets, i, start, stop, self.equation.powers[b], row)
+            for j in range(size if alphas > 1 else 0):
+                for b in range(alphas):
+                    put(weights, i * size + j, b, at(self._by_alpha, self.equation.twins[b], j))
         return 0
 
-    cdef void _weigh_near(self, Targets targets, Py_ssize_t target, const Panel* panel,
-                          Py_ssize_t node) noexcept nogil:
-        cdef double gap = between(panel.right, targets.element.left) + at(targets.offset, target)
-        cdef double weights[MAX_NODES]
-        cdef Power power
-        cdef Py_ssize_t b, j
-        for b in range(self.equation.layout.alphas):
-            power = self.equation.powers[b]
-            product_weights(power, panel.rule, gap if gap > UNDERFLOW else 0, panel.length,
-                            panel.far, weights)
+    cdef void _weigh_one(self, Targets targets, Py_ssize_t target, Py_ssize_t start,
+                         Py_ssize_t stop, Power power, Array out) noexcept nogil:
+        cdef double offset = at(targets.offset, target), gap
+        cdef Array plain = self._plain
+        cdef Py_ssize_t node = 0, p, j
+        cdef const Panel* panel
+        for j in range(plain.columns):
+            put(out, j, at(plain, 0, j) + offset)
+        raise_to(plain.columns, power.alpha - 1, out.data)
+        for j in range(plain.columns):
+            put(out, j, at(out, j) * power.gain * at(plain, 1, j))
+        for p in range(start, stop):
+            panel = self.queue[p]
+            gap = between(panel.right, targets.element.left) + offset
+            if gap < panel.far * panel.length:
+                product_weights(power, panel.rule, gap if gap > UNDERFLOW else 0, panel.length,
+                                panel.far, ref(out, node))
+            node += panel.rule.n
             if gap <= UNDERFLOW:  # gap^α may still matter
-                weights[panel.rule.n - 1] -= (
-                    power.gain / power.alpha * targets.offset_to(target, power.alpha))
-            for j in range(panel.rule.n):
-                put(self.samples.weights, node + j, b, weights[j])
+                add(out, node - 1,
+                    -power.gain / power.alpha * targets.offset_to(target, power.alpha))
 
     cdef bint _check(self, Targets targets, const Panel* panel, Py_ssize_t node,
                      int* failed) noexcept nogil:
@@ -202,26 +215,31 @@ cdef class Sums(Workspace):
         cdef double singular[MAX_NODES]
         cdef double mass = 0
         cdef bint trusted = self._is_trusted(targets, panel), trouble = False
-        cdef Array values, weights
+        cdef Array values, weights, scale = self.scale
         shift = shift * smaller(shift, 1) if self.samples.precise else shift
         for i in range(targets.count):
             values = rows(self.samples.values, i * size + node, q)
             weights = rows(self.samples.weights, i * size + node, q)
             mass = total(weights, 0)
+            if weights.columns > 1:  # the tests are in terms of the first α's weights
+                scale = self._scale
+                for c in range(scale.columns):
+                    put(scale, c, at(self.scale, c) * mass / total(weights, c % weights.columns))
             if is_compressed(panel):  # the kernel and the singular factor must make one polynomial
                 for j in range(q):
                     singular[j] = at(weights, j, 0) / panel.rule.weights[j]
                 failed[i] = not trusted or not is_resolved(
-                    self.equation, panel.rule, values, singular, self.scale,
+                    self.equation, panel.rule, values, singular, scale,
                     CLUSTER_ACCURACY if panel.count > 1 else self.integrand.fine_accuracy, shift)
             else:
                 failed[i] = not trusted or not is_resolved(
-                    self.equation, panel.rule, values, NULL, self.scale,
+                    self.equation, panel.rule, values, NULL, scale,
                     self.integrand.accuracy / mass, shift)
             trouble |= failed[i]
         if not trouble:
             for c in range(values.columns):
-                add(self.scale, c, mass / q * total(values, c))
+                add(self.scale, c, total(values, c) / q * (
+                    mass if weights.columns == 1 else total(weights, c % weights.columns)))
             return False
         for i in range(targets.count):
             if failed[i] or panel.count > 1:

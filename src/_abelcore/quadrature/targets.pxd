@@ -10,13 +10,15 @@ from _abelcore.basis.rules cimport Nodes
 @cython.final
 cdef class Targets(Workspace):
     cdef Element element
-    cdef int count
+    cdef int count, _room
     cdef Array x, offset  # [target]: the place on the element, and t − left
     cdef Time* t  # where to call functions
 
     cdef void clear(self, const Element* element) noexcept nogil
+    cdef int _extend(self, Py_ssize_t count) except -1 nogil
     cdef int _append(self, double x, double offset) except -1 nogil
     cdef int add(self, double x) except -1 nogil
     cdef int add_offset(self, double offset) except -1 nogil
+    cdef int add_offsets(self, Array offsets) except -1 nogil
     cdef int lay(self, const Element* element, const Nodes* rule) except -1 nogil
     cdef double offset_to(self, Py_ssize_t target, double exponent) noexcept nogil

@@ -3,6 +3,8 @@ cimport cython
 from libc.math cimport pow
 
 from _abelcore.base.arrays cimport at, put
+from _abelcore.base.floats cimport TINY, larger
+from _abelcore.base.simd cimport raise_to
 from _abelcore.basis.element cimport UNDERFLOW, offset_at, position, time_at
 
 
@@ -11,11 +13,18 @@ cdef class Targets(Workspace):
     cdef void clear(self, const Element* element) noexcept nogil:
         self.element, self.count = element[0], 0
 
+    cdef int _extend(self, Py_ssize_t count) except -1 nogil:
+        self.count += count
+        if self.count > self._room:
+            self._room = 2 * self.count + 32
+            self.reserve(&self.x, self._room, 1)
+            self.reserve(&self.offset, self._room, 1)
+            self.grow(&self.t, self._room * sizeof(Time))
+        self.x.rows = self.offset.rows = self.count
+        return 0
+
     cdef int _append(self, double x, double offset) except -1 nogil:
-        self.count += 1
-        self.reserve(&self.x, self.count, 1)
-        self.reserve(&self.offset, self.count, 1)
-        self.grow(&self.t, self.count * sizeof(Time))
+        self._extend(1)
         put(self.x, self.count - 1, x)
         put(self.offset, self.count - 1, offset)
         self.t[self.count - 1] = time_at(&self.element, offset)
@@ -26,6 +35,18 @@ cdef class Targets(Workspace):
 
     cdef int add_offset(self, double offset) except -1 nogil:
         return self._append(position(&self.element, offset), offset)
+
+    cdef int add_offsets(self, Array offsets) except -1 nogil:
+        """Many at once, all of them inside the element."""
+        cdef Py_ssize_t first = self.count, j
+        self._extend(offsets.rows)
+        for j in range(offsets.rows):
+            put(self.offset, first + j, at(offsets, j))
+            put(self.x, first + j, larger(at(offsets, j) / self.element.length, TINY))
+            self.t[first + j] = time_at(&self.element, at(offsets, j))
+        if self.element.map.power != 1:
+            raise_to(offsets.rows, 1 / self.element.map.power, self.x.data + first)
+        return 0
 
     cdef int lay(self, const Element* element, const Nodes* rule) except -1 nogil:
         """Make the rule's nodes the targets."""

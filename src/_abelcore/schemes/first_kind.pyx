@@ -127,7 +127,7 @@ cdef class FirstKind(Linear):
         self.reserve(&self._v, points.count, width)
         self.reserve(&self._errors, points.count, width)
         self.expand(points, self.step.u, self._u)
-        linalg.product(self._basis, self.step.v, self._v, False)
+        self.expand_again(self.step.v, self._v)
         scale_by_pole(points, map.pole, self._u)
         self.equation.call(self.equation.psi, self.points_of(points), self._u.data, self._errors)
         scale_by_pole(points, -map.density_pole, self._errors)

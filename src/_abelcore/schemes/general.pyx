@@ -61,6 +61,8 @@ cdef class General(Scheme):
     def __init__(self, Step step):
         super().__init__(step)
         self.newton, self.descent, self.branch = Newton(), Descent(), Branch(step)
+        self.vector_roots, self.local_solver = VectorRoots(), LinearSolver()
+        self.is_vector = not self.equation.second_kind and self.equation.layout.components > 1
 
     cdef int _integrate(self, Rows known) except -1 nogil:
         """Set `sums` and `sizes` from the values that were last sampled."""
@@ -153,9 +155,18 @@ cdef class General(Scheme):
         """In the first kind, the constant u that satisfies the equation at each target."""
         self.pointwise_rows = <void*>known
         self.begin_at(known.targets, u)
+        if self.is_vector:
+            return self.vector_roots.solve(Pointwise(<void*>self, pointwise, NULL), known.rhs, u,
+                                           self.accuracy, self.equation.layout.width,
+                                           self.step.fault)
         self.branch.roots.prepare(Pointwise(<void*>self, pointwise, pointwise_slopes), known.rhs, u,
                                   self.scale, self.accuracy, self.step.fault)
         return self.branch.settle_roots(False, self.start, &self.searches)
+
+    cdef bint _is_found(self, Py_ssize_t target, Py_ssize_t column) noexcept nogil:
+        if self.is_vector:
+            return self.vector_roots.is_found(target, column)
+        return not at(self.branch.roots.miss, target, column)
 
     cdef int _fit(self, Array coefficients) except -1 nogil:
         """The series through `values`."""
@@ -171,8 +182,8 @@ cdef class General(Scheme):
         else:
             self._solve_pointwise(self.step.nodes, self.values)
             for c in range(self.values.columns):  # a fold may lie far closer to u than the guess
-                if self.step.first and not self.step.fault[c] and not at(
-                        self.branch.roots.miss, self.values.rows - 1, c):
+                if self.step.first and is_active(self.step, c) and (
+                        self._is_found(self.values.rows - 1, c)):
                     put(self.start, c, at(self.values, self.values.rows - 1, c))
         self.reserve(&self._fitted, self.values.rows, self.values.columns)
         self._fit(self._fitted)
@@ -203,9 +214,12 @@ cdef class General(Scheme):
             if not self.newton.has_failed(b) or self.step.fault[b]:
                 continue
             miss = total(self.newton.residuals, b)
-            if patient and miss <= near_miss * total(reshape(self.step.nodes.rhs, width), b):
+            if self.is_vector and isfinite(miss) and not self._factor_at(self.values.rows - 1, b):
+                self.step.fault[b] = ZERO_KERNEL
+            elif patient and not self.is_vector and miss <= near_miss * total(
+                    reshape(self.step.nodes.rhs, width), b):
                 put(self.step.defect, b, total(reshape(self.step.u, width), b))
-            elif total(reshape(self.response, width), b) == 0:
+            elif not self.is_vector and total(reshape(self.response, width), b) == 0:
                 self.step.fault[b] = ZERO_KERNEL
             else:
                 self.step.fault[b] = NO_ROOT if isfinite(miss) else BAD_INTEGRAND
@@ -245,6 +259,8 @@ cdef class General(Scheme):
                 self._restart()
             self._iterate(restart)
             self._residual(self.step.nodes, self.step.u, self.values)
+            if self.adaptive and self.equation.layout.components > 1:  # for the growing modes
+                self._linearise()
             self._set_scale(self.step.nodes, True)
             restart = False
             if refinements == REFINEMENTS or self._is_hopeless() or (
@@ -253,7 +269,8 @@ cdef class General(Scheme):
             self.step.nodes.local.improve(self.step.u)
             refinements += self.step.nodes.local.refined
         copy(self.step.u, self.step.v)
-        if not self.equation.second_kind and not self.step.nodes.local.integrand.as_in_paper:
+        if not (self.equation.second_kind or self.is_vector
+                or self.step.nodes.local.integrand.as_in_paper):
             linalg.product(self.basis, self.step.u, self.values, False)
             self.branch.find_folds(self.values, self.start, self.adaptive)
         return self._measure() if self.adaptive else 0
@@ -291,7 +308,7 @@ cdef class General(Scheme):
             for c in range(d):
                 column = c * width + b
                 for i in range(n):  # alternating signs disturb the solution most
-                    put(self._vector, i, c, (1 - 2 * (i % 2)) * (
+                    put(self._vector, i, c, (1 - 2 * ((i + c * self.is_vector) % 2)) * (
                         at(self.step.nodes.noise, i, column)
                         + EPS / 2 * fabs(at(self.step.u, column))
                         * (self.equation.second_kind * at(self.basis, i, 0)
@@ -310,7 +327,7 @@ cdef class General(Scheme):
         cdef Py_ssize_t i, c, node
         cdef double x, share, identity = 0
         # In a system, a stiff component does not excuse a residual that may lie in a slow mode.
-        cdef bint damped = self.equation.layout.components == 1
+        cdef bint damped = self.equation.layout.components == 1 or self.is_vector
         cdef double exponent = self.step.element.map.power * (
             clip(self.step.early_order, 0, 4) - self.step.element.map.density_pole)
         self._set_scale(checks, True)
@@ -330,8 +347,45 @@ cdef class General(Scheme):
             for c in range(self._fitted.columns):
                 put(self._fitted, i, c,
                     (fabs(at(self._fitted, i, c)) - NOISE_MARGIN * at(checks.noise, i, c))
-                    / (identity + share * at(self.response, node, c)))
+                    / (identity + share * (1 if self.is_vector else at(self.response, node, c))))
+        if self.is_vector:
+            self._unmix(checks.targets, self._fitted)
         self.note_defects(self._fitted, checks.targets)
+        return 0
+
+    cdef bint _factor_at(self, Py_ssize_t node, Py_ssize_t member) except -1 nogil:
+        """Invert the integral of ∂g/∂u up to a node. Return whether it is regular."""
+        cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
+        cdef Py_ssize_t i, k
+        self.local_solver.resize(1, d)
+        self.reserve(&self._inverse, d, d)
+        for i in range(d):
+            for k in range(d):
+                put(self.local_solver.matrix(0), k, i,
+                    at(self.step.nodes.local.matrix, node, 0, (i * d + k) * width + member))
+        self.local_solver.setup(0)
+        self.local_solver.invert(0, self._inverse)
+        return self.local_solver.regular[0]
+
+    cdef int _unmix(self, Targets targets, Array errors) except -1 nogil:
+        """Turn bounds on the residuals of a first-kind system into bounds on its components."""
+        cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
+        cdef Py_ssize_t b, i, c, k, node, factored
+        errors = split(errors, width)
+        self.reserve(&self._vector, d, 1)
+        for b in range(width):
+            factored = -1
+            for i in range(errors.rows):
+                node = self.step.node_after(at(targets.x, i))
+                if node != factored:
+                    factored = node
+                    self._factor_at(node, b)
+                for k in range(d):
+                    put(self._vector, k, larger(at(errors, i, k, b), 0))
+                for c in range(d):
+                    put(errors, i, c, b, 0)
+                    for k in range(d):
+                        add(errors, i, c, b, fabs(at(self._inverse, c, k)) * at(self._vector, k))
         return 0
 
     cdef int leading_terms(self, Rows ladder, Leading out) except -1 nogil:
@@ -346,18 +400,23 @@ cdef class General(Scheme):
             self._solve_pointwise(ladder, out.u)
             self.searches, self.accuracy = searches, accuracy
             copy(ladder.rhs, out.v)
+            if self.is_vector:
+                self.vector_roots.spread(ladder.noise, out.u_noise)
+            else:
+                for i in range(size(out.u)):
+                    put(out.u_noise, i, fabs(at(ladder.noise, i) / at(self.branch.roots.slope, i)))
         for i in range(out.v.rows):
-            weight = ladder.targets.offset_to(i, self.equation.powers[0].alpha)
             for c in range(out.v.columns):
+                weight = ladder.targets.offset_to(
+                    i, self.equation.powers[c % self.equation.layout.alphas].alpha)
                 if self.equation.second_kind:
                     put(out.u, i, c, at(ladder.rhs, i, c) + at(out.v, i, c))
                     put(out.u_noise, i, c, at(ladder.noise, i, c) + 4 * EPS * fabs(at(out.u, i, c)))
                     put(out.v_noise, i, c, 4 * EPS * fabs(at(out.v, i, c)) / weight)
                 else:
-                    put(out.u, i, c, NAN if at(self.branch.roots.miss, i, c) else at(out.u, i, c))
-                    put(out.u_noise, i, c,
-                        fabs(at(ladder.noise, i, c) / at(self.branch.roots.slope, i, c))
-                        + FULL_ACCURACY * (fabs(at(out.u, i, c)) + at(self.scale, c)))
+                    put(out.u, i, c, at(out.u, i, c) if self._is_found(i, c) else NAN)
+                    add(out.u_noise, i, c,
+                        FULL_ACCURACY * (fabs(at(out.u, i, c)) + at(self.scale, c)))
                     put(out.v_noise, i, c, 2 * at(ladder.noise, i, c) / weight)
                 put(out.v, i, c, at(out.v, i, c) / weight)
         return 0

@@ -24,17 +24,15 @@ cdef class Linear(Scheme):
         self.solver = LinearSolver()
 
     cdef int solve(self) except -1 nogil:
-        cdef Py_ssize_t n = self.step.element.n, d = self.equation.layout.components, k, i, b
+        cdef Py_ssize_t n = self.step.element.n, k, i
         self.step.nodes.local.resolve_kernel()
         self.step.order = self.step.nodes.local.order_at(n - 1)
         self.step.early_order = self.step.nodes.local.order_at(0)
         cdef Array matrix = self.step.nodes.local.matrix
         if self.equation.second_kind:
-            self.step.zeros(&self.step.feedback, 1, d * d * self.equation.layout.width)
-            for k in range(d):
-                for b in range(self.equation.layout.width):
-                    put(split(self.step.feedback, self.equation.layout.width), 0, k * d + k, b,
-                        at(matrix, n - 1, 0, b % matrix.depth))
+            self.step.reserve(&self.step.feedback, 1, self.equation.layout.columns)
+            for k in range(self.equation.layout.columns):
+                put(self.step.feedback, k, at(matrix, n - 1, 0, k % matrix.depth))
         self._assemble(self.step.nodes)
         self._factor_and_solve()
         copy(self.step.v, self.step.u)
@@ -77,10 +75,10 @@ cdef class Linear(Scheme):
                 for k in range(n):
                     put(lu, k, i, at(self._weights, i) * at(matrix, i, k, m))
             if not self.solver.setup(0):
-                for c in range(self.equation.layout.width):
-                    if c % copies == m and not self.step.fault[c]:
-                        self.step.fault[c] = (ZERO_KERNEL if isfinite(total(mass, m))
-                                              else BAD_INTEGRAND)
+                for repeat in range(v.columns // copies):
+                    c = (repeat * copies + m) % self.equation.layout.width
+                    self.step.fault[c] = self.step.fault[c] or (
+                        ZERO_KERNEL if isfinite(total(mass, m)) else BAD_INTEGRAND)
             for k in range(n):
                 put(self._vector, k, 1 - 2 * (k % 2))
             self.solver.solve_transposed(0, self._vector.data)

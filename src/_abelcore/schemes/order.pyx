@@ -47,13 +47,13 @@ cdef class OrderProbe(Workspace):
         the lag with s and u held fixed. If `refuse`, members beyond all points get a fault.
         """
         cdef const Element* element = &self.step.element
-        cdef Py_ssize_t columns = self.equation.layout.columns, c, k
+        cdef Py_ssize_t columns = self.equation.layout.columns, b, c, k
         cdef double half = element.length / 2, lead = element.length * self.step.rule.x[0] / 4
         cdef double order = 0, alpha, wide, near
         cdef Time t[LAGS]
         cdef Time s[LAGS]
         if (larger(self.step.order, self.step.early_order) <= RADAU_LIMIT
-            or self.equation.layout.components > 1
+                or self.equation.general and self.equation.layout.components > 1
                 or lead < FEWEST_FLOATS * spacing(element.left.value, element.right.value)):
             return 0
         self.reserve(&self._values, LAGS, self.equation.layout.sampled)
@@ -83,8 +83,9 @@ cdef class OrderProbe(Workspace):
                     if at(self._values, 3, k) else INFINITY)
             wide = smaller(near, 100) if near > HIGHEST + MARGIN else wide
             if refuse and wide > highest_order(element.n):
-                if self.step.fault[c] == SOLVED or self.step.fault[c] == ZERO_KERNEL:
-                    self.step.fault[c] = FLAT_KERNEL
+                b = c % self.equation.layout.width
+                if self.step.fault[b] == SOLVED or self.step.fault[b] == ZERO_KERNEL:
+                    self.step.fault[b] = FLAT_KERNEL
             else:
                 order = larger(wide, order)
         self.step.order = order or self.step.order

@@ -16,7 +16,7 @@ cdef class Rows(Workspace):
     cdef Local local
     # All [target][column]:
     cdef Array f
-    cdef Array past  # the integral over earlier elements
+    cdef Array past  # the integral over earlier elements, with no rows if there are none
     cdef Array rhs  # f − past, or for the second kind f + past
     cdef Array noise  # how much of that is uncertain
     cdef bint perturbed  # f is changed in its last digit, to show what rounding grows into

@@ -2,7 +2,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, pow
 
-from _abelcore.base.arrays cimport add, at, copy, put, size
+from _abelcore.base.arrays cimport add, at, copy, put, size, split
 from _abelcore.base.floats cimport EPS, TINY, larger, spacing
 from _abelcore.base.times cimport Time, between
 from _abelcore.basis.element cimport UNDERFLOW
@@ -67,18 +67,27 @@ cdef class Rows(Workspace):
 
     cdef int add_history(self) except -1 nogil:
         """Set `rhs`, and add its rounding to `noise`."""
-        cdef double sign = 1 if self.equation.second_kind else -1
-        cdef Py_ssize_t i, k
-        self.reserve(&self.past, self.f.rows, self.f.columns)
+        cdef double sign = 1 if self.equation.second_kind else -1, change
+        cdef Py_ssize_t width = self.equation.layout.width, i, k, b
+        cdef bint first = not self.history.sums.panels.count
+        self.reserve(&self.past, 0 if first else self.f.rows, self.f.columns)
         self.reserve(&self.rhs, self.f.rows, self.f.columns)
-        self.history.evaluate(self.targets, self.past, self.noise)
-        for i in range(size(self.f)):
-            put(self.rhs, i, at(self.f, i) + sign * at(self.past, i))
-            add(self.noise, i, EPS / 2 * fabs(at(self.f, i)) + EPS * fabs(at(self.past, i)))
-        if self.perturbed:  # each component by its own amount, so that no mode is left out
-            for i in range(size(self.f)):
-                k = i // self.equation.layout.width % self.equation.layout.components
-                add(self.rhs, i, EPS * at(self.f, i) * (1 + k % 3 / 2.0) * (1 - 2 * (k % 2)))
+        cdef Array f = self.f, past = self.past, rhs = self.rhs, noise = self.noise
+        if first:
+            for i in range(size(f)):
+                put(rhs, i, at(f, i))
+                add(noise, i, EPS / 2 * fabs(at(f, i)))
+        else:
+            self.history.evaluate(self.targets, past, noise)
+            for i in range(size(f)):
+                put(rhs, i, at(f, i) + sign * at(past, i))
+                add(noise, i, EPS / 2 * fabs(at(f, i)) + EPS * fabs(at(past, i)))
+        f, rhs = split(f, width), split(rhs, width)
+        for i in range(f.rows if self.perturbed else 0):
+            for k in range(self.equation.layout.components):
+                change = EPS * (1 + k % 3 / 2.0) * (1 - 2 * (k % 2))  # so that no mode is left out
+                for b in range(width):
+                    add(rhs, i, k, b, change * at(f, i, k, b))
         return 0
 
     cdef Py_ssize_t descent(self) noexcept nogil:

@@ -26,6 +26,7 @@ cdef class Scheme(Workspace):
     cdef Derivative derivative
     cdef bint adaptive
     cdef double accuracy  # what iterations aim for, relative to |u| and `scale`
+    cdef double absolute  # or else this
     cdef int searches  # how many more times this element may look for another branch of psi
     cdef Array start  # [column]: where the last element ended
     cdef Array scale  # [column]: how large u is overall
@@ -41,6 +42,7 @@ cdef class Scheme(Workspace):
     cdef Goal goal(self) noexcept nogil
     cdef Points points_of(self, Targets targets) noexcept nogil
     cdef int expand(self, Targets targets, Array coefficients, Array out) except -1 nogil
+    cdef void expand_again(self, Array coefficients, Array out) noexcept nogil
     cdef int begin_at(self, Targets targets, Array out) except -1 nogil
     cdef double share_of_integral(self, double length) noexcept nogil
     cdef bint is_slight(self, Array values, Array density, Array gain,

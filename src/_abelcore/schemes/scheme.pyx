@@ -2,10 +2,11 @@
 from libc.math cimport INFINITY, fabs, pow
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport add, at, copy, fill, put, rows
-from _abelcore.base.floats cimport clip, larger
+from _abelcore.base.arrays cimport add, at, copy, put, reshape, rows
+from _abelcore.base.floats cimport clip
+from _abelcore.base.simd cimport raise_to_distances
 from _abelcore.basis.element cimport is_mapped, pole_factor
-from _abelcore.basis.legendre cimport vandermonde
+from _abelcore.basis.legendre cimport vandermonde, vandermonde_by_degree
 from _abelcore.problem.callbacks cimport CONSTANT
 from _abelcore.schemes.step cimport is_active
 
@@ -36,11 +37,14 @@ cdef class Scheme(Workspace):
         self.equation, self.step, self.derivative = step.equation, step, Derivative(step.equation)
 
     cdef int clear(self) except -1 nogil:
+        cdef Py_ssize_t c
         self.searches = SEARCHES
         self.zeros(&self.scale, 1, self.equation.layout.columns)
         self.reserve(&self.start, 1, self.equation.layout.columns)
-        fill(self.start, self.equation.guess.constant[0] if self.equation.guess.form == CONSTANT
-             else 1)
+        for c in range(self.start.columns):
+            put(self.start, c,
+                self.equation.guess.constant[c // self.equation.layout.width]
+                if self.equation.guess.form == CONSTANT else 1)
         return 0
 
     cdef int solve(self) except -1 nogil:
@@ -84,7 +88,8 @@ cdef class Scheme(Workspace):
     cdef Goal goal(self) noexcept nogil:
         return Goal(self.accuracy,
                     SECOND_KIND_CAUTION if self.equation.second_kind else FIRST_KIND_CAUTION,
-                    ADAPTIVE_ITERATIONS if self.adaptive else ITERATIONS)
+                    ADAPTIVE_ITERATIONS if self.adaptive else ITERATIONS, self.absolute,
+                    self.equation.pool)
 
     cdef Points points_of(self, Targets targets) noexcept nogil:
         """The targets as the s of psi(s, u), which may be singular where an element is mapped."""
@@ -93,10 +98,21 @@ cdef class Scheme(Workspace):
 
     cdef int expand(self, Targets targets, Array coefficients, Array out) except -1 nogil:
         """A series at the targets, without its pole."""
-        self.reserve(&self._basis, targets.count, coefficients.rows)
-        vandermonde(targets.x.data, self._basis)
-        linalg.product(self._basis, coefficients, out, False)
+        if coefficients.columns == 1:
+            self.reserve(&self._basis, coefficients.rows, targets.count)
+            vandermonde_by_degree(targets.x.data, self._basis)
+        else:
+            self.reserve(&self._basis, targets.count, coefficients.rows)
+            vandermonde(targets.x.data, self._basis)
+        self.expand_again(coefficients, out)
         return 0
+
+    cdef void expand_again(self, Array coefficients, Array out) noexcept nogil:
+        """Another series of the same shape, at the same targets."""
+        if coefficients.columns == 1:
+            linalg.product(reshape(coefficients, coefficients.rows), self._basis, out, False)
+        else:
+            linalg.product(self._basis, coefficients, out, False)
 
     cdef int begin_at(self, Targets targets, Array out) except -1 nogil:
         """Starting values of u at the targets: the hint, the user's guess, or the last value."""
@@ -122,16 +138,14 @@ cdef class Scheme(Workspace):
                         Array allowed) except -1 nogil:
         """Whether psi is so close to the density that no member's error need be worked out.
 
-        It is at most `gain` times their difference. This spares a batch most of the scan's work.
+        It is at most `gain` times their difference. This spares most of the scan's work.
         """
-        cdef Py_ssize_t i, b
-        if self.equation.layout.width == 1 or self.equation.layout.components > 1:
+        cdef Py_ssize_t b
+        if self.equation.layout.components > 1:
             return False
         self.zeros(&self._worst, 1, values.columns)
         cdef Array worst = self._worst
-        for i in range(values.rows):
-            for b in range(values.columns):
-                put(worst, b, larger(fabs(at(values, i, b) - at(density, i, b)), at(worst, b)))
+        raise_to_distances(values.rows, values.columns, values.data, density.data, worst.data)
         for b in range(values.columns):
             if is_active(self.step, b) and not (
                     at(worst, b) * fabs(at(gain, b if gain.columns > 1 else 0)) <= at(allowed, b)):

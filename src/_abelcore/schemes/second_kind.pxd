@@ -1,5 +1,3 @@
-cimport cython
-
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.times cimport Time
 from _abelcore.quadrature.targets cimport Targets
@@ -10,23 +8,36 @@ from _abelcore.solvers.newton cimport Newton
 from _abelcore.solvers.sweeps cimport Sweeps
 
 
-@cython.final
+cdef enum:
+    EXTRAPOLATION = 3  # of noise, from the nodes to the left end
+    FEEDBACK_NODES = 3  # at which growing modes are sought
+
+
+cdef inline Py_ssize_t feedback_node(Py_ssize_t index, Py_ssize_t n) noexcept nogil:
+    return (index + 1) * (n - 1) // FEEDBACK_NODES
+
+
 cdef class SecondKind(Scheme):
     cdef Newton newton
     cdef Descent descent
     cdef Sweeps sweeps
     cdef bint swept  # they were tried on this element
     cdef LinearSolver local_solver  # for I − gain · slopes at one node
+    cdef bint linearised  # since the last residual
     cdef bint stacked  # psi is called on the nodes twice over, for its difference
     # At the nodes, and all without the poles:
     cdef Array weights  # [node][node][copy]
     cdef Array rhs, values  # [node][column]
     cdef Array tried, density  # u and psi at the last residual
+    cdef Array true_u, true_v  # the same with their poles
     cdef Array slopes  # [node][component²][member]
+    cdef Array shared_slopes  # [node][component²]: those that the sweeps used
     cdef Array gain  # [node][copy]: the integral of |kernel| up to there, with its sign
+    cdef Array largest_gain  # [copy]
     cdef Time* _s
-    cdef Array _u, _v, _errors, _share, _vector, _transposed, _mild
+    cdef Array _u, _v, _errors, _share, _vector, _transposed, _inverses, _noise, _stiffness, _alike
 
+    cdef int find_values(self) except -1 nogil
     cdef int _nodal_weights(self) except -1 nogil
     cdef int _residual(self, Array x, Array out) except -1 nogil
     cdef int _linearise(self, Array x) except -1 nogil
@@ -35,7 +46,9 @@ cdef class SecondKind(Scheme):
     cdef bint _sweep(self) except -1 nogil
     cdef int _iterate(self) except -1 nogil
     cdef void _conclude(self) noexcept nogil
-    cdef int _measure(self) except -1 nogil
-    cdef void _bound_noise(self) noexcept nogil
-    cdef int _carry(self, Targets targets, Array lengths, Array errors) except -1 nogil
-    cdef int _shares(self, Targets targets, Array lengths) except -1 nogil
+    cdef int _set_gain(self) except -1 nogil
+    cdef int measure(self) except -1 nogil
+    cdef int _disturb(self) except -1 nogil
+    cdef int carry(self, Targets targets, Array lengths, Array errors) except -1 nogil
+    cdef int _invert_near(self, Py_ssize_t node, double share) except -1 nogil
+    cdef int _shares(self, Targets targets, Array lengths, double order) except -1 nogil

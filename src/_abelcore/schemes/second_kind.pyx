@@ -3,13 +3,14 @@
 psi is interpolated at the collocation points, so Newton's method solves u = rhs + W psi(u) for
 the values there. That is an implicit Runge–Kutta step of Radau type, and as good when stiff.
 """
-cimport cython
-from libc.math cimport copysign, fabs, isfinite, pow, tgamma
+from libc.math cimport copysign, fabs, isfinite, pow
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport add, at, copy, peak, put, reshape, rows, size, split, total, view
+from _abelcore.base.arrays cimport (add, at, copy, fill, peak, put, ref, reshape, rows, size, split,
+                                    total, view)
 from _abelcore.base.floats cimport EPS, clip, larger, smaller
 from _abelcore.base.outcome cimport BAD_INTEGRAND, NO_ROOT
+from _abelcore.base.simd cimport add_column_products, raise_to_distances
 from _abelcore.basis.element cimport Map
 from _abelcore.problem.callbacks cimport PYTHON
 from _abelcore.problem.derivative cimport shifted_value
@@ -17,12 +18,11 @@ from _abelcore.problem.equation cimport Points
 from _abelcore.schemes.rows cimport Rows
 from _abelcore.schemes.scheme cimport NOISE_MARGIN, Leading, scale_by_pole
 from _abelcore.schemes.step cimport Step
-from _abelcore.solvers.newton cimport System
+from _abelcore.solvers.newton cimport System, gather
 
 
 cdef int WORTH_SWEEPING = 8  # members; with fewer, the calls cost more than the factorisations
-cdef double MILD = 4  # e-foldings of ∂psi/∂u over an element, up to which sweeps settle soon
-cdef double EXTRAPOLATION = 3  # of noise, from the nodes to the left end
+cdef double ALIKE = 4  # the factor by which a shared Jacobian may be stiffer than a member's own
 
 
 cdef int residual(void* scheme, Array x, Array out) except -1 nogil:
@@ -37,7 +37,6 @@ cdef void jacobian(void* scheme, Py_ssize_t member, Array out) noexcept nogil:
     (<SecondKind>scheme)._jacobian(member, out)
 
 
-@cython.final
 cdef class SecondKind(Scheme):
     def __init__(self, Step step):
         super().__init__(step)
@@ -61,17 +60,39 @@ cdef class SecondKind(Scheme):
         self.reserve(&self.density, n, columns)
         self.reserve(&self._u, n * (1 + self.stacked), columns)
         self.reserve(&self._v, self._u.rows, columns)
-        self.zeros(&self.slopes, n, columns * self.equation.layout.components)
-        self.slopes = split(self.slopes, self.equation.layout.width)
         copy(self.step.nodes.rhs, self.rhs)
         scale_by_pole(self.step.nodes.targets, -self.step.element.map.pole, self.rhs)
+        if self.step.first and not (self.step.hint.rows or self.equation.guided):
+            copy(self.rhs, self.values)
+        else:
+            self.begin_at(self.step.nodes.targets, self.values)
+            scale_by_pole(self.step.nodes.targets, -self.step.element.map.pole, self.values)
+        self.find_values()
+        linalg.product(self.step.rule.analysis, self.values, self.step.u, False)
+        linalg.product(self.step.rule.analysis, self.density, self.step.v, False)
+        if not self.adaptive:
+            return 0
+        self._set_gain()
+        return self.measure()
+
+    cdef int find_values(self) except -1 nogil:
+        """Set `values` and `density`, and the faults."""
+        cdef Py_ssize_t d = self.equation.layout.components, b
+        self.zeros(&self.slopes, self.values.rows, d * self.values.columns)
+        self.slopes = split(self.slopes, self.equation.layout.width)
         self._iterate()
+        if self.swept and total(reshape(self.sweeps.settled, 1), 0) < self.sweeps.settled.columns:
+            self.sweeps.finish(self.newton)
+        self._conclude()
+        # A component that is still tiny has no say in when Newton's method renews its Jacobian,
+        # but whether it is about to grow depends on the slopes at the solution.
+        if self.adaptive and not self.linearised and (d > 1 or self.stacked or self.swept):
+            self._linearise(self.tried)
         for b in range(self.equation.layout.width):
             if self.newton.has_failed(b):
                 self.step.fault[b] = (NO_ROOT if isfinite(total(self.newton.residuals, b))
                                       else BAD_INTEGRAND)
-        self._conclude()
-        return self._measure() if self.adaptive else 0
+        return 0
 
     cdef int _nodal_weights(self) except -1 nogil:
         """W, from the matrix that acts on Legendre coefficients."""
@@ -95,46 +116,54 @@ cdef class SecondKind(Scheme):
     cdef int _residual(self, Array x, Array out) except -1 nogil:
         cdef Py_ssize_t n = x.rows, i
         cdef Points points = self.points_of(self.step.nodes.targets)
-        cdef Array u = rows(self._u, 0, n)
+        cdef Map map = self.step.element.map
+        cdef Array rhs = self.rhs
         cdef double scale
         copy(x, self.tried)
-        copy(x, u)
-        scale_by_pole(self.step.nodes.targets, self.step.element.map.pole, u)
-        if self.stacked:
-            scale, points.count, points.s = larger(peak(x, 0), at(self.scale, 0)), 2 * n, self._s
-            for i in range(n):
-                put(self._u, n + i, shifted_value(at(u, i), scale))
-        self.equation.call(self.equation.psi, points, self._u.data, self._v)
-        copy(rows(self._v, 0, n), self.density)
-        scale_by_pole(self.step.nodes.targets, -self.step.element.map.density_pole, self.density)
+        self.linearised = False
+        self.true_u, self.true_v = self.tried, rows(self._v, 0, n)
+        if self.stacked or map.pole != 0:
+            self.true_u = rows(self._u, 0, n)
+            copy(x, self.true_u)
+            scale_by_pole(self.step.nodes.targets, map.pole, self.true_u)
+            if self.stacked:
+                scale, points.count, points.s = larger(peak(x, 0),
+                                                       at(self.scale, 0)), 2 * n, self._s
+                for i in range(n):
+                    put(self._u, n + i, shifted_value(at(self.true_u, i), scale))
+        self.equation.call(self.equation.psi, points, self.true_u.data, self._v)
+        copy(self.true_v, self.density)
+        scale_by_pole(self.step.nodes.targets, -map.density_pole, self.density)
         linalg.apply(self.weights, self.density, out, False)
         for i in range(size(x)):
-            put(out, i, at(x, i) - at(self.rhs, i) - at(out, i))
+            put(out, i, at(x, i) - at(rhs, i) - at(out, i))
         return 0
 
     cdef int _linearise(self, Array x) except -1 nogil:
         cdef Py_ssize_t n = x.rows, i
         cdef Map map = self.step.element.map
+        self.linearised = True
         if self.stacked:
             for i in range(n):
                 put(self.slopes, i, (at(self._v, n + i) - at(self._v, i))
                     / (at(self._u, n + i) - at(self._u, i)))
         if not self.stacked or not isfinite(total(self.slopes, 0)):
-            self.derivative.evaluate(self.points_of(self.step.nodes.targets), rows(self._u, 0, n),
-                                     rows(self._v, 0, n), self.scale, self.slopes)
+            self.derivative.evaluate(self.points_of(self.step.nodes.targets), self.true_u,
+                                     self.true_v, self.scale, self.slopes)
         scale_by_pole(self.step.nodes.targets, map.pole - map.density_pole, self.slopes)
         return 0
 
     cdef void _jacobian(self, Py_ssize_t member, Array out) noexcept nogil:
         """I − W ⊗ slopes."""
         cdef Py_ssize_t n = self.weights.rows, d = self.equation.layout.components
-        cdef Py_ssize_t m = member % self.weights.depth, j, k, i, c
+        cdef Py_ssize_t m, j, k, i, c
         cdef double slope
         out = split(out, d)
         for j in range(n):
             for k in range(d):
                 for c in range(d):
                     slope = at(self.slopes, j, c * d + k, member)
+                    m = (c * self.equation.layout.width + member) % self.weights.depth
                     for i in range(n):
                         put(out, j * d + k, i, c, -slope * at(self.weights, i, j, m))
                 add(out, j * d + k, j, k, 1)
@@ -148,36 +177,45 @@ cdef class SecondKind(Scheme):
                     put(self.values, i, c, at(values, i % values.rows, c))
 
     cdef bint _sweep(self) except -1 nogil:
-        """Try fixed-point sweeps if most members are far from stiff. Return whether they are."""
-        cdef Py_ssize_t width = self.equation.layout.width, n = self.values.rows, mild = 0, b
-        cdef Array mass = self.step.nodes.local.mass, slopes = reshape(self.slopes, width)
-        cdef double order = clip(self.step.order, 0, 2), limit = pow(MILD,
-                                                                     order) / tgamma(1 + order)
-        if width < WORTH_SWEEPING or self.equation.layout.components > 1:
+        """Solve with one Jacobian if most members can share it. Return whether they can.
+
+        That of a far stiffer member would make every step seem small, however large the error.
+        """
+        cdef Py_ssize_t width = self.equation.layout.width, n = self.values.rows, count = 0, i, k, b
+        cdef Py_ssize_t typical = width // 2
+        cdef Array mass = self.step.nodes.local.mass
+        cdef double gain = peak(reshape(rows(mass, n - 1, 1), 1), 0) / n
+        if width < WORTH_SWEEPING:
             return False
-        self._residual(self.values, self.newton.residuals)
+        self._residual(self.values, reshape(self.newton.residuals, self.values.columns))
         self._linearise(self.values)
-        self.reserve(&self._mild, 1, width)
+        self.zeros(&self._stiffness, 1, self.slopes.columns)
+        self.reserve(&self._alike, 1, width)
+        cdef Array slopes = self.slopes, stiffness = self._stiffness
+        for i in range(n):
+            for k in range(slopes.columns):
+                add(stiffness, k, gain * fabs(at(slopes, i, k)))
+        while typical and not self.newton.has_failed(typical):
+            typical -= 1
+        stiffness = reshape(stiffness, width)
         for b in range(width):
-            put(self._mild, b, self.newton.has_failed(b) and total(slopes, b) / n * at(
-                mass, n - 1, b if mass.columns > 1 else 0) <= limit)
-            mild += at(self._mild, b) != 0
-        if 2 * mild < width:
+            put(self._alike, b, self.newton.has_failed(b))
+            for k in range(stiffness.rows):
+                if not at(stiffness, k, typical) < ALIKE * (1 + at(stiffness, k, b)):
+                    put(self._alike, b, 0)
+            count += at(self._alike, b) != 0
+        if 2 * count < width:
             return False
-        self.sweeps.run(self.newton, self._mild)
-        if self.adaptive:  # the checks need slopes at the solution
-            self._linearise(self.values)
+        self.sweeps.run(self.newton, typical, self._alike)
+        self.reserve(&self.shared_slopes, n, stiffness.rows)
+        gather(reshape(self.slopes, width), typical, self.shared_slopes)
         return True
 
     cdef int _iterate(self) except -1 nogil:
         """Newton's method from where the last element ended, and failing that from other starts."""
-        self.begin_at(self.step.nodes.targets, self.values)
-        scale_by_pole(self.step.nodes.targets, -self.step.element.map.pole, self.values)
         self.newton.prepare(System(<void*>self, residual, linearise, jacobian), self.goal(),
                             self.values, reshape(self.scale, self.equation.layout.width),
                             self.step.fault)
-        if self.step.first and not (self.step.hint.rows or self.equation.guided):
-            self._restart(self.rhs)
         self.swept = self._sweep()
         if self.newton.solve():
             return 0
@@ -192,123 +230,155 @@ cdef class SecondKind(Scheme):
         return 0
 
     cdef void _conclude(self) noexcept nogil:
-        """Carry Newton's last correction over to psi, which saves calling it again."""
+        """Carry Newton's last correction over to psi, which saves calling it again.
+
+        The slopes that made the correction keep the equations exact, as stiff ones need to be.
+        """
         cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
         cdef Array values = split(self.values, width), tried = split(self.tried, width)
         cdef Array density = split(self.density, width)
         cdef Py_ssize_t i, c, k, b
-        cdef double moved
+        cdef double moved, slope
         for i in range(values.rows):
             for c in range(d):
                 for k in range(d):
                     for b in range(width):
                         moved = at(values, i, k, b) - at(tried, i, k, b)
-                        add(density, i, c, b,
-                            moved * at(self.slopes, i, c * d + k, b) if moved else 0)
-        linalg.product(self.step.rule.analysis, self.values, self.step.u, False)
-        linalg.product(self.step.rule.analysis, self.density, self.step.v, False)
+                        slope = (at(self.shared_slopes, i, c * d + k)
+                                 if self.swept and at(self.sweeps.settled, b)
+                                 else at(self.slopes, i, c * d + k, b))
+                        add(density, i, c, b, moved * slope if moved else 0)
 
-    cdef int _measure(self) except -1 nogil:
-        """Set the floor, the feedback and `gain`."""
-        cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
+    cdef int _set_gain(self) except -1 nogil:
+        """Set `gain`, and take the pole out of the errors at the nodes."""
         cdef Array mass = self.step.nodes.local.mass, matrix = self.step.nodes.local.matrix
-        cdef Array error = self.step.nodes.local.error, noise = split(self.step.nodes.noise, width)
-        cdef Array values = split(self.values, width), density = split(self.density, width)
-        cdef Py_ssize_t n = values.rows, i, c, k, b, m
-        cdef double terms, floor
-        self.reserve(&self.gain, n, mass.columns)
-        self.reserve(&self._vector, n, d)
-        self.step.reserve(&self.step.feedback, 2, d * d * width)
-        for i in range(n):
+        cdef double pole = self.step.element.map.pole
+        cdef Py_ssize_t i, m
+        self.reserve(&self.gain, mass.rows, mass.columns)
+        for i in range(mass.rows):
             for m in range(mass.columns):
                 put(self.gain, i, m, copysign(at(mass, i, m), at(matrix, 0, 0, m)))
-        scale_by_pole(self.step.nodes.targets, -self.step.element.map.pole, self.gain)
-        scale_by_pole(self.step.nodes.targets, -self.step.element.map.pole, noise)
-        scale_by_pole(self.step.nodes.targets, -self.step.element.map.pole, error)
-        if self.swept:
-            self._bound_noise()
-        for b in range(width):
-            m = b % mass.columns
-            for k in range(d * d):
-                for i in range(2):
-                    put(split(self.step.feedback, width), i, k, b, at(matrix, n - 1, 0, m)
-                        * at(self.slopes, n - 1 if i else n // 2, k, b))
-            if self.swept and at(self.sweeps.settled, b):
-                continue
-            for i in range(n):
-                for c in range(d):
-                    terms = 0
-                    for k in range(d):
-                        terms += fabs(at(self.slopes, i, c * d + k, b) * at(values, i, k, b))
-                    # Alternating signs disturb the solution most.
-                    put(self._vector, i, c, (1 - 2 * (i % 2)) * (
-                        at(noise, i, c, b) + EPS / 2 * fabs(at(values, i, c, b))
-                        + at(error, i, m) * fabs(at(density, i, c, b)) + fabs(at(self.gain, i, m))
-                        * (EPS / 2 * terms + at(self.step.density_noise, c * width + b))))
-            self.newton.solver.solve(b, self._vector.data)
-            for c in range(d):
-                floor = EXTRAPOLATION * peak(self._vector, c)
-                put(self.step.floor, c * width + b, floor)
-                # Newton's method also stalls where psi is not smooth, and that is no floor.
-                put(self.step.defect, c * width + b,
-                    larger(EXTRAPOLATION * at(self.newton.slack, c, b) - 2 * floor, 0))
+        scale_by_pole(self.step.nodes.targets, -pole, self.gain)
+        self.reserve(&self.largest_gain, 1, mass.columns)
+        for m in range(mass.columns):
+            put(self.largest_gain, m, peak(self.gain, m))
+        scale_by_pole(self.step.nodes.targets, -pole, self.step.nodes.noise)
+        scale_by_pole(self.step.nodes.targets, -pole, self.step.nodes.local.error)
         return 0
 
-    cdef void _bound_noise(self) noexcept nogil:
-        """The floor without a Jacobian: an equation that is mild passes noise on as it is."""
-        cdef Array noise = self.step.nodes.noise, error = self.step.nodes.local.error
-        cdef Array floor = self.step.floor, slopes = reshape(self.slopes, floor.columns)
-        cdef Py_ssize_t i, b, m
-        for i in range(noise.rows):
-            for b in range(floor.columns):
-                m = b if error.columns > 1 else 0
-                put(floor, b, larger(at(floor, b), EXTRAPOLATION * (
-                    at(noise, i, b) + at(error, i, m) * fabs(at(self.density, i, b))
-                    + fabs(at(self.gain, i, m)) * at(self.step.density_noise, b)
-                    + EPS * fabs(at(self.values, i, b))
-                    * (1 + fabs(at(self.gain, i, m) * at(slopes, i, b))))))
+    cdef int measure(self) except -1 nogil:
+        """Set the floor and the feedback."""
+        cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
+        cdef Array matrix = self.step.nodes.local.matrix
+        cdef Py_ssize_t n = self.values.rows, i, c, k, b, m
+        self.reserve(&self._vector, n, d)
+        self.step.reserve(&self.step.feedback, FEEDBACK_NODES, d * d * width)
+        cdef Array feedback = split(self.step.feedback, width)
+        for i in range(FEEDBACK_NODES):
+            for k in range(d * d):
+                for b in range(width):
+                    m = (k // d * width + b) % matrix.depth if matrix.depth > 1 else 0
+                    put(feedback, i, k, b, at(matrix, n - 1, 0, m)
+                        * at(self.slopes, feedback_node(i, n), k, b))
+        self._disturb()
+        if self.swept:
+            self.reserve(&self._errors, n, d * width)
+            linalg.product(self.sweeps.inverse, reshape(self._noise, width), self._errors, False)
+            self.zeros(&self._u, n, d * width)
+            raise_to_distances(n, d * width, self._errors.data, self._u.data, self.step.floor.data)
+        for b in range(width):
+            if not (self.swept and at(self.sweeps.settled, b)):
+                gather(reshape(self._noise, width), b, self._vector)
+                self.newton.solver.solve(b, self._vector.data)
+                for c in range(d):
+                    put(self.step.floor, c * width + b, peak(self._vector, c))
+        for k in range(d * width):
+            put(self.step.floor, k, EXTRAPOLATION * at(self.step.floor, k))
+            # Newton's method also stalls where psi is not smooth, and that is no floor.
+            put(self.step.defect, k,
+                larger(EXTRAPOLATION * at(self.newton.slack, k) - 2 * at(self.step.floor, k), 0))
+        return 0
 
-    cdef int _carry(self, Targets targets, Array lengths, Array errors) except -1 nogil:
+    cdef int _disturb(self) except -1 nogil:
+        """Set `_noise` to what noise and rounding add to the equations, with alternating signs,
+        which disturb the solution most.
+        """
+        cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
+        cdef Py_ssize_t n = self.values.rows, copies = self.gain.columns, i, c, k, b
+        cdef double sign
+        self.zeros(&self._noise, n, d * width)
+        cdef Array out = split(self._noise, width), values = split(self.values, width)
+        cdef Array slopes = self.slopes, gain = self.gain, error = self.step.nodes.local.error
+        for i in range(n):  # the terms that psi adds up
+            for c in range(d):
+                for k in range(d):
+                    for b in range(width):
+                        add(out, i, c, b, fabs(at(slopes, i, c * d + k, b) * at(values, i, k, b)))
+        cdef Array noise = self.step.nodes.noise, density = self.density
+        cdef Array density_noise = self.step.density_noise
+        for i in range(n):
+            sign = 1 - 2 * (i % 2)
+            for c in range(d * width):
+                k = c % copies if copies > 1 else 0
+                put(out, i, c, sign * (
+                    at(noise, i, c) + EPS / 2 * fabs(at(values, i, c))
+                    + at(error, i, k) * fabs(at(density, i, c))
+                    + fabs(at(gain, i, k)) * (EPS / 2 * at(out, i, c) + at(density_noise, c))))
+        return 0
+
+    cdef int carry(self, Targets targets, Array lengths, Array errors) except -1 nogil:
         """Turn residuals into errors by the linearised equation near each target, which is
         (I − gain · slopes) error = residual, with the gain of that target's length.
         """
         cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
-        cdef Py_ssize_t i, b, c, k, node, factored
-        cdef Array matrix
-        cdef double share, gain
-        errors = split(errors, width)
+        cdef Py_ssize_t factored = -1, i, b, c, node
+        cdef Array gain = self.gain, slopes = self.slopes, inverses, row
+        cdef double share = 0
+        cdef bint shared = gain.columns == 1
         if d == 1:
             for i in range(errors.rows):
                 node, share = self.step.node_after(at(targets.x, i)), at(lengths, i)
                 for b in range(width):
-                    gain = share * at(self.gain, node, b if self.gain.columns > 1 else 0)
-                    put(errors, i, b,
-                        fabs(at(errors, i, b))
-                        / larger(fabs(1 - gain * at(self.slopes, node, b)), 1))
+                    put(errors, i, b, fabs(at(errors, i, b)) / larger(fabs(
+                        1 - share * at(gain, node, 0 if shared else b) * at(slopes, node, b)), 1))
             return 0
-        self.local_solver.resize(1, d)
-        self.reserve(&self._vector, d, 1)
-        matrix = self.local_solver.matrix(0)
-        for b in range(width):
-            factored, share = -1, 0
-            for i in range(errors.rows):
-                node = self.step.node_after(at(targets.x, i))
-                if node != factored or not share / 2 <= at(lengths, i) <= 2 * share:
-                    factored, share = node, at(lengths, i)
-                    gain = share * at(self.gain, node, b % self.gain.columns)
-                    for k in range(d):
-                        for c in range(d):
-                            put(matrix, k, c, (c == k) - gain * at(self.slopes, node, c * d + k, b))
-                    self.local_solver.setup(0)
-                for c in range(d):
-                    put(self._vector, c, at(errors, i, c, b))
-                self.local_solver.solve(0, self._vector.data)
-                for c in range(d):
-                    put(errors, i, c, b, fabs(at(self._vector, c)))
+        self.reserve(&self._vector, d, width)
+        for i in range(errors.rows):
+            node = self.step.node_after(at(targets.x, i))
+            if node != factored or not share / 2 <= at(lengths, i) <= 2 * share:
+                factored, share = node, at(lengths, i)
+                self._invert_near(node, share)
+            inverses, row = self._inverses, self._vector
+            fill(row, 0)
+            for c in range(d):
+                add_column_products(d, width, ref(inverses, c, 0), ref(errors, i, 0), width,
+                                    ref(row, c, 0))
+            for c in range(d * width):
+                put(errors, i, c, fabs(at(row, c)))
         return 0
 
-    cdef int _shares(self, Targets targets, Array lengths) except -1 nogil:
-        """Set `_share` to each target's gain over that of the node after it."""
+    cdef int _invert_near(self, Py_ssize_t node, double share) except -1 nogil:
+        """Set _inverses[row][column][member] to those of I − share · gain · slopes at a node."""
+        cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
+        cdef Py_ssize_t b, c, k
+        cdef double gain
+        self.local_solver.resize(1, d)
+        self.reserve(&self._inverses, d, d * width)
+        self.reserve(&self._transposed, d, d)
+        cdef Array matrix = self.local_solver.matrix(0)
+        for b in range(width):
+            for c in range(d):
+                gain = share * at(self.gain, node, (c * width + b) % self.gain.columns)
+                for k in range(d):
+                    put(matrix, k, c, (c == k) - gain * at(self.slopes, node, c * d + k, b))
+            self.local_solver.setup(0)
+            self.local_solver.invert(0, self._transposed)
+            for k in range(d * d):
+                put(self._inverses, k * width + b, at(self._transposed, k))
+        return 0
+
+    cdef int _shares(self, Targets targets, Array lengths, double order) except -1 nogil:
+        """Set `_share` to each target's gain over that of the node after it, at this order."""
         cdef Py_ssize_t i
         cdef double x, length
         self.reserve(&self._share, targets.count, 1)
@@ -317,7 +387,7 @@ cdef class SecondKind(Scheme):
             length = at(lengths, i) if lengths.rows else self.step.local_length(x)
             if x < self.step.rule.x[0]:
                 length = pow(x / self.step.rule.x[0], self.step.element.map.power)
-            put(self._share, i, self.share_of_integral(length))
+            put(self._share, i, pow(length, clip(order, 0, 4)) if length < 1 else 1)
         return 0
 
     cdef int check(self, Rows checks, Array lengths) except -1 nogil:
@@ -332,18 +402,23 @@ cdef class SecondKind(Scheme):
         self.expand(checks.targets, self.step.u, self._u)
         scale_by_pole(checks.targets, self.step.element.map.pole, self._u)
         linalg.apply(checks.local.matrix, self.step.v, self._errors, False)
-        for c in range(columns):
-            put(self._v, c, total(self.step.v, c))
+        cdef Array u = self._u, errors = self._errors, sizes = self._v, v = self.step.v
+        cdef Array rhs = checks.rhs, noises = checks.noise
+        cdef Py_ssize_t copies = error.columns
+        fill(sizes, 0)
+        for i in range(v.rows):
+            for c in range(columns):
+                add(sizes, c, fabs(at(v, i, c)))
         for i in range(checks.targets.count):
             for c in range(columns):
-                residual = at(self._u, i, c) - at(checks.rhs, i, c) - at(self._errors, i, c)
-                noise = at(checks.noise, i, c) + at(self._v, c) * at(
-                    error, i, c % error.columns if error.columns > 1 else 0)
-                put(self._errors, i, c,
+                residual = at(u, i, c) - at(rhs, i, c) - at(errors, i, c)
+                noise = at(noises, i, c) + at(sizes, c) * at(error, i,
+                                                             c % copies if copies > 1 else 0)
+                put(errors, i, c,
                     copysign(larger(fabs(residual) - NOISE_MARGIN * noise, 0), residual))
         scale_by_pole(checks.targets, -self.step.element.map.pole, self._errors)
-        self._shares(checks.targets, lengths)
-        self._carry(checks.targets, self._share, self._errors)
+        self._shares(checks.targets, lengths, self.step.order)
+        self.carry(checks.targets, self._share, self._errors)
         self.note_defects(self._errors, checks.targets)
         return 0
 
@@ -355,14 +430,16 @@ cdef class SecondKind(Scheme):
         self.reserve(&self._v, points.count, d * width)
         self.reserve(&self._errors, points.count, d * width)
         self.expand(points, self.step.u, self._u)
-        linalg.product(self._basis, self.step.v, self._v, False)
+        self.expand_again(self.step.v, self._v)
         scale_by_pole(points, self.step.element.map.pole, self._u)
         self.equation.call(self.equation.psi, self.points_of(points), self._u.data, self._errors)
         scale_by_pole(points, -self.step.element.map.density_pole, self._errors)
-        if self.is_slight(self._errors, self._v, rows(self.gain, self.gain.rows - 1, 1), allowed):
+        if self.is_slight(self._errors, self._v, self.largest_gain, allowed):
             return 0
-        self._shares(points, view(NULL, 0, 0))
-        cdef Array errors = split(self._errors, width), v = split(self._v, width)
+        self._shares(points, view(NULL, 0, 0),  # the lowest order takes up the most
+                     self.step.order - self.equation.highest_alpha + self.equation.lowest_alpha)
+        cdef Py_ssize_t copies = self.gain.columns
+        cdef Array errors = split(self._errors, copies), v = split(self._v, copies)
         least = 0
         for i in range(points.count - 1, -1, -1):
             # Before the first node, a point speaks for all the way to the next.
@@ -373,12 +450,11 @@ cdef class SecondKind(Scheme):
             else:
                 least = 1
             put(self._share, i, share)
-            for c in range(d):
-                for b in range(width):
-                    put(errors, i, c, b,
-                        share * at(self.gain, node, b if self.gain.columns > 1 else 0)
+            for c in range(d * width // copies):
+                for b in range(copies):
+                    put(errors, i, c, b, share * at(self.gain, node, b)
                         * (at(errors, i, c, b) - at(v, i, c, b)))
-        self._carry(points, self._share, self._errors)
+        self.carry(points, self._share, self._errors)
         self.note_defects(self._errors, points)
         return 0
 

@@ -30,7 +30,10 @@ cdef class Step(Workspace):
     cdef Array floor  # [column]: the error in u that noise makes
     cdef Array defect  # [column]: the error in u that the checks show
     cdef Array worst  # [column]: the offset of the check that shows it
-    cdef Array feedback  # [node][component²][member]: the element's integral of ∂g/∂u, at two nodes
+    # [node][entry][member]: the element's integral of ∂g/∂u, as it is at a few nodes. The entries
+    # are those of the matrix, or of its diagonal if the equations are independent.
+    cdef Array feedback
+    cdef Array modes  # a large system's instead: rows of an eigenvalue's two parts, and its order
     cdef int* fault  # [member]: an outcome, or 0. Members that are out of the march have one too.
     cdef double order, early_order  # the effective order, as the last node and the first see it
 

@@ -2,7 +2,7 @@
 cimport cython
 from libc.math cimport INFINITY, M_PI, fabs, pow, sqrt
 
-from _abelcore.base.arrays cimport at, size, view
+from _abelcore.base.arrays cimport at, is_finite, size, view
 from _abelcore.base.floats cimport clip, larger, smaller
 from _abelcore.basis.rules cimport nodes
 from _abelcore.quadrature.history cimport History
@@ -37,7 +37,7 @@ cdef class Step(Workspace):
         self.zeros(&self.floor, 1, columns)
         self.zeros(&self.defect, 1, columns)
         self.zeros(&self.worst, 1, columns)
-        self.reserve(&self.feedback, 0, 0)
+        self.feedback.rows = self.modes.rows = 0
         self.grow(&self.fault, self.equation.layout.width * sizeof(int))
         for b in range(self.equation.layout.width):
             self.fault[b] = self.equation.outcome[b]
@@ -46,10 +46,7 @@ cdef class Step(Workspace):
     cdef void fault_unless_finite(self, Array table, int fault) noexcept nogil:
         """Fault the members that have anything but numbers in table[row][column]."""
         cdef Py_ssize_t width = self.equation.layout.width, i
-        cdef double bad = 0
-        for i in range(size(table)):
-            bad = bad if fabs(at(table, i)) < INFINITY else 1
-        if bad:
+        if not is_finite(table):
             for i in range(size(table)):
                 if not fabs(at(table, i)) < INFINITY and not self.fault[i % width]:
                     self.fault[i % width] = fault

@@ -19,6 +19,8 @@ cdef struct Goal:
     double accuracy  # relative to the size of each component
     double caution  # by how much the error of the last correction may be magnified later on
     int iterations
+    double absolute  # an error that is small enough in any component
+    int pool  # neighbouring components that share a size
 
 
 cdef enum Phase:

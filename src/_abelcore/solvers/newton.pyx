@@ -90,9 +90,12 @@ cdef class Newton(Workspace):
         return solved
 
     cdef double _size(self, Py_ssize_t member, Py_ssize_t component) noexcept nogil:
-        cdef Py_ssize_t width = self.x.columns
-        return at(self.scale, component, member) + peak(reshape(self.x, self.scale.rows * width),
-                                                        component * width + member)
+        cdef Py_ssize_t width = self.x.columns, first = component - component % self.goal.pool, k
+        cdef double result = 0
+        for k in range(first, first + self.goal.pool):
+            result = larger(result, at(self.scale, k, member) + peak(
+                reshape(self.x, self.scale.rows * width), k * width + member))
+        return result + self.goal.absolute / self.goal.accuracy
 
     cdef double _norm(self, Py_ssize_t member, Array step) noexcept nogil:
         """The mean of a step's entries, each relative to its component."""

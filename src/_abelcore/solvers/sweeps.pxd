@@ -2,13 +2,19 @@ cimport cython
 
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
+from _abelcore.solvers.linear_solver cimport LinearSolver
 from _abelcore.solvers.newton cimport Newton
 
 
 @cython.final
 cdef class Sweeps(Workspace):
+    cdef LinearSolver solver
+    cdef Array inverse  # of the shared Jacobian
     cdef Array settled  # [member]: 1 if the sweeps have solved it
-    cdef Array _moving, _change, _last_change, _size
+    cdef Array _moving, _origin, _steps, _changes, _sizes, _last
 
-    cdef int run(self, Newton newton, Array mild) except -1 nogil
-    cdef Py_ssize_t _sweep(self, Newton newton) noexcept nogil
+    cdef int run(self, Newton newton, Py_ssize_t typical, Array alike) except -1 nogil
+    cdef void finish(self, Newton newton) noexcept nogil
+    cdef bint _share(self, Newton newton, Py_ssize_t typical) except -1 nogil
+    cdef void _move(self, Newton newton) noexcept nogil
+    cdef Py_ssize_t _judge(self, Newton newton, int sweep) noexcept nogil

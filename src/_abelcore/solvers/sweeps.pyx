@@ -1,65 +1,129 @@
-"""Fixed-point sweeps x ← x − residual(x), for equations whose Jacobian is near the identity.
+"""Newton's method with one member's Jacobian for a whole group.
 
-They need no Jacobian and no factorisation, and every loop runs across the members.
+A sweep is then a matrix product, with no factorisation, and every loop runs across the members.
 """
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from _abelcore.base.arrays cimport add, at, copy, fill, put
-from _abelcore.base.floats cimport EPS
+from _abelcore.base cimport linalg
+from _abelcore.base.arrays cimport add, at, copy, fill, pool_columns, put, ref, reshape, size
+from _abelcore.base.floats cimport EPS, TINY, clip
 
-
-cdef int MOST_SWEEPS = 60  # by then Newton's method would have been cheaper
+cdef int MOST_SWEEPS = 30  # by then a Jacobian for each member would have been cheaper
+cdef int RENEW_AFTER = 2  # sweeps, when the Jacobian is taken again nearer the solution
+cdef int PATIENCE = 5  # sweeps, from which a member that does not contract is left
+cdef int FEW = 32  # with one member in this many still going, those are left too
 cdef double CONTRACTION = 0.5  # from here on, the error is less than the last change
+cdef double BEST_CONTRACTION = 1e-2  # to count on
 cdef double ROUNDING = 8 * EPS  # a change this small need not contract
 
 
 @cython.final
 cdef class Sweeps(Workspace):
-    cdef int run(self, Newton newton, Array mild) except -1 nogil:
-        """Sweep those of Newton's scalar equations for which mild[member] is 1.
+    def __init__(self):
+        self.solver = LinearSolver()
 
-        Newton's method is left with the others, and with any that do not settle.
+    cdef int run(self, Newton newton, Py_ssize_t typical, Array alike) except -1 nogil:
+        """Sweep the members for which alike[member] is 1, with the Jacobian of the typical one.
+
+        The system has just been evaluated and linearised at x. Newton's method is left with the
+        other members, and with any that do not settle.
         """
-        cdef Py_ssize_t width = newton.x.columns, b
+        cdef Py_ssize_t width = newton.x.columns, going = width, i, b
+        cdef Array x = reshape(newton.x, newton.scale.rows * width)
+        cdef int sweep
+        cdef bint renew
         self.zeros(&self.settled, 1, width)
-        self.zeros(&self._last_change, 1, width)
+        self.zeros(&self._last, newton.scale.rows, width)
         self.reserve(&self._moving, 1, width)
-        self.reserve(&self._change, 1, width)
-        self.reserve(&self._size, 1, width)
-        copy(mild, self._moving)
-        for _ in range(MOST_SWEEPS):
-            newton.system.residual(newton.system.context, newton.x, newton.residuals)
-            if not self._sweep(newton):
+        self.reserve(&self._changes, newton.scale.rows, width)
+        self.reserve(&self._sizes, newton.scale.rows, width)
+        self.reserve(&self._steps, newton.x.rows, width)
+        self.reserve(&self._origin, newton.x.rows, width)
+        copy(alike, self._moving)
+        copy(newton.x, self._origin)
+        for sweep in range(MOST_SWEEPS):
+            if sweep:
+                newton.system.residual(newton.system.context, x,
+                                       reshape(newton.residuals, x.columns))
+            renew = sweep == RENEW_AFTER and at(self._moving, typical) and not at(self.settled,
+                                                                                  typical)
+            if renew:
+                newton.system.linearise(newton.system.context, x)
+            if (renew or not sweep) and not self._share(newton, typical):
+                fill(self.settled, 0)
+                break
+            self._move(newton)
+            going = self._judge(newton, sweep)
+            if not going or sweep >= PATIENCE and FEW * going < width:
                 break
         for b in range(width):
             if at(self.settled, b):
                 newton.accept(b)
+            elif not at(self._moving, b):  # it may have been led astray
+                for i in range(newton.x.rows):
+                    put(newton.x, i, b, at(self._origin, i, b))
         return 0
 
-    cdef Py_ssize_t _sweep(self, Newton newton) noexcept nogil:
-        """Move x by the last residuals, and return how many members have yet to settle."""
-        cdef Array x = newton.x, residuals = newton.residuals
-        cdef Array moving = self._moving, changes = self._change, sizes = self._size
-        cdef Py_ssize_t going = 0, i, b
-        cdef double change, size
+    cdef void finish(self, Newton newton) noexcept nogil:
+        """After Newton's method has evaluated the system again, step the settled members again."""
+        copy(self.settled, self._moving)
+        self._move(newton)
+
+    cdef bint _share(self, Newton newton, Py_ssize_t typical) except -1 nogil:
+        self.solver.resize(1, newton.x.rows)
+        self.reserve(&self.inverse, newton.x.rows, newton.x.rows)
+        newton.system.jacobian(newton.system.context, typical, self.solver.matrix(0))
+        self.solver.setup(0)
+        self.solver.invert(0, self.inverse)
+        return self.solver.regular[0]
+
+    cdef void _move(self, Newton newton) noexcept nogil:
+        """Step by the last residuals, and note the mean sizes of the steps and of x."""
+        cdef Py_ssize_t d = newton.scale.rows, width = newton.x.columns, i, b
+        cdef const double* moving = self._moving.data
+        cdef double* changes
+        cdef double* sizes
+        cdef double* x
+        cdef double* steps
+        cdef double change
+        linalg.product(self.inverse, newton.residuals, self._steps, False)
+        fill(self._changes, 0)
+        fill(self._sizes, 0)
+        for i in range(newton.x.rows):
+            changes, sizes = ref(self._changes, i % d, 0), ref(self._sizes, i % d, 0)
+            x, steps = ref(newton.x, i, 0), ref(self._steps, i, 0)
+            for b in range(width):
+                change = steps[b]
+                change = change if moving[b] else 0
+                x[b] -= change
+                changes[b] += fabs(change)
+            for b in range(width):
+                sizes[b] += fabs(x[b])
+
+    cdef Py_ssize_t _judge(self, Newton newton, int sweep) noexcept nogil:
+        """Stop the members that do not contract. Return how many have yet to settle."""
+        cdef Py_ssize_t d = newton.scale.rows, width = newton.x.columns, going = 0, k, b
+        cdef double nodes = newton.x.rows // d, floor = newton.goal.absolute / newton.goal.accuracy
+        cdef double change, last, contraction
         cdef bint small
-        fill(changes, 0)
-        fill(sizes, 0)
-        for i in range(x.rows):
-            for b in range(x.columns):
-                change = at(residuals, i, b)
-                change = change if at(moving, b) else 0
-                add(x, i, b, -change)
-                add(changes, b, fabs(change))
-                add(sizes, b, fabs(at(x, i, b)))
-        for b in range(x.columns):
-            change, size = at(changes, b) / x.rows, at(sizes, b) / x.rows + at(newton.scale, b)
-            small = change <= ROUNDING * size or change <= newton.goal.accuracy * size and (
-                at(self.settled, b) != 0 or change <= CONTRACTION * at(self._last_change, b))
-            if not size < INFINITY:
-                put(moving, b, 0)
-            put(self.settled, b, small * at(moving, b))
-            put(self._last_change, b, change)
-            going += at(moving, b) != 0 and not small
+        for k in range(size(self._sizes)):
+            add(self._sizes, k, nodes * (at(newton.scale, k) + floor) + TINY)
+        pool_columns(self._sizes, width, newton.goal.pool)
+        for b in range(width):
+            if not at(self._moving, b):
+                continue
+            change = last = 0
+            for k in range(d):
+                change += at(self._changes, k, b) / at(self._sizes, k, b)
+                last += at(self._last, k, b) / at(self._sizes, k, b)
+            contraction = change / last
+            small = change <= ROUNDING or contraction <= CONTRACTION and change * clip(
+                newton.goal.caution * contraction, BEST_CONTRACTION, 1) <= newton.goal.accuracy
+            small |= at(self.settled, b) != 0 and change <= newton.goal.accuracy
+            put(self.settled, b, small)
+            put(self._moving, b, small or change < INFINITY and (
+                sweep < PATIENCE or contraction <= CONTRACTION))
+            going += at(self._moving, b) != 0 and not small
+        copy(self._changes, self._last)
         return going

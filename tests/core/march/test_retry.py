@@ -25,10 +25,17 @@ def test_errors_that_have_grown_call_for_a_tolerance_that_makes_up_for_it(ratio)
     assert 0 < next_scale("SENSITIVE", ratio, local=0.5) < 1 / ratio
 
 
-def test_tightening_goes_on_only_while_it_helps():
-    again = lambda last: next_scale("SENSITIVE", 30, local=0.5, tries=1, scale=1e-3, last=last)
-    assert 0 < again(last=1e4) < 1e-3
-    assert again(last=31) == 0
+def test_tightening_that_has_not_helped_gets_bolder_until_it_meets_rounding():
+    again = lambda last, scale: next_scale("SENSITIVE", 30, 0.5, tries=1, scale=scale, last=last)
+    assert 0 < again(31, 0.1) < again(1e4, 0.1) < 0.1
+    assert again(31, 1e-9) == 0
+
+
+def test_a_narrow_miss_at_a_found_edge_earns_one_tighter_march():
+    assert 0 < next_scale("MISPLACED", 2, local=2) < 1
+    assert (
+        next_scale("MISPLACED", 2, local=2, tries=1) == next_scale("MISPLACED", 50, local=50) == 0
+    )
 
 
 @pytest.mark.parametrize("outcome", ["WORK_LIMIT", "ROUNDING"])

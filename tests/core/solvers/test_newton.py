@@ -6,7 +6,7 @@ from _abelcore import testing
 
 from ..support import floats, ints
 
-GOAL = {"accuracy": 1e-13, "caution": 4, "iterations": 150}
+GOAL = {"accuracy": 1e-13, "caution": 4, "iterations": 150, "absolute": 0, "pool": 1}
 
 
 def scalar(function, slope, starts, fault=None, goal=GOAL):

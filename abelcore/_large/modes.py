@@ -1,0 +1,84 @@
+"""The eigenvalues of a large Jacobian that may belong to growing modes."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._common.checks import Array
+from .shifts import Shifts, Solve
+
+_ALL_AT_ONCE = 40  # equations, up to which LAPACK finds every eigenvalue faster
+_KRYLOV = 12  # vectors: the largest eigenvalues of a shifted inverse stand well apart
+_RITZ_ERROR = 0.1  # residual, relative to a Ritz value that counts
+_NEXT_SHIFT = 16  # times the last
+_SLOW = 0.5  # an eigenvalue of an element's integral below this is resolved by any element
+_BLUR = 1e-9  # of the norm: what a Jacobian by differences may be off by
+
+
+def growing_modes(shifts: Shifts, gains: Array, orders: Array) -> Array:
+    """Return rows of (real part, imaginary part, order), for eigenvalues of gains · J.
+
+    Where the equations have several orders, a mode has their mean, weighted by its eigenvector.
+    """
+    norm = abs(gains).max() * shifts.norm
+    reach = _reach(shifts, gains, orders.max()) - _BLUR * norm
+    if not _SLOW < reach < np.inf:
+        return np.empty((0, 3))
+    if shifts.size <= _ALL_AT_ONCE:
+        values, vectors = np.linalg.eig(gains[:, None] * (shifts.jacobian @ np.eye(shifts.size)))
+    else:
+        values, vectors = _near_the_positive_axis(shifts, gains, reach)
+    weights = abs(vectors) ** 2
+    mean_orders = np.broadcast_to(orders, shifts.size) @ weights / weights.sum(axis=0)
+    return np.column_stack([values.real - _BLUR * norm, values.imag, mean_orders])
+
+
+def _reach(shifts: Shifts, gains: Array, order: float) -> float:
+    """Bound the growing modes by Gershgorin's discs, which for diffusion leave next to nothing."""
+    diagonal = gains * shifts.jacobian.diagonal()
+    sizes, ones = np.broadcast_to(abs(gains), shifts.size), np.ones(shifts.size)
+    by_rows, by_columns = sizes * (shifts.moduli @ ones), shifts.moduli.T @ sizes
+    reach = min(np.max(diagonal - abs(diagonal) + sums) for sums in (by_rows, by_columns))
+    if order > 1:  # then modes grow left of the imaginary axis too; Bendixson bounds their height
+        scaled = sparse.diags(gains * ones) @ shifts.jacobian
+        reach = max(reach, np.max(abs(scaled - scaled.T) @ ones) / 2)
+    return float(reach)
+
+
+def _near_the_positive_axis(shifts: Shifts, gains: Array, reach: float) -> tuple[Any, Any]:
+    """Return Ritz pairs from shifts that rise along that axis, as far as the reach."""
+    values: list[Any] = []
+    vectors, shift = [], 1.0
+    while not values or shift < reach:
+        shift *= _NEXT_SHIFT
+        ritz, directions = _arnoldi(shifts.factor(np.squeeze(gains / shift)[()]), shifts.size)
+        values.append(shift * (1 - 1 / ritz))
+        vectors.append(directions)
+    return np.concatenate(values), np.concatenate(vectors, axis=1)
+
+
+def _arnoldi(solve: Solve, size: int) -> tuple[Any, Any]:
+    """Return the Ritz pairs of an inverse that have settled, but for the small ones.
+
+    ARPACK would iterate for ever on a cluster, which is of no interest here.
+    """
+    basis, hessenberg = np.zeros((_KRYLOV + 1, size)), np.zeros((_KRYLOV + 1, _KRYLOV))
+    start = 0.5 + np.random.default_rng(0).standard_normal(size)
+    basis[0] = start / np.linalg.norm(start)
+    for k in range(_KRYLOV):
+        vector = solve(basis[k])
+        for _ in range(2):  # once more, to keep the basis orthogonal
+            parts = basis[: k + 1] @ vector
+            vector -= parts @ basis[: k + 1]
+            hessenberg[: k + 1, k] += parts
+        hessenberg[k + 1, k] = np.linalg.norm(vector)
+        if not hessenberg[k + 1, k] > _BLUR * abs(hessenberg[:, k]).max():
+            break
+        basis[k + 1] = vector / hessenberg[k + 1, k]
+    if not np.isfinite(hessenberg).all():  # the shift is itself an eigenvalue
+        return np.array([np.inf]), basis[:1].T
+    ritz, weights = np.linalg.eig(hessenberg[: k + 1, : k + 1])
+    settled = hessenberg[k + 1, k] * abs(weights[-1]) < _RITZ_ERROR * abs(ritz)
+    kept = settled & (abs(ritz) > 0.5)
+    return ritz[kept], basis[: k + 1].T @ weights[:, kept]

@@ -1,0 +1,61 @@
+"""The orders of an equation: one for all its components, or one for each."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common.checks import Array, real_array, real_number
+
+
+class Limit(NamedTuple):
+    """The highest order that a form of equation allows."""
+
+    highest: float
+    wording: str
+
+
+INTEGRAL = Limit(1, "(0, 1]")
+CAPUTO = Limit(2, "(0, 2]")
+WITHOUT_SLOPE = Limit(1, "(0, 1], as there is no du0")
+RIEMANN_LIOUVILLE = Limit(float(np.nextafter(1, 0)), "(0, 1)")
+
+
+def check_range(orders: Array, name: str, limit: Limit) -> None:
+    """Raise an error for an order out of range. NaN is left to the caller."""
+    wrong = (orders <= 0) | (orders > limit.highest)
+    if wrong.any():
+        raise ValueError(f"{name} must be in {limit.wording}, not {orders[wrong].flat[0]}")
+
+
+def check_orders(value: Any, name: str, limit: Limit) -> Any:
+    """Return one order as a float, or several as an array that cannot be changed."""
+    if isinstance(value, float) and 0 < value <= limit.highest:
+        return float(value)
+    orders = real_array(value, name).copy()
+    if orders.ndim > 1 or not orders.size:
+        raise ValueError(
+            f"{name} must be one number, or one for each equation, not shape {orders.shape}"
+        )
+    for order in orders.flat:
+        real_number(order, name)
+    check_range(orders, name, limit)
+    orders.flags.writeable = False
+    return orders if orders.ndim else float(orders)
+
+
+def check_count(orders: Any, name: str, shape: tuple[int, ...], source: str) -> None:
+    """Raise an error unless there is one order, or one for each of the values of `source`."""
+    count = shape[0] if shape else 1
+    if np.ndim(orders) and np.shape(orders)[-1] != count:
+        raise ValueError(
+            f"{name} has {np.shape(orders)[-1]} orders, but {source} has {count} "
+            f"value{'s' * (count > 1)}: give one order, or one for each equation"
+        )
+
+
+def as_table(orders: Any, swept: Array | None = None) -> Array:
+    """Return orders[member][component], with an axis of length 1 where they are all the same."""
+    if swept is None and isinstance(orders, float):
+        return np.array([[orders]])
+    table = np.reshape(orders, (1, -1)) if swept is None else swept.reshape(len(swept), -1)
+    return table[:, :1] if np.all(table == table[:, :1]) else table

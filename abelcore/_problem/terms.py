@@ -1,0 +1,52 @@
+"""Checks the terms of a multi-term equation."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common.checks import real_array
+from .functions import UserFunction
+from .parts import is_singular
+
+
+def _summed(first: UserFunction, second: UserFunction, order: float) -> UserFunction:
+    constants = first.constant, second.constant
+    if any(x is None for x in constants) or len({np.ndim(x) == 2 for x in constants}) > 1:
+        raise ValueError(
+            f"orders has {order:g} twice; give it once, with the sum as its coefficient"
+        )
+    return UserFunction(first.constant + second.constant, first.name, 1)
+
+
+def check_terms(
+    orders: Any, coefficients: Any, shape: tuple[int, ...]
+) -> tuple[tuple[float, ...], dict[str, UserFunction]]:
+    """Return the distinct orders, increasing, and their coefficients by role. Zeros are dropped."""
+    values = real_array(orders, "orders")
+    if values.ndim != 1 or not values.size:
+        raise ValueError(f"orders must be a list of numbers, not shape {values.shape}")
+    if not (allowed := (values >= 0) & (values <= 2)).all():
+        raise ValueError(f"orders must be in [0, 2], not {values[~allowed][0]}")
+    coefficients = list(coefficients) if np.iterable(coefficients) else [coefficients]
+    if len(coefficients) != len(values):
+        raise ValueError(
+            f"coefficients has {len(coefficients)} entries, but there are {len(values)} orders"
+        )
+    terms: dict[float, UserFunction] = {}
+    for k, (order, coefficient) in enumerate(zip(values.tolist(), coefficients, strict=True)):
+        term = UserFunction(coefficient, f"coefficients[{k}]", 1)
+        if np.shape(term.constant) not in ((), shape, shape * 2):
+            wanted = f", {shape[0]} of them, or a matrix of shape {shape * 2}" if shape else ""
+            raise ValueError(
+                f"{term.name} must be a number{wanted}, not shape {term.constant.shape}"
+            )
+        terms[order] = _summed(terms[order], term, order) if order in terms else term
+    kept = sorted(order for order, x in terms.items() if x.constant is None or x.constant.any())
+    if not kept or kept[-1] == 0:
+        raise ValueError("orders must hold one above 0 whose coefficient is not 0")
+    top = terms[kept[-1]].constant
+    if top is not None and (is_singular(top) if top.ndim == 2 else not top.all()):
+        raise ValueError(
+            f"{terms[kept[-1]].name} belongs to the highest order, so it must have an inverse"
+        )
+    return tuple(kept), {f"coefficients[{k}]": terms[order] for k, order in enumerate(kept)}

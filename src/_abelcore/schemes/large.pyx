@@ -1,0 +1,123 @@
+"""An element of a large system of the second kind, whose Jacobian may be sparse.
+
+The equations and their checks are those of any other system. The linear algebra is SciPy's, so it
+is left to a Python object, `abelcore._large.solver.LargeSolver`, which calls back for psi.
+"""
+cimport cython
+
+from _abelcore.base.arrays cimport Array, at, copy, fill, put, rows
+from _abelcore.base.buffers cimport borrow
+from _abelcore.base.floats cimport clip
+from _abelcore.base.outcome cimport BAD_INTEGRAND, NO_ROOT
+from _abelcore.base.times cimport Time
+from _abelcore.basis.element cimport Map, pole_factor
+from _abelcore.problem.equation cimport Points
+from _abelcore.quadrature.targets cimport Targets
+from _abelcore.schemes.second_kind cimport EXTRAPOLATION
+from _abelcore.schemes.step cimport Step
+
+import numpy as np
+
+
+cdef object exported(Array table):
+    result = np.empty((table.rows, table.columns))
+    copy(table, borrow(result))
+    return result
+
+
+cdef int take(values, Array out) except -1:
+    values = np.ascontiguousarray(values, float)
+    if values.size != out.rows * out.columns:
+        raise ValueError("the solver of a large system returned the wrong shape")
+    copy(borrow(values), out)
+    return 0
+
+
+@cython.final
+cdef class Large(SecondKind):
+    """Its group is one member. Values at the nodes are [node][component], without their poles."""
+
+    def __init__(self, Step step):
+        super().__init__(step)
+        self.solver = self.equation.large
+
+    def evaluate(self, x):
+        """The density and the residual at these values."""
+        take(x, self.values)
+        residual = np.empty_like(x)
+        self._residual(self.values, borrow(residual))
+        return exported(self.density), residual
+
+    def point(self, Py_ssize_t node):
+        """The member, and at a node t and u as last evaluated, and the slopes' factor for poles."""
+        cdef Map map = self.step.element.map
+        return (self.equation.group.members[0], self.step.nodes.targets.t[node].value,
+                exported(rows(self.true_u, node, 1))[0],
+                pole_factor(&self.step.element, self.step.rule.x[node],
+                            map.pole - map.density_pole))
+
+    def psi(self, Py_ssize_t node, u):
+        """psi at one node's time, for each row of u."""
+        times, result = np.zeros((len(u), 2)), np.empty(u.shape)
+        times[:, 0] = self.step.nodes.targets.t[node].value
+        self.equation.call(self.equation.psi,
+                           Points(len(u), NULL, <Time*>borrow(times).data, False),
+                           borrow(u).data, borrow(result))
+        return result
+
+    cdef int find_values(self) except -1 nogil:
+        fill(self.density, 0)
+        if self.step.fault[0]:
+            return 0
+        with gil:
+            n = self.values.rows
+            found = self.solver.solve(
+                self, exported(self.values), exported(self.weights).reshape(n, n, -1),
+                exported(self.scale)[0], self.accuracy, self.absolute, not self.adaptive)
+            if found is None:
+                finite = np.isfinite(exported(self.density)).all()
+                self.step.fault[0] = NO_ROOT if finite else BAD_INTEGRAND
+            else:
+                values, density, self.slack = found
+                take(values, self.values)
+                take(density, self.density)
+        return 0
+
+    cdef int measure(self) except -1 nogil:
+        cdef Array matrix = self.step.nodes.local.matrix
+        cdef Py_ssize_t m
+        if self.step.fault[0]:
+            return 0
+        with gil:
+            gains, orders = np.empty(matrix.depth), np.empty(matrix.depth)
+            for m in range(matrix.depth):
+                gains[m] = at(matrix, matrix.rows - 1, 0, m)
+                orders[m] = (self.equation.powers[m % self.equation.layout.alphas].alpha
+                             if self.step.nodes.local.integrand.is_constant
+                             or self.equation.orders > 1 else clip(self.step.order, 1e-3, 4))
+            modes = self.solver.growing_modes(self, gains, orders)
+            self.step.reserve(&self.step.modes, len(modes), 3)
+            take(modes, self.step.modes)
+
+            noise = (exported(self.step.nodes.noise)
+                     + exported(self.step.nodes.local.error) * abs(exported(self.density))
+                     + abs(exported(self.gain)) * exported(self.step.density_noise))
+            floor = self.solver.floor(exported(self.values), exported(self.gain), noise)
+            take(EXTRAPOLATION * floor, self.step.floor)
+            take(EXTRAPOLATION * np.maximum(self.slack - 2 * floor, 0), self.step.defect)
+        return 0
+
+    cdef int carry(self, Targets targets, Array lengths, Array errors) except -1 nogil:
+        cdef Py_ssize_t i, m, node
+        cdef Array table
+        if self.step.fault[0]:
+            return 0
+        with gil:
+            gains = np.empty((errors.rows, self.gain.columns))
+            table = borrow(gains)
+            for i in range(errors.rows):
+                node = self.step.node_after(at(targets.x, i))
+                for m in range(table.columns):
+                    put(table, i, m, at(lengths, i) * at(self.gain, node, m))
+            take(self.solver.carry(gains, exported(errors)), errors)
+        return 0

@@ -1,0 +1,127 @@
+"""Systems of many equations, against their modes and against `solve_ivp`."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.fft import dst
+from scipy.integrate import solve_ivp
+
+import abelcore as ac
+from benchmarks.families.laplace import decay, invert, mittag_leffler
+
+T = np.array([0, 1e-6, 0.01, 1])
+
+
+def rod(size):
+    """The points, the Laplacian between two cold ends, and the rates of its modes."""
+    x = np.arange(1, size + 1) / (size + 1)
+    matrix = sparse.diags([1.0, -2, 1], [-1, 0, 1], (size, size), "csr") * (size + 1) ** 2
+    return x, matrix, (2 * (size + 1) * np.sin(np.pi * x / 2)) ** 2
+
+
+def by_modes(u0, factors):
+    return dst(dst(u0, 1)[:, None] * factors, 1, axis=0) / (2 * len(u0) + 2)
+
+
+def check(problem, exact, t=T, **options):
+    sol = ac.solve(problem, rtol=1e-7, **options)
+    assert sol.converged and abs(sol(t) - exact).max() < 1e-7 * abs(exact).max()
+
+
+@pytest.mark.parametrize(
+    "hint", ["none", "dense", "sparse", "function", "dense function", "pattern"]
+)
+def test_diffusion_with_each_hint(hint):
+    x, matrix, rates = rod(50)
+    hints = {
+        "dense": {"jac": matrix.toarray()},
+        "sparse": {"jac": matrix},
+        "function": {"jac": lambda t, u: matrix},
+        "dense function": {"jac": lambda t, u: matrix.toarray()},
+        "pattern": {"jac_sparsity": matrix.toarray() != 0},
+    }
+    problem = ac.Problem.caputo(
+        lambda t, u: matrix @ u, 0.6, (0, 1), x * (1 - x), **hints.get(hint, {})
+    )
+    check(problem, by_modes(x * (1 - x), decay(0.6, rates[:, None], T)))
+
+
+def test_a_small_system_takes_a_sparse_jacobian_too():
+    x, matrix, rates = rod(5)
+    for jac in matrix, lambda t, u: matrix + sparse.diags(0 * u):
+        problem = ac.Problem.caputo(lambda t, u: matrix @ u, 0.6, (0, 1), x, jac=jac)
+        check(problem, by_modes(x, decay(0.6, rates[:, None], T)))
+
+
+@pytest.mark.parametrize("options", [{}, {"mesh": ac.geometric_mesh(0, 1, 14, 0.5), "degree": 12}])
+def test_nonlinear_diffusion_with_a_rhs_for_one_vector(options):
+    x, matrix, _ = rod(40)
+    rhs = lambda t, u: np.diff(np.r_[0, u + u**3, 0], 2) * 41**2 / 50 + 5 * u * (1 - u) * x
+    u0 = 2 * np.sin(np.pi * x)
+    exact = solve_ivp(rhs, (0, 1), u0, "Radau", T, rtol=1e-11, atol=1e-11).y
+    check(ac.Problem.caputo(rhs, 1, (0, 1), u0, jac_sparsity=matrix), exact, **options)
+
+
+def test_two_orders_in_one_large_system():
+    x, matrix, rates = rod(15)
+    both, u0 = sparse.block_diag([matrix, matrix], "csr"), np.sin(np.pi * x)
+    problem = ac.Problem.caputo(
+        lambda t, u: both @ u, np.repeat([0.5, 0.8], 15), (0, 1), [*u0, *u0], jac=both
+    )
+    check(problem, np.vstack([np.outer(u0, decay(alpha, rates[0], T)) for alpha in (0.5, 0.8)]))
+
+
+def test_complex_multiterm_and_unbounded_forms():
+    x, matrix, rates = rod(25)
+    u0, rhs = np.sin(np.pi * x), lambda t, u: matrix @ u
+    turning = ac.Problem.caputo(
+        lambda t, u: 1j * (matrix @ u), 0.7, (0, 1), u0 + 0j, jac=1j * matrix
+    )
+    check(turning, np.outer(u0, decay(0.7, 1j * rates[0], T)))
+
+    t = T[2:, None]
+    left = lambda s: (s / t) ** 0.9 + 2 * (s / t) ** 0.4
+    exact = np.outer(u0, invert(lambda s: left(s) / s / (left(s) + rates[0])))
+    check(ac.Problem.multiterm(rhs, [0.9, 0.4], [1, 2], (0, 1), u0, jac=matrix), exact, T[2:])
+
+    exact = np.outer(u0, t**-0.4 * mittag_leffler(0.6, 0.6, -rates[0] * t**0.6))
+    check(ac.Problem.riemann_liouville(rhs, 0.6, (0, 1), u0, jac=matrix), exact, T[2:])
+
+
+def test_a_pulse_at_one_point_is_seen():
+    x, matrix, rates = rod(30)
+    spot = (np.arange(30) == 11) * 1.0
+    rhs = lambda t, u: matrix @ u / 100 + np.multiply.outer(spot, 50 * (abs(t - 0.3) < 0.002))
+    after = np.exp(-np.outer(rates / 100, [0.698])) - np.exp(-np.outer(rates / 100, [0.702]))
+    exact = by_modes(spot, 5000 * after / rates[:, None]) + by_modes(
+        x, np.exp(-rates[:, None] / 100)
+    )
+    check(ac.Problem.caputo(rhs, 1, (0, 1), x, jac=matrix / 100), exact, [1.0])
+
+
+def test_a_batch_gives_each_member_its_own_jacobian():
+    x, matrix, rates = rod(25)
+    u0, jac = np.sin(np.pi * x), lambda t, u, c: c * matrix
+    problem = ac.Problem.caputo(
+        lambda t, u, c: c * (matrix @ u), 0.5, (0, 1), u0, jac=jac, params={"c": 1}
+    )
+    exact = [np.outer(u0, decay(0.5, c * rates[0], T)) for c in (3, 0.01)]
+    np.testing.assert_allclose(ac.solve_batch(problem, {"c": [3, 0.01]}, T).u, exact, atol=1e-8)
+
+
+def test_a_blow_up_is_reported():
+    with pytest.raises(ac.SolveError, match=r"t = 0\.(5|4999).*blows up"):
+        ac.solve(ac.Problem.caputo(lambda t, u: u * u, 1, (0, 1), np.linspace(1, 2, 20)), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("size", "hint", "words"), [
+    (3000, {}, "too large for a dense Jacobian.*jac_sparsity"),
+    (30, {"jac": sparse.identity(29)}, r"jac must have shape \(30, 30\)"),
+    (30, {"jac": lambda t, u: np.eye(3)}, r"jac must have shape \(30, 30\)"),
+    (30, {"jac_sparsity": np.eye(29)}, r"jac_sparsity must have shape \(30, 30\)"),
+    (3, {"jac_sparsity": np.eye(2)}, r"jac_sparsity must have shape \(3, 3\)"),
+    (30, {"jac_sparsity": np.ones(30)}, "jac_sparsity must be a matrix"),
+])  # fmt: skip
+def test_a_bad_jacobian_is_named(size, hint, words):
+    with pytest.raises(ValueError, match=words):
+        ac.solve(ac.Problem.caputo(lambda t, u: -u, 0.5, (0, 1), np.ones(size), **hint))
