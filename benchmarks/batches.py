@@ -1,4 +1,4 @@
-"""Many solves: `solve_batch` against a loop, against bare NumPy, and on two workers."""
+"""Many solves: `solve_batch` against a loop, and on two workers."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -6,19 +6,17 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.special import beta, erfcx, gammaln, roots_jacobi
+from scipy.special import beta, erfcx, gammaln
 
 import abelcore as ac
 
 from .measure import Row, best_time
-from .peers import newton_cubic
 from .problems import Array
 from .random_problems import cubic_root
 
 RTOL = 1e-10
 T = np.linspace(0, 1, 21)  # where every member's solution is returned
 LOOP_SAMPLE = 200  # members that the loop over `solve` is timed on
-CHUNK = 256  # members that the NumPy floor takes at once, so that they stay in cache
 
 
 @dataclass(frozen=True)
@@ -161,36 +159,15 @@ def compiled() -> Sweep:
     return replace(in_kernel(), args={"f": f, "kernel": kernel, "psi": psi})
 
 
-def numpy_floor(sweep: Sweep, unknowns: int) -> tuple[float, float]:
-    """Time and error of the least that NumPy must do for `in_f`, given the operator's inverse.
+def compiled_caputo() -> Sweep:
+    from numba import cfunc
 
-    That is f, one product, five Newton sweeps and the values at T. It has no error control.
-    """
-    nodes = (1 + legendre.leggauss(unknowns)[0]) / 2
-    x, w = roots_jacobi(unknowns, -0.5, 0)
-    basis = legendre.legvander(nodes[:, None] * (1 + x) - 1, unknowns - 1)
-    operator = np.sqrt(nodes[:, None] / 2) * (w @ basis)
-    at_nodes = legendre.legvander(2 * nodes - 1, unknowns - 1)
-    inverse = (at_nodes @ np.linalg.inv(operator)).T.copy()
-    output = (legendre.legvander(2 * T - 1, unknowns - 1) @ np.linalg.inv(at_nodes)).T.copy()
+    @cfunc("float64(float64, float64, CPointer(float64))")
+    def rhs(t: float, u: float, params: Any) -> float:
+        return params[0] * u * (1 - u)
 
-    def run() -> Array:
-        u = np.empty((sweep.values.size, T.size))
-        for start in range(0, len(u), CHUNK):
-            v = sweep.args["f"](nodes, sweep.values[start : start + CHUNK, None]) @ inverse
-            u[start : start + CHUNK] = newton_cubic(v, 5) @ output
-        return u
-
-    seconds, u = best_time(run, 2)
-    return seconds, sweep.error(u)
-
-
-def smooth_f() -> Iterator[Row]:
-    sweep = in_f()
-    seconds, error, unknowns = sweep.batch()
-    yield Row("smooth-f", seconds, error, "loop over solve", *sweep.loop(), RTOL, target=50)
-    yield Row("smooth-f-floor", seconds, error, "NumPy floor", *numpy_floor(sweep, unknowns), RTOL,
-              target=1 / 3, note=f"{unknowns} unknowns")
+    sweep = caputo()
+    return replace(sweep, args=sweep.args | {"rhs": rhs})
 
 
 def against_loop(name: str, make: Callable[[], Sweep]) -> Iterator[Row]:

@@ -54,7 +54,7 @@ def voles_graded(case: Case, elements: int, grading: float, budget: float) -> tu
 
 def example2() -> Iterator[Row | Curve]:
     yield Row("example2", *adaptive(EXAMPLE2, 1e-10), "voles", *voles_graded(EXAMPLE2, 20, 1.6, 2),
-              tolerance=1e-10, target=100)
+              tolerance=1e-10, target=400)
     yield our_curve(EXAMPLE2, "Example 2")
     yield Curve("work-precision", "Example 2", "voles",
                 [voles_graded(EXAMPLE2, n, 1.6, 0.2)[::-1] for n in (2, 3, 5, 8, 12, 20, 32)])
@@ -72,7 +72,7 @@ def square_root() -> Iterator[Row | Curve]:
     case, panel = CASES["square-root"], "u = 1 + sqrt(t)"
     lenient = replace(case, rough=(0.0,))  # no mesh that we tried takes voles below 3e-7 at t = 0
     yield Row("square-root", *adaptive(case, 1e-8), "voles", *voles_graded(lenient, 40, 8, 2),
-              tolerance=1e-8, target=100, note="voles' error leaves out t < 1e-4")
+              tolerance=1e-8, target=1000, note="voles' error leaves out t < 1e-4")
     yield our_curve(case, panel)
     yield Curve("work-precision", panel, "voles, for t > 1e-4",
                 [voles_graded(lenient, n, grading, 0.2)[::-1]
@@ -142,7 +142,7 @@ def many_elements() -> Iterator[Row | Curve]:
     their_seconds, theirs = best_time(lambda: voles_solve(EXAMPLE2, mesh, 3))
     their_error = promise_error(theirs, EXAMPLE2, mesh)
     yield Row("4096-elements", seconds, promise_error(sol, EXAMPLE2), "voles", their_seconds,
-              their_error, tolerance=2 * their_error, target=100)
+              their_error, tolerance=2 * their_error, target=200)
 
 
 def pycaputo_diethelm(steps: int, budget: float) -> tuple[float, float]:
@@ -168,7 +168,7 @@ def diethelm() -> Iterator[Row | Curve]:
     seconds, sol = best_time(
         lambda: ac.solve(ac.Problem.caputo(diethelm_rhs, 0.5, (0, 1), 0.0), rtol=1e-10))
     yield Row("diethelm", seconds, promise_error(sol, case), "pycaputo",
-              *pycaputo_diethelm(1060, 2), tolerance=1e-10, target=50,
+              *pycaputo_diethelm(1060, 2), tolerance=1e-10, target=200,
               note="pycaputo is asked for 1e-6 only")
     yield our_curve(case, panel)
     yield Curve("work-precision", panel, "pycaputo",

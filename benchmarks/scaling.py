@@ -1,4 +1,4 @@
-"""One long solve: time and memory against the number of unknowns."""
+"""Time and memory against the unknowns of one long solve, and the members of one batch."""
 
 import sys
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from scipy.special import hyp1f1
 
 import abelcore as ac
 
+from .batches import caputo
 from .measure import Curve, Row, best_time
 from .problems import Array, Case, promise_error
 from .random_problems import cubic_root
@@ -51,3 +52,22 @@ def long_solve() -> Iterator[Row | Curve]:
     yield Curve("scaling", panel, "default", [*points, (10**5, short_seconds), (10**6, seconds)])
     direct = [(n, run(n, "direct", 0.3)[0]) for n in sizes]
     yield Curve("scaling", panel, 'history="direct"', direct)
+
+
+def huge_batch() -> Iterator[Row | Curve]:
+    """The Caputo batch at its last time only, on every core. The errors are those of a sample."""
+    sweep, spare = caputo(), []
+
+    def run(size: int) -> tuple[float, float]:
+        rates = np.resize(sweep.values, size)
+        seconds, batch = best_time(lambda: ac.solve_batch(
+            sweep.problem(1.0), {"rate": rates}, [1.0], rtol=1e-10, progress=False), 0)
+        held = rates, batch.u, batch._reports, batch.status, batch.converged
+        spare.append(peak_megabytes() - sum(x.nbytes for x in held) / 1e6)
+        errors = abs(batch.u[-1000:, 0] / sweep.exact(1.0, rates[-1000:]) - 1)
+        return seconds, float(errors.max()) if batch.converged.all() else np.inf
+
+    short_seconds, short_error = run(10**6)
+    yield Row("ten-million", *run(10**7), "10 batches of 1e6", 10 * short_seconds, short_error,
+              1e-10, target=10 / 13, within_limits=spare[1] < 1.2 * spare[0],
+              note=f"peak beyond the results {spare[1]:.0f} MB, was {spare[0]:.0f}")

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from . import batches, peers, scaling
+import numpy as np
+
+from . import batches, floors, peers, scaling, wider
 from .measure import Curve, Row
 
 BENCHMARKS: dict[str, Callable[[], Iterator[Row | Curve]]] = {
@@ -16,7 +18,8 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row | Curve]]] = {
     "nonlinear": peers.nonlinear,
     "sampled": peers.sampled,
     "diethelm": peers.diethelm,
-    "smooth-f": batches.smooth_f,
+    "caputo-floor": floors.caputo,
+    "first-kind-floor": floors.first_kind,
     **{name: partial(batches.against_loop, name, sweep) for name, sweep in [
         ("batch-caputo", batches.caputo),
         ("batch-alpha", batches.caputo_in_alpha),
@@ -24,15 +27,25 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row | Curve]]] = {
         ("batch-stiff", batches.stiff),
         ("batch-unlike", batches.unlike),
         ("batch-system", batches.system),
+        ("smooth-f", batches.in_f),
         ("smooth-kernel", batches.in_kernel),
         ("smooth-alpha", batches.in_alpha),
         ("smooth-integrand", batches.with_integrand)]},
     **{name: partial(batches.two_workers, name, sweep, target) for name, sweep, target in [
+        ("workers-caputo", batches.compiled_caputo, 1.8),
         ("workers-compiled", batches.compiled, 1.8),
-        ("workers-kernel", batches.in_kernel, 1.4),
-        ("workers-f", batches.in_f, 1.4)]},
+        ("workers-numpy", batches.caputo, 1.4)]},
     "4096-elements": peers.many_elements,
     "million-unknowns": scaling.long_solve,
+    "ten-million": scaling.huge_batch,
+    "brusselator": wider.brusselator,
+    "two-orders": wider.two_orders,
+    "matrix-kernel": partial(wider.first_kind_system, "matrix-kernel", 0.5,
+                             np.linspace(0, 1, 41) ** 8, force_continuous=True,
+                             soln_init_value=np.array([1.0, 2])),
+    "matrix-smooth": partial(wider.first_kind_system, "matrix-smooth", 1, np.array([0.0, 1])),
+    "rough-heston": wider.rough_heston,
+    "diffusion": wider.diffusion,
 }
 
 

@@ -1,0 +1,26 @@
+"""The worked examples find what they generated, or what a closed form says."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+# From noisy data, and from equations
+ACCURACY = dict.fromkeys(["voltammogram", "heat_flux", "radial_emission"], 0.15)
+ACCURACY |= {"rough_heston": 1e-3, "reaction_diffusion": 1e-3, "basset_force": 1e-7}
+
+
+@pytest.mark.parametrize("name", ACCURACY)
+def test_example(name, tmp_path, monkeypatch, capsys):
+    pytest.importorskip("matplotlib").use("Agg")
+    import matplotlib.pyplot as plt
+
+    monkeypatch.setattr("sys.argv", [name, str(tmp_path / "figure.png")])
+    runpy.run_path(str(Path(__file__).parents[1] / "examples" / f"{name}.py"), run_name="__main__")
+    plt.close("all")
+    pairs = re.findall(r" ([\d.]+) .*\(true ([\d.]+)\)", capsys.readouterr().out)
+    assert pairs
+    for found, true in pairs:
+        assert float(found) == pytest.approx(float(true), rel=ACCURACY[name])
+    assert (tmp_path / "figure.png").stat().st_size
