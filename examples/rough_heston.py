@@ -54,9 +54,7 @@ def implied_volatility(price: float, strike: float, maturity: float) -> float:
 def main() -> None:
     strikes = np.linspace(0.85, 1.12, 28)
     rough, classical = call_prices(strikes, 0.6), call_prices(strikes, 1.0)
-    print(
-        f"a call deep in the money is worth {call_prices(np.array([0.3]), 0.6)[0, 0]:.4f} (true 0.7)"
-    )
+    print(f"a call deep in the money is {call_prices(np.array([0.3]), 0.6)[0, 0]:.4f} (true 0.7)")
 
     _, ax = plt.subplots(layout="constrained")
     for k, maturity in enumerate(MATURITIES):
