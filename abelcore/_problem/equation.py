@@ -152,7 +152,7 @@ def core_equation(
         second_kind=problem.kind == "second",
         general=statement.general,
         # The second kind starts from f, unless the user has named a guess.
-        guided=guess is None or (problem.kind == "second" and bool((guess != 1).any())),
+        guided=guess is None or (problem.kind == "second" and problem._guessed),
         elapsed=problem._derivative is not None,
         alpha_varies="alpha" in swept,
         normalised=problem._derivative is not None,

@@ -87,7 +87,8 @@ class Problem:
         Values for the functions' keyword arguments, which `solve_batch` can vary.
     guess : float or callable, optional
         Picks the branch where ``psi`` has several: a value of ``u`` on the branch to start from,
-        or ``guess(t)``, on the right branch at every ``t``.
+        or ``guess(t)``, on the right branch at every ``t``. Without it, the first kind starts
+        from 1 and the second from ``f``.
     jac_sparsity : array_like or sparse matrix, optional
         For a large system of the second kind: where ``dpsi`` may be other than 0.
     dtype : {float, complex}, optional
@@ -117,6 +118,7 @@ class Problem:
     guess: Any
     _params: dict[str, Any]
     _functions: dict[str, UserFunction]
+    _guessed: bool = field(default=False)  # whether the user gave `guess`
     # For a fractional differential equation: which derivative, and the shape of u.
     _derivative: str | None = field(default=None)
     _shape: tuple[int, ...] | None = field(default=None)
@@ -139,7 +141,7 @@ class Problem:
         kind: Literal["first", "second"] = "first",
         breakpoints: Iterable[float] = (),
         params: Mapping[str, Any] | None = None,
-        guess: Any = 1.0,
+        guess: Any = None,
         jac_sparsity: Any = None,
         dtype: DTypeLike | None = None,
     ) -> None:
@@ -152,6 +154,9 @@ class Problem:
     def _take(self, *values: Any) -> None:
         """Take the functions, in the order of `_FUNCTIONS`, and then the kind."""
         given = dict(zip((*_FUNCTIONS, "kind"), values, strict=True))
+        guessed = given["guess"] is not None
+        if not guessed:
+            given["guess"] = 1.0  # where most psi are defined, and away from their folds
         if given["integrand"] is not None and not (given["kernel"] is given["psi"] is None):
             raise ValueError("give either integrand, or kernel and psi, not both")
         for name in ("psi", "integrand"):
@@ -160,9 +165,9 @@ class Problem:
         functions = {
             name: UserFunction(given[name], name)
             for name in _FUNCTIONS
-            if given[name] is not None or name in ("f", "guess")
+            if given[name] is not None or name == "f"
         }
-        vars(self).update(given, _functions={"kernel": _UNIT} | functions)
+        vars(self).update(given, _functions={"kernel": _UNIT} | functions, _guessed=guessed)
 
     def _set(
         self, alpha: Any, interval: Any, breakpoints: Any, params: Mapping[str, Any] | None
@@ -398,7 +403,7 @@ class Problem:
         order = check_orders(order, "order", limits.CAPUTO)
         f = caputo_term(check_interval(interval)[0], u0, du0, order, "order")
         problem = cls.__new__(cls)
-        problem._take(f, kernel, psi, None, integrand, None, 1.0, "second")
+        problem._take(f, kernel, psi, None, integrand, None, None, "second")
         problem._take_start("caputo", order, "order", dtype)
         problem._functions["rhs"] = UserFunction(rhs, "rhs", 3)
         vars(problem).update(_order=order)
@@ -409,7 +414,7 @@ class Problem:
         cls, derivative: str, f: Any, alpha: Any, rhs: Any, jac: Any, sparsity: Any, dtype: Any
     ) -> Problem:
         problem = cls.__new__(cls)
-        problem._take(f, None, None, None, None, None, 1.0, "second")
+        problem._take(f, None, None, None, None, None, None, "second")
         problem._take_start(derivative, alpha, "alpha", dtype)
         problem._functions["psi"] = UserFunction(rhs, "rhs")
         if jac is not None:

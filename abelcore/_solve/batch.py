@@ -54,7 +54,7 @@ def solve_batch(
 ) -> BatchSolution:
     """Solve a problem for many values of its parameters.
 
-    Each member keeps the promise of `solve`. One that fails is NaN from its failure on, and leaves
+    Each member is as accurate as by `solve`. One that fails is NaN from its failure on, and leaves
     the others untouched. The functions are given arrays of parameters where they can take them.
 
     Parameters

@@ -113,6 +113,12 @@ def test_a_guess_picks_the_solution_that_is_not_zero(alpha, form):
     check(problem, lambda t: guess(t) / 1.2)
 
 
+@pytest.mark.parametrize("guess", [None, 1, 2.0, 5.0])
+def test_a_constant_guess_counts_in_the_second_kind(guess):
+    problem = ac.Problem(0.0, 0.5, psi=lambda s, u: np.sqrt(u), kind="second", guess=guess)
+    assert ac.solve(problem)(1.0) == pytest.approx(0 if guess is None else np.pi**2 / 4)
+
+
 @pytest.mark.parametrize("knots", [21, 201])
 @pytest.mark.parametrize("sort", ["linear", "monotone", "cubic"])
 def test_a_tabulated_kernel_takes_bounded_work(sort, knots):
