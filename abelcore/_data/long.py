@@ -6,23 +6,29 @@ import numpy as np
 import scipy
 
 from .fitting.task import Estimate, Task, evaluate
+from .groups import MOST_EXACT
 from .noise.check import tamed
 from .noise.model import alike
 from .operator.basis import local_spacing
 from .operator.equation import Array
-from .windows import LONGEST, invert_windows
+from .windows import LONGEST, MOST_BINNED, invert_windows
 
 FIRST_BINS = 256  # at most
 SPLIT = 4
 SURPRISE = 5.5  # standard deviations of a block of residuals
+JUMP = 0.25  # of the range of u, within one bin
 MOST_PATTERNS = 8  # of bins; beyond this, rows that need about as many share theirs
 
 
 def invert_record(task: Task) -> Estimate:
     """Invert a task of any length."""
-    if len(task.x) <= LONGEST:
+    # Automatic smoothing compares up to 15 factorisations of cubic cost. Only an image repays them.
+    few = task.smoothing is None and len(task.y) <= MOST_EXACT
+    if len(task.x) <= (MOST_BINNED if few else LONGEST):
         return invert_windows(task)
-    task, count = replace(task, trust=1.0), np.count_nonzero(task.weights)
+    if len(task.x) > LONGEST:
+        task = replace(task, trust=1.0)
+    count = np.count_nonzero(task.weights)
     size = 2 ** max(int(np.ceil(np.log2(count / FIRST_BINS))), 1)
     if task.smoothing is not None:  # at least three bins to a parameter
         size = min(size, 2 ** int(np.log2(max((1 + task.smoothing) / 3, 1))))
@@ -47,14 +53,19 @@ def invert_record(task: Task) -> Estimate:
 
 def _refine(task: Task, sizes: np.ndarray) -> Estimate:
     """Invert on bins of these sizes, and again on finer ones for the rows that need them."""
-    if np.sum(2 / sizes) >= max(len(sizes) / 3, LONGEST):
+    sharp = len(task.x) <= LONGEST and sizes.min() <= 2  # one factorisation resolves that better
+    if sharp or np.sum(2 / sizes) >= max(len(sizes) / 3, LONGEST):
         return invert_windows(task)
-    estimate = _invert_bins(task, sizes)
+    estimate = _invert_bins(replace(task, trust=1.0), sizes)
     sd = task.sigma[:, None] * (1.0 if task.noise is None else np.sqrt(task.noise))
     scores = ((task.y - estimate.fitted) * task.weights / sd)[:, task.weights > 0]
     count = 0.0 if task.count is None else task.count[:, None]
     skew = np.broadcast_to(count * task.weights / sd, task.y.shape)[:, task.weights > 0]
     flags = _suspicious(scores, skew, sizes) & (sizes > 2)
+    if len(task.x) <= LONGEST:  # bins blur a jump well before the residuals show it
+        v = estimate.v[:, 1:]
+        leap = np.abs(v[:, sizes[0] :] - v[:, : -sizes[0]]).max(axis=1)
+        flags |= (leap > JUMP * np.ptp(v, axis=1))[:, None]
     rows = np.flatnonzero(flags.any(axis=1))
     keys = flags if len(rows) <= MOST_PATTERNS else np.frexp(flags.sum(axis=1))[1] // 2
     for group in alike(keys, rows):

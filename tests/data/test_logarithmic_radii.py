@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import k0
+from scipy.special import beta, hyp2f1, k0
 
 import abelcore as ac
 
@@ -35,6 +35,17 @@ def test_error_bars_are_honest_at_both_ends(name, n, given):
     assert coverage(fit, u(r)) > 0.85
     scores = (fit.u - u(r)) / fit.std
     assert max(rms(scores[:, :3]), rms(scores[:, -3:])) < 2.2
+
+
+@pytest.mark.parametrize(("n", "level"), [(47, 0.03), (100, 0.007)])
+@pytest.mark.parametrize("slope", [0.2, 0.5, 0.8, 1.15, 1.5, 1.8])
+def test_the_error_bar_at_a_cusp_of_any_slope(slope, n, level):
+    r, p = np.geomspace(0.03, 30, n), slope / 2
+    u = r**-slope * (1 + r * r) ** (p - 2)
+    f = beta(0.5, 1.5) * r**-3 * hyp2f1(2 - p, 1.5, 2, -(r**-2))
+    fit = ac.invert_radial(r, noisy(f, level * f, (12,)), sigma=level * f, tail=("power", 4))
+    assert rms((fit.u - u)[:, :3] / fit.std[:, :3]) < 2
+    assert coverage(fit, u) > 0.88
 
 
 def test_std_is_not_zero_where_the_outer_samples_are_missing():

@@ -175,7 +175,7 @@ def test_a_cusp_is_smooth_to_the_penalty_for_power_laws():
     splines = design.at(10 - fine).toarray()[:, : design.basis.splines]
     cusp = np.linalg.lstsq(splines, 1 / fine - np.log(fine), rcond=None)[0]
     plain, suited = (
-        Penalty(np.ones(80), np.full(80, share)).matrix(design)[:, : len(cusp)] @ cusp
+        Penalty(np.ones(80), np.full(80, share), 1.0).matrix(design)[:, : len(cusp)] @ cusp
         for share in (0.0, 1.0)
     )
     assert rms(suited) < 0.01 * rms(plain)

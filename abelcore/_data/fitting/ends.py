@@ -12,6 +12,7 @@ from .modes import Modes
 from .task import Estimate, Task
 
 REACH = 8  # coefficients that make up an end
+ONWARD = 0.2  # of its own later steps, which a true power keeps among other terms
 
 
 def swings(task: Task, estimate: Estimate) -> np.ndarray:
@@ -22,9 +23,10 @@ def swings(task: Task, estimate: Estimate) -> np.ndarray:
     # An unbounded start means that the data does not start from zero.
     level = (task.weights[0] > 0) & (np.abs(task.y[:, 0]) * task.weights[0] < 2 * estimate.sigma)
     leaps = np.abs(first - rest[:, 0]) > 1.2 * np.abs(rest).max(axis=1)
-    # The small power of a large alpha leaps too, but then goes on in the same direction.
-    steps = np.sign(np.diff(estimate.v[:, :5], axis=1))
-    leaps &= (task.equation.alpha <= 0.5) | (steps != steps[:, :1]).any(axis=1)
+    # The small power of a large alpha leaps too, but then goes on as a power does.
+    steps, power = np.diff(estimate.v[:, :5], axis=1), 1 - task.equation.alpha
+    onward = ONWARD * ((task.x[2:5] / task.x[1:4]) ** power - 1) * np.abs(steps[:, :1])
+    leaps &= (power >= 0.5) | (steps[:, 1:] * np.sign(steps[:, :1]) <= onward).any(axis=1)
     return np.where(np.isinf(first), level, leaps)
 
 

@@ -17,6 +17,7 @@ ORDER = 3  # of the derivative that measures roughness
 MOST_CROWDED = 9.0  # the log of the largest weight that a factorisation takes in its stride
 GRADED = 1000.0
 CORE = 0.7  # the range of the log of the noise within which a profile counts as level
+SLOPES = (0.3, 0.65, 1.0, 1.3, 1.65, 2.0)  # of cusps; those that are plausible widen std
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,13 @@ class Penalty:
     """The third derivative of u or, where u is like a power of r, a combination that suits that."""
 
     weights: Array  # how much smoother u is at each sample than elsewhere
-    power_law: Array  # at each sample, from 0 if r and r^2 are free to 1 if log r and 1/r are
+    power_law: Array  # at each sample, from 0 if r and r^2 are free to 1 if a cusp is
+    slope: float  # of that cusp, which is like r^-slope
+
+    @classmethod
+    def of(cls, logs: Array, power_law: Array, slope: float = 1.0) -> "Penalty":
+        """The penalty whose weights have these logs, up to a constant."""
+        return cls(np.exp(logs - logs.mean()), power_law, slope)
 
     @property
     def graded(self) -> bool:
@@ -32,15 +39,17 @@ class Penalty:
         return bool(self.power_law.any() or self.weights.max() > GRADED * self.weights.min())
 
     def key(self) -> Hashable:
-        return digest(self.weights), digest(self.power_law)
+        return digest(self.weights), digest(self.power_law), self.slope
 
     def matrix(self, design: Design) -> Any:
         """A sparse matrix from coefficients to terms whose squares add up to the penalty."""
 
         def factors(x: Array) -> list[Array]:
-            # With a share of 1, r^3 times this is D^2 (D + 1), where D = r d/dr.
+            # With a share of 1, r^3 times this is D (D + p) (D + q), where D = r d/dr. A steep cusp
+            # shows its slope so sharply that a double root must leave the slope itself free.
+            p, q = self.slope, self.slope - (self.slope <= 1)
             share, r = np.interp(x, design.x, self.power_law), design.axis - x
-            return [2 * share / r**2, -4 * share / r, np.ones_like(x)]
+            return [(p + 1) * (q + 1) * share / r**2, -(3 + p + q) * share / r, np.ones_like(x)]
 
         weight: Any = partial(np.interp, xp=design.x, fp=self.weights)
         mix = factors if self.power_law.any() else None
@@ -64,18 +73,16 @@ def penalties(task: Task, design: Design) -> list[Penalty]:
     smoother = faint + np.minimum(1.5 * crowded, MOST_CROWDED)
     # A feature is as large as it must be to show in the data.
     visible = faint - crowded * (task.equation.radial or task.equation.alpha) * faint.any()
-    guesses = [(none, none), (faint, none), (smoother - faint, none), (smoother, none)]
+    found = [Penalty.of(guess, none) for guess in (none, faint, smoother - faint, smoother)]
     if not (task.equation.radial and crowded[-1] > 1 and not design.basis.even):
-        guesses.append((visible, none))
+        found.append(Penalty.of(visible, none))
     else:
-        core = np.maximum(crowded - crowded[np.abs(faint - faint[-1]) < CORE].min(), 0)
-        guesses += [
-            (guess, none + 1) for guess in (faint, smoother, visible + 2.5 * core * faint.any())
-        ]
+        found += [Penalty.of(faint, none + 1, slope) for slope in SLOPES]
         if faint.any():
-            guesses += [
-                (guess, np.exp(-2 * core)) for guess in (faint + 1.5 * core, visible + 2.5 * core)
-            ]
-    found = (Penalty(np.exp(logs - logs.mean()), share) for logs, share in guesses)
+            core = np.maximum(crowded - crowded[np.abs(faint - faint[-1]) < CORE].min(), 0)
+            cored = faint + 1.5 * core, visible + 2.5 * core
+            found += [Penalty.of(guess, np.exp(-2 * core)) for guess in cored]
+        else:
+            found.append(Penalty.of(smoother, none + 1))
     distinct = list({penalty.key(): penalty for penalty in found}.values())
     return distinct if task.smoothing is None else distinct[:1]

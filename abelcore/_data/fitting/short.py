@@ -17,6 +17,7 @@ from .spectra import TEMPER, Filter
 from .task import Estimate, Task
 
 SINGULAR_ODDS = 4.0  # the log of the odds that a more singular start must overcome
+CUSP_ODDS = 2.5  # and a cusp, against a core
 PLAUSIBLE = 0.01  # the probability from which a rejected option widens the error bar
 SPARE = 3  # samples beyond the number of free modes
 
@@ -40,7 +41,8 @@ def invert_short(task: Task) -> Estimate:
         if not options or plan.modes.visible >= plan.modes.free + SPARE:
             amplitudes, found = plan.analyse(y, task)
             options.append((plan, amplitudes, found))
-            odds.append(found.log_evidence - SINGULAR_ODDS * (rank + penalty.power_law[-1].round()))
+            cusp = penalty.power_law[-1].round()
+            odds.append(found.log_evidence - SINGULAR_ODDS * rank - CUSP_ODDS * cusp)
             simplest += rank == 0  # counts the options with the first start
     choice = np.argmax(odds, axis=0)
 
