@@ -7,6 +7,7 @@ import scipy
 
 from .noise.model import alike
 from .operator.equation import Array, Indices
+from .record import pick
 
 MOST_EXACT = 32  # patterns of weights, each of which gets a factorisation of its own
 RAGGED = 3.0  # the loss of efficiency beyond which a row cannot do without its own
@@ -69,9 +70,9 @@ def _can_use(weights: Array, shared: Array, typical: float = 0.0) -> np.ndarray:
 def noise_under(weights: Array, shared: Array) -> tuple[Array, Array | None]:
     """The `sigma` and `noise` of a task, for rows with these weights that use the shared ones."""
     present = np.flatnonzero(shared)
-    variance = (shared[present] / np.maximum(weights.take(present, axis=1), 1e-100)) ** 2
+    variance = (shared[present] / np.maximum(pick(weights, present), 1e-100)) ** 2
     mean = variance.mean(axis=1)
     if np.all(variance.max(axis=1) < 1.001 * mean):
         return np.sqrt(mean), None
     variance = np.maximum(variance / mean[:, None], QUIETEST).astype(np.float32)
-    return np.sqrt(mean), variance.take(np.maximum(np.cumsum(shared > 0) - 1, 0), axis=1)
+    return np.sqrt(mean), pick(variance, np.maximum(np.cumsum(shared > 0) - 1, 0))

@@ -11,8 +11,8 @@ from .._common.checks import Array, real_number
 from .._common.errors import AccuracyWarning
 from .fitting.task import Estimate, Task
 from .groups import SHORT, exact, groups, noise_under
-from .noise.check import asymmetry, check_residuals
-from .noise.model import KINDS, identify
+from .noise.check import asymmetry, check_residuals, clipping
+from .noise.model import KINDS, SIGMA, STEP, identify
 from .noise.summary import Noise
 from .operator.design import Start
 from .operator.equation import Equation
@@ -127,8 +127,14 @@ class Inversion:
             advice = 'it may be in the wrong place, so try origin="auto"'
             yield uneven.sum(), f"the two sides of the axis differ; {advice}"
         if options.smoothing != 0:
+            # Noise below the step of a converter moves nothing.
+            clipped = clipping(
+                self.checked, model.figures[:, SIGMA] * (model.figures[:, STEP] == 0)
+            )
+            advice = "mark that part with NaN"
+            yield clipped.sum(), f"the data is flat at its largest value, as if clipped; {advice}"
             scores /= np.maximum(estimate.sigma, least)[:, None]
-            yield check_residuals(record.x, scores, self.checked, model.sd, model.count)
+            yield check_residuals(record.x, scores, model.sd, model.count)
         text = f"the data scatters by {model.excess.max():.2g} times sigma, which may be too small"
         yield np.count_nonzero(model.excess), text
         if model.doubtful.any() and not options.linear:

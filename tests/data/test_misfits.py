@@ -27,6 +27,20 @@ def test_the_warning_says_what_the_residuals_look_like(data, options, words):
     assert caught[0].filename == __file__
 
 
+@pytest.mark.parametrize("n", [145, 500])
+def test_a_running_total_that_comes_to_rest_is_not_clipped(n):
+    t = np.linspace(-6, 6, n)
+    fit = ac.invert(t, np.floor(30.3 * (1 + np.tanh(t)) + 0.2), 1.0)
+    assert rms(fit.u - 30.3 / np.cosh(t) ** 2) < 0.5
+
+
+@pytest.mark.parametrize("alpha", [0.6, 0.7, 0.8])
+def test_a_stray_sample_near_the_start_makes_no_leap(alpha):
+    data = noisy(exponential(10j, alpha, T).real, 0.001, (12,))
+    data[:, 3] -= 0.003
+    assert np.abs(ac.invert(T, data, alpha).u[:, 0] - 1).max() < 0.5
+
+
 @pytest.mark.parametrize("sigma", [None, 0.005])
 @pytest.mark.parametrize("shift", [-0.4, 0.03, 0.125])
 def test_an_axis_in_the_wrong_place(shift, sigma):

@@ -83,6 +83,70 @@ def test_correlation(transform, low_pass):
     assert np.median(fit.sigma) == pytest.approx(errors.std(), rel=0.15)
 
 
+def blur(width):
+    window = signal.windows.gaussian(61, width)
+    return window / window.sum(), [1]
+
+
+@both
+@pytest.mark.parametrize(
+    ("n", "low_pass"),
+    [
+        (300, blur(2.5)),
+        (300, signal.bessel(4, 0.2)),
+        (1500, blur(5)),
+        (1500, signal.bessel(4, 0.08)),
+        (1500, signal.butter(8, 0.15)),
+        (1500, (signal.firwin(41, 0.2), [1])),
+    ],
+)
+def test_noise_so_smooth_that_differences_miss_it(transform, n, low_pass):
+    errors = signal.lfilter(*low_pass, noisy(np.zeros(n + 100), 0.02, (ROWS,), 1))[:, 100:]
+    fit = compare(transform, n, case(transform, n)[1] + errors, 0.02)
+    assert np.median(fit.sigma) == pytest.approx(errors.std(), rel=0.3)
+    assert not fit.outliers.any()
+
+
+def test_a_tone_below_the_band_of_the_noise_does_not_hide_it():
+    t = np.linspace(0, 1, 700)
+    errors = signal.lfilter([0.4], [1, -0.6], noisy(0 * t, 0.01, (20,)))
+    assert ac.invert(t, exponential(50j, 0.5, t).real + errors, 0.5).noise.correlation.all()
+
+
+def test_correlation_on_request_is_always_allowed_for():
+    """This noise is too loud, for so few samples, to be told from signal."""
+    invert, f, u = case("radial", 150)
+    errors = signal.lfilter(*blur(3), noisy(np.zeros(250), 0.2, (ROWS,), 1))[:, 100:]
+    fit = invert(f + errors, noise="correlated", tail="zero")
+    assert np.all(fit.noise.kind == "correlated")
+    assert coverage(fit, u) > 0.8
+
+
+@pytest.mark.parametrize("n", [300, 1000])
+def test_a_train_of_jumps_is_not_correlated_noise(n):
+    t, rng = np.linspace(0, 1, n), np.random.default_rng(0)
+    switches = (np.arange(8) + rng.uniform(0.3, 1.2, (ROWS, 1, 8))) / 9
+    f = power(0, 0.5, np.maximum(t[:, None] - switches, 0)) @ np.resize([1, -1], 8)
+    assert not ac.invert(t, noisy(f, 0.003), 0.5).noise.correlation.any()
+
+
+@pytest.mark.parametrize("n", [30, 50])
+@pytest.mark.parametrize(("transform", "end"), [("time", -1), ("radial", 0), ("radial", -1)])
+def test_a_spike_at_an_end_is_left_out_or_named(transform, end, n):
+    invert, f, _ = case(transform, n)
+    for row in noisy(f, 0.005, (ROWS,), 1):
+        row[end] += 0.3
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            fit = invert(row)
+        assert fit.outliers[end] or "stands alone" in str(caught[0].message)
+
+
+def test_counts_that_end_abruptly_in_empty_bins():
+    r = np.linspace(0, 1, 30)
+    counts = np.random.default_rng(0).poisson(160 * np.sqrt(np.maximum(0.4 - r**2, 0)), (30, 30))
+    assert np.all(ac.invert_radial(r, counts).noise.kind == "counts")
+
+
 @both
 @pytest.mark.parametrize("size", [-0.2, 0.5, 1e4])
 @pytest.mark.parametrize("n", [40, 200, 2000])

@@ -11,7 +11,7 @@ from abelcore._data.fitting.modes import Modes
 from abelcore._data.fitting.penalty import Penalty, penalties
 from abelcore._data.fitting.spectra import fixed_gain, smoothing_of
 from abelcore._data.fitting.task import Task
-from abelcore._data.noise import check, correlation, outliers, rounding
+from abelcore._data.noise import bands, check, correlation, outliers, rounding
 from abelcore._data.noise.differences import Differences, Probe, even_coordinate, trimmed_mean
 from abelcore._data.noise.variance import Scatter
 from abelcore._data.operator.compressed import Compressed
@@ -85,6 +85,23 @@ def test_correlation_is_told_from_white_noise_and_from_a_tone():
     assert not found[1:].any()
 
 
+def test_the_quiet_power_of_a_band_ignores_a_burst():
+    x, parts = np.linspace(0, 1, 2000), bands.Bands(2000)
+    transform = parts.transform(x, noisy(0 * x, 3, (40,)) + 100 * (np.arange(2000) == 900))
+    levels, shares, _ = parts.measure(np.abs(transform) ** 2 / 2000, transform)
+    np.testing.assert_allclose(levels.mean(axis=0)[-6:], 9, rtol=0.15)
+    assert shares[:, -6:].mean() < 0.8
+
+
+def test_only_an_end_that_stands_alone_is_doubted():
+    rows = noisy(np.cos(3 * X), 0.01, (3,))
+    rows[1, 0], rows[2, -1] = 2, -2
+    assert np.argwhere(outliers.lone_ends(X, rows, 0.01 + 0 * rows, 0.0)).tolist() == [
+        [1, 0],
+        [2, len(X) - 1],
+    ]
+
+
 def test_an_outlier_gets_the_value_of_its_neighbours():
     y, zero = noisy(X, 0.01)[None], np.zeros(1)
     y[0, 123] += 1
@@ -106,7 +123,7 @@ def test_an_outlier_gets_the_value_of_its_neighbours():
 )
 def test_the_check_of_residuals(change, words):
     scores = change(noisy(0 * X, 1, (1,)))
-    count, text = check.check_residuals(X, scores, scores, np.ones_like(scores), np.zeros(1))
+    count, text = check.check_residuals(X, scores, np.ones_like(scores), np.zeros(1))
     assert (count, words in text) == (bool(words), True)
 
 

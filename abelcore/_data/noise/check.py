@@ -18,7 +18,7 @@ def _excess(squares: Array, count: Array) -> np.ndarray:
     )
 
 
-def tamed(scores: Array, skew: Array) -> Array:
+def tamed(scores: Array, skew: np.ndarray) -> Array:
     """Scores with the long upper tail of a few counts made Gaussian, by Poisson's square root.
 
     skew is the size of one count over the standard deviation, and 0 for other noise.
@@ -28,13 +28,15 @@ def tamed(scores: Array, skew: Array) -> Array:
     return 2 * scores / (1 + np.sqrt(1 + skew * np.maximum(scores, 0)))
 
 
-def check_residuals(x: Array, scores: Array, y: Array, sd: Array, gain: Array) -> tuple[int, str]:
+def check_residuals(x: Array, scores: Array, sd: Array, gain: Array) -> tuple[int, str]:
     """How many rows have residuals unlike noise, and what those of the first look like.
 
     scores are residuals in units of the noise, and 0 where a sample is not used. gain is the
     size of one count in each row, or 0.
     """
-    used, skew = scores != 0, gain[:, None] / sd
+    scores = np.clip(scores, -1e12, 1e12).astype(np.float32)
+    used = scores != 0
+    skew: np.ndarray = (gain[:, None] / sd).astype(np.float32)
     squares = tamed(scores, skew) ** 2
     count, place = used.sum(axis=1), squares.argmax(axis=1)
     sums, numbers, slow = scores, used.astype(np.float32), np.zeros(len(scores), bool)
@@ -47,20 +49,12 @@ def check_residuals(x: Array, scores: Array, y: Array, sd: Array, gain: Array) -
         slow |= np.abs(tamed(sums / np.sqrt(np.maximum(numbers, 1)), skew)).max(axis=1) > STRAY
     firsts = np.arange(0, len(x), max(len(x) // 12, 32))
     parts = (
-        np.add.reduceat(part, firsts, axis=1) for part in (np.minimum(squares, 25) / 2, used * 1.0)
+        np.add.reduceat(part, firsts, axis=1)
+        for part in (np.minimum(squares, 25) / 2, used * np.float32(1))
     )
     capped = np.minimum(squares, STRAY**2).sum(axis=1)
     spike, large = squares.max(axis=1) > STRAY**2, _excess(capped, count)
-    top = y == np.nanmax(y, axis=1, keepdims=True)
-    clipped = (top.sum(axis=1) >= CLIPPED) & (count > 0)
-    for row in np.flatnonzero(clipped):  # noise would have moved them, unless it is below a step
-        step = np.diff(np.unique(y[row, np.isfinite(y[row])])[-4:]).min(initial=np.inf)
-        run = scipy.ndimage.minimum_filter1d(top[row], CLIPPED).any()
-        clipped[row] = run and np.median(sd[row]) > max(
-            0.7 * step, 1e-4 * np.nanmax(np.abs(y[row]))
-        )
     findings = {
-        "the data is flat at its largest value, as if clipped; mark that part with NaN": clipped,
         "the residuals are {size:.2g} times the noise; sigma may be too small, or smoothing too "
         "strong": large,
         "a residual of {worst:.2g} sigma stands out at {x:g}, like a spike or a feature too sharp "
@@ -77,6 +71,17 @@ def check_residuals(x: Array, scores: Array, y: Array, sd: Array, gain: Array) -
     text = next(text for text, rows in findings.items() if rows[row])
     size = np.sqrt(squares[row].sum() / max(count[row], 1))
     return len(bad), text.format(size=size, worst=abs(scores[row, place[row]]), x=x[place[row]])
+
+
+def clipping(y: Array, sigma: Array) -> np.ndarray:
+    """The rows that stay at their largest value, though noise of sigma would have moved them."""
+    top = y == np.nanmax(y, axis=1, keepdims=True)
+    clipped = (top.sum(axis=1) >= CLIPPED) & ~top.all(axis=1)
+    for row in np.flatnonzero(clipped):
+        step = np.diff(np.unique(y[row, np.isfinite(y[row])])[-4:]).min(initial=np.inf)
+        moves = sigma[row] > max(0.7 * step, 1e-4 * np.nanmax(np.abs(y[row])))
+        clipped[row] = moves and scipy.ndimage.minimum_filter1d(top[row], CLIPPED).any()
+    return clipped
 
 
 def asymmetry(x: Array, scores: Array) -> np.ndarray:

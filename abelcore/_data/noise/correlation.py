@@ -1,109 +1,91 @@
 """Tell correlated noise from signal, by the spectrum of a row.
 
-The spectrum of a signal keeps rising towards low frequencies. That of filtered noise levels off,
-and its power is spread evenly over time and over its band. What harms a fit is that power at the
-frequencies of the signal, so the fit is told of white noise with the same.
+The spectrum of a signal keeps rising towards low frequencies, and its power comes in bursts. That
+of filtered noise levels off, and its power is spread evenly over time and over its band. What harms
+a fit is that power at the frequencies of the signal, so the fit is told of as much white noise.
 """
 
 from functools import lru_cache
-from typing import Any
+from itertools import product
 
 import numpy as np
 import scipy
 
 from ..._common.checks import Array
+from .bands import DEEPEST, LONGEST, MISFIT, QUIET, RAMP, Bands
 
 FEWEST = 40  # samples
+DECAYS = (3, 6, 12, 24)  # of the signal's spectrum: a jump in u has about the first
+# How much further the log of a spectrum may be off where it is the signal's, and for each e-fold
+# by which a filter has fallen or the signal has risen.
+SIGNAL_MISFIT, FALL_MISFIT, RISE_MISFIT = 1.2, 0.25, 0.1
+SHORTEST = 3  # Fourier frequencies over which a spectrum must be level to be noise
+PRICE, SHORT_PRICE = 3.0, 40.0  # of correlation, and of a plateau over its width in those
+PLAUSIBLE = 4.0  # a candidate that costs so much more than the best still counts
 PASSED = 0.5  # of the harmful power, which reaches u if the noise is taken for signal
-PRICE = 4.0  # of correlation, as -2 log(probability)
-DECAYS = (3, 5, 9, 18)  # of the signal's spectrum: a jump in u has about the first
-PLATEAU = 22  # Fourier frequencies over which a steep spectrum must be level to be noise
-SHORTEST = 5  # and those, or a twelfth of all, below which it is taken for signal
-SCREEN = 37  # one candidate in so many is tried first; a prime, so that all kinds take part
-SCREENED = 200  # samples, from which that sample also serves for short plateaus
-LONGEST = 500  # samples over which noise may be correlated
-LOUDEST = 0.15  # the share of a row's variance beyond which it is taken for signal
-UNSTEADY = -0.95  # the mean log of the power over its mean, below which it comes in bursts
+SCREEN = 11  # one candidate in so many is tried first; a prime, so that all kinds take part
+# The share of a row's variance beyond which it is signal: in all, and for each frequency of the
+# plateau, since a few peaks of one width look just like noise with a short one.
+LOUDEST, LOUDEST_EACH = 0.15, 0.0018
 
 
-def _filters(w: Array, knees: Array) -> tuple[Array, Array, np.ndarray]:
-    """Rows of spectra that are about 1 at w = 0, their knees, and which fall as a signal's can.
+def _filters(w: Array, knees: Array) -> Array:
+    """Rows of spectra that are 1 at w = 0: white noise, and then each kind at each knee.
 
-    They are those of white noise, one pole, Butterworth filters, a Gaussian blur, two poles and a
-    moving average, each above several floors.
+    The kinds are one pole, a Gaussian blur and Butterworth filters, each above several floors.
     """
     pole = 1 / (1 + (2 * np.sin(w / 2) / knees) ** 2)
-    steep = [1 / (1 + (np.tan(w / 2) / np.tan(knees / 2)) ** (2 * k)) for k in (1, 2, 4, 8)]
-    steep = [
-        (1 + (1 / pole - 1) / 2.5) ** -2,
-        (np.sinc(w / knees / 2) / np.sinc(w / 2 / np.pi)) ** 2,
-        *steep,
-    ]
-    steep += [np.exp(-((w / knees) ** 2))]
-    gentle = np.vstack([np.ones_like(w), *(pole + floor for floor in (0, 0.01, 0.05, 0.25))])
-    floors = [shape + floor for shape in steep for floor in (1e-12, 1e-8, 1e-5, 1e-3, 0.02)]
-    every = np.r_[[np.inf] * len(gentle), np.tile(knees[:, 0], len(floors))]
-    abrupt = np.arange(len(every)) >= len(every) - 3 * len(floors) // len(steep) * len(
-        knees
-    )  # the last three
-    return np.vstack([gentle, *floors]), every, abrupt
+    steep = [1 / (1 + (np.tan(w / 2) / np.tan(knees / 2)) ** power) for power in (4, 12)]
+    steep.append(np.exp(-0.7 * (w / knees) ** 2))
+    kinds = [*product([pole], (0, 0.05, 0.25)), *product(steep, (1e-10, 1e-5, 1e-3, 0.03))]
+    return np.vstack([np.ones_like(w), *((shape + floor) / (1 + floor) for shape, floor in kinds)])
 
 
 class _Candidates:
-    """Spectra of signal plus noise, averaged over bands of the Fourier transform of n samples."""
+    """Spectra of signal plus noise, and the likelihood of a row's bands under each.
+
+    This is Whittle's, with fewer degrees of freedom wherever a spectrum is less certain. So the
+    many decades by which a filter may fall do not decide the height of its plateau.
+    """
 
     def __init__(self, n: int) -> None:
-        self.intervals = int(np.clip(n // 75, 1, 24))  # of the spline that is subtracted first
-        edges = [self.intervals * 2 // 3 + 4]
-        while edges[-1] < n // 2:
-            edges.append(min(edges[-1] + 1 + min(edges[-1] // 4, n // 32), n // 2))
-        self.edges, self.counts = np.array(edges), np.diff(edges)
-        w = 2 * np.pi / n * (self.edges[:-1, None] - 0.5 + self.counts[:, None] * [0.17, 0.5, 0.83])
-        self.w, lowest = w[:, 1], max(0.6 * w[0, 1], 1 / LONGEST)
-        noise, knees, abrupt = _filters(
-            w.ravel(), np.geomspace(lowest, 2.8, int(5 * np.log(2.8 / lowest)))[:, None]
-        )
-        self.noise = noise.reshape(-1, *w.shape).mean(axis=2)
-        self.crossovers = np.geomspace(w[0, 1] / 2, 2.5, min(len(w), 16))
-        signal = np.array([(c / w) ** p for c in self.crossovers for p in DECAYS]).mean(axis=2)
-        total = (self.noise[:, None] + signal).reshape(-1, len(w))
-        # With the scale profiled out, Whittle's cost is the log of a product with this table.
-        self.volume = np.exp(np.log(total) @ self.counts / self.counts.sum())
-        table, self.signals = (self.volume[:, None] / total).T, len(signal)
-        # A smooth signal also falls steeply from a plateau, but from a short one.
-        bins = (knees[:, None] - np.repeat(self.crossovers, len(DECAYS))).ravel() * n / (2 * np.pi)
-        white = np.arange(len(bins)) < len(signal)
-        smooth = np.repeat((knees * n / (2 * np.pi) < PLATEAU) & abrupt, len(signal))
-        sample = np.arange(len(bins)) % SCREEN == 0
-        classes = {"white": white, "signal": white | smooth, "long": (bins > PLATEAU) & ~white}
-        classes |= {
-            "short": (bins > np.clip(n / 25, SHORTEST, PLATEAU))
-            & ~white
-            & (sample | (n < SCREENED))
-        }
-        classes |= {"some long": classes["long"] & sample, "some signal": white | smooth & sample}
-        self.classes = {k: (np.flatnonzero(v), table[:, v].copy()) for k, v in classes.items()}
+        self.bands = bands = Bands(n)
+        w = 2 * np.pi / n * bands.nodes
+        lowest = max(0.6 * w[0, 2], 1 / LONGEST)
+        knees = np.geomspace(lowest, 2.6, int(4 * np.log(2.6 / lowest)))[:, None]
+        crossovers = np.geomspace(w[0, 2] / 3, 2.5, min(len(w) + 3, 16))
+        noise = _filters(w.ravel(), knees).reshape(-1, 1, *w.shape).mean(axis=3)
+        signal = np.array([(c / w) ** p for c in crossovers for p in DECAYS]).mean(axis=2)
+        total, crossovers = noise + signal, np.repeat(crossovers, len(DECAYS))
+        misfit = MISFIT - FALL_MISFIT * np.log(noise) * noise / total
+        misfit += (SIGNAL_MISFIT + RISE_MISFIT * np.log1p(signal)) * signal / total
+        dof = 1 / (1 / (QUIET * (1 - 2 * RAMP) * bands.counts) + misfit**2)
+        knee = np.r_[np.inf, np.resize(knees, len(noise) - 1)][:, None]
+        plateau = (knee - crossovers) * n / (2 * np.pi)
+        price = PRICE * (knee < np.inf) + SHORT_PRICE / np.maximum(plateau, 1)
+        # A band's power has a gamma distribution. These are the terms that hold no data.
+        each = dof * (1 + np.log(total / dof)) + scipy.special.gammaln(dof)
+        kept = plateau > SHORTEST
+        self.whites, self.plateau = len(signal), plateau[kept]
+        self.shapes, self.dof = (noise * (noise > signal))[kept], dof[kept].sum(axis=1)
+        self.weights = (dof / total)[kept].T / self.dof
+        price = (price + 2 * each.sum(axis=2))[kept]
+        self.linear = np.c_[-2 * dof[kept], self.shapes > DEEPEST, price].T.copy()
 
-    def choose(self, bands: Array, share: Array, forced: bool) -> tuple[np.ndarray, ...]:
-        """Whether noise may be correlated and surely is, the best candidate, and its product.
+        # The figures of `find_correlation`, for a plateau of unit height.
+        edges = np.r_[0, np.geomspace(lowest / 4, np.pi, 100)]
+        fine = (edges[1:] + edges[:-1]) / 2
+        spectra = _filters(fine, knees)
+        harm = spectra[:, np.searchsorted(fine, crossovers / 2)]
+        moments = (spectra @ np.diff(f)[:, None] / np.pi for f in (edges, np.sin(edges)))
+        self.figures = np.dstack(np.broadcast_arrays(harm, *moments))[kept]
 
-        share is that of each row which was not tapered away.
-        """
-
-        def best_of(name: str, rows: Any = slice(None)) -> tuple[np.ndarray, Array]:
-            members, table = self.classes[name]
-            products = bands[rows] @ table
-            return members[products.argmin(axis=1)], products.min(axis=1)
-
-        price = np.exp(PRICE / (2 * self.counts.sum() * share))  # as a factor on a product
-        best, least = best_of("short")
-        likely, certain = least * price < best_of("white")[1], np.zeros(len(bands), bool)
-        # Most rows are plainly uncorrelated, which a sample of the candidates shows cheaply.
-        rows = np.flatnonzero(forced | (best_of("some long")[1] < best_of("some signal")[1]))
-        long, product = best_of("long", rows)
-        certain[rows] = sure = forced | (product * price[rows] < best_of("signal", rows)[1])
-        best[certain], least[certain] = long[sure], product[sure]
-        return likely | certain, certain, best, least
+    def costs(self, levels: Array, uneven: Array, which: slice) -> tuple[Array, Array]:
+        """-2 log(probability) of each row under some candidates, and their best heights."""
+        heights = levels @ self.weights[:, which]
+        costs = np.c_[np.log(levels), uneven, np.ones(len(levels))] @ self.linear[:, which]
+        costs += 2 * self.dof[which] * np.log(heights)
+        return costs, heights
 
 
 _candidates = lru_cache(4)(_Candidates)
@@ -115,87 +97,32 @@ def find_correlation(x: Array, y: Array, sd: Array, forced: bool) -> tuple[Array
     They are the harmful power, the variance, and the covariance of neighbouring samples.
     Also a factor on the error bars of rows in which correlated noise is only plausible.
     """
-    n, found = len(x), np.zeros((len(y), 3))
-    margin = np.ones(len(y))
+    n, found, margin = len(x), np.zeros((len(y), 3)), np.ones(len(y))
     models, trend = _candidates(n), np.log(sd)
+    bands = models.bands
     for _ in range(3 * (np.ptp(trend, axis=1).max() > 0)):
         trend = scipy.ndimage.uniform_filter1d(trend, n // 24, mode="nearest")
     trend = np.exp(trend)
-    z = y / trend
-    knots = np.r_[[x[0]] * 5, np.quantile(x, np.linspace(0, 1, models.intervals + 1)), [x[-1]] * 5]
-    basis: Any = scipy.interpolate.BSpline.design_matrix(x, knots, 5)
-    z -= (basis @ (np.linalg.pinv((basis.T @ basis).toarray()) @ (basis.T @ z.T))).T
-    ramp = np.minimum(np.minimum(np.arange(n), np.arange(n)[::-1]) / (0.08 * n), 1)
-    taper, rows = np.tile(np.sin(np.pi / 2 * ramp) ** 2, (len(y), 1)), np.arange(len(y))
-    for _ in range(3):
-        power = (
-            np.abs(scipy.fft.rfft(z[rows] * taper)) ** 2 / np.sum(taper**2, axis=1)[:, None]
-            + 1e-100
-        )
-        bands = np.add.reduceat(power, models.edges, axis=1)[:, :-1]
-        likely, certain, best, least = models.choose(bands, taper.mean(axis=1), forced)
-        rows, taper, certain, best, least = (v[likely] for v in (rows, taper, certain, best, least))
-        if not rows.size:
-            break
-        plateau = least / models.volume[best] / models.counts.sum()
-        shape = models.noise[best // models.signals]
-        crossover = models.crossovers[best % models.signals // len(DECAYS), None]
-        even, quiet = _spread(z[rows], taper, shape * (models.w >= crossover), models.w)
-        power = power[likely, models.edges[0] : models.edges[-1]]
-        broad = _is_broad(power, np.repeat(shape * (models.w >= crossover), models.counts, axis=1))
-        harm = shape[np.arange(len(rows)), np.searchsorted(models.w, crossover[:, 0] / 2)]
-        shares = shape * models.counts / models.counts.sum()
-        figures = plateau[:, None] * np.c_[harm, shares.sum(axis=1), shares @ np.cos(models.w)]
-        modest = figures[:, 1] * np.mean(trend[rows] ** 2, axis=1) < LOUDEST * y[rows].var(axis=1)
-        plausible = even & broad & modest
-        accept = certain & (forced | plausible)
-        margin[rows[plausible]] = np.sqrt(1 + PASSED * figures[plausible, 0])
-        found[rows[accept]] = figures[accept]
-        # The rest may have sharp features in correlated noise, so look again without those.
-        again = certain & ~accept & ~even & (np.mean(taper * quiet, axis=1) > 0.4)
-        rows, taper = rows[again], (taper * quiet)[again]
-    return found, np.where(found[:, 0] > 0, 1.0, margin)
+    transform = bands.transform(x, y / trend)
+    power = np.abs(transform) ** 2 / n + 1e-100
+    levels, shares, uneven = bands.measure(power, transform)
 
-
-def _is_broad(power: Array, shape: Array) -> np.ndarray:
-    """Whether a periodogram fills the plateau of its spectrum, which a few steady tones do not."""
-    flat = (shape >= shape.max(axis=1, keepdims=True) / 10) & (shape > 0)
-    ratios, count = np.where(flat, power / (shape + 1e-100), 0.0), flat.sum(axis=1) + 1e-9
-    ratios /= (ratios.sum(axis=1) / count)[:, None] + 1e-200
-    logs = np.log(np.where(flat, ratios, 1.0))
-    return logs.sum(axis=1) / count > UNSTEADY - 2 / np.sqrt(count)
-
-
-def _spread(z: Array, taper: Array, shape: Array, w: Array) -> tuple[np.ndarray, Array]:
-    """Whether the excess of a spectrum over its floor is spread over time as noise is.
-
-    Also a taper that hides the places where it is not.
-    """
-    n = z.shape[1]
-    size = 2 * int(np.sqrt(n))
-    window = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
-    firsts = np.linspace(0, n - size, 3 * n // size).astype(int)
-    members = firsts[:, None] + np.arange(size)
-    nearest = np.abs(np.log(np.linspace(1e-9, np.pi, size // 2 + 1)[:, None] / w)).argmin(axis=1)
-    seen = (taper**2)[:, members] @ window**2 / np.sum(window**2)
-    cells = np.abs(scipy.fft.rfft((z * taper)[:, members] * window)) ** 2 + 1e-100
-    cells, shape, seen = (
-        cells / (seen[..., None] + 1e-9),
-        shape[:, None, nearest],
-        seen[..., None] > 0.6,
-    )
-    top = shape.max(axis=2, keepdims=True)
-    usable = seen & (shape > np.minimum(3 * shape[..., -1:], top / 2))
-    # Over time, the power at one frequency is exponential, and its mean log is -0.58.
-    ratios = cells / (
-        np.sum(cells * seen, axis=1, keepdims=True) / (seen.sum(axis=1, keepdims=True) + 1e-9)
-        + 1e-100
-    )
-    weights = usable / (1.0 + np.arange(size // 2 + 1))
-    steady = np.sum(np.log(ratios) * weights, axis=(1, 2)) > UNSTEADY * weights.sum(axis=(1, 2))
-    loud = np.sum(ratios * weights, axis=2) > 2 * weights.sum(axis=2)
-    block = np.interp(np.arange(n), firsts + size / 2, np.arange(len(firsts))).round().astype(int)
-    quiet = 1.0 - scipy.ndimage.maximum_filter1d(loud[:, block], size // 2)
-    for _ in range(2):
-        quiet = scipy.ndimage.uniform_filter1d(quiet, size // 4)
-    return steady, quiet
+    white = models.costs(levels, uneven, slice(models.whites))[0].min(axis=1)
+    # Most rows are plainly uncorrelated, which a sample of the candidates shows cheaply.
+    sample = models.costs(levels, uneven, slice(models.whites, None, SCREEN))[0].min(axis=1)
+    rows = np.flatnonzero(forced | (sample < white + PLAUSIBLE / 2))
+    costs, heights = models.costs(levels[rows], uneven[rows], slice(models.whites, None))
+    best, least = models.whites + costs.argmin(axis=1), costs.min(axis=1)
+    excess, lead = costs - least[:, None], white[rows] - least
+    chances = np.exp(-excess / 2, where=excess < PLAUSIBLE, out=np.zeros_like(excess))
+    figures = (chances * heights) @ models.figures[models.whites :] / chances.sum(axis=1)[:, None]
+    loudest = np.minimum(LOUDEST, LOUDEST_EACH * models.plateau[best]) * y[rows].var(axis=1)
+    modest = figures[:, 1] * np.mean(trend[rows] ** 2, axis=1) < loudest
+    hope = np.flatnonzero(modest & (lead > -PLAUSIBLE))
+    some, shapes, plausible = rows[hope], models.shapes[best[hope]], np.zeros(len(rows), bool)
+    lead[hope] -= bands.bursts(transform[some], levels[some], shares[some], (shapes > 0).argmax(1))
+    plausible[hope] = (lead[hope] > -PLAUSIBLE) & bands.filled(power[some], shapes)
+    accept = forced | plausible & (lead > 0)
+    found[rows[accept]] = figures[accept]
+    margin[rows] = np.sqrt(1 + PASSED * np.maximum(figures[:, 0] - 1, 0) * (plausible & ~accept))
+    return found, margin

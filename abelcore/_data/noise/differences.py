@@ -1,5 +1,7 @@
 """High differences of samples, which remove a smooth signal and leave the noise."""
 
+from typing import Any
+
 import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
@@ -64,13 +66,14 @@ class Probe:
             better = np.isfinite(logs) & (scipy.ndimage.uniform_filter1d(gain, 7) > -LENIENCE)
             self.steps, self.scale = np.where(better, logs, self.steps), size * better
 
-    def variance(self, variance: np.ndarray) -> Array:
-        """That of the differences, given that of the noise at each sample."""
+    def variance(self, variance: np.ndarray, rows: Any = slice(None)) -> Array:
+        """That of the differences in some rows, given that of the noise at each sample."""
         plain = self.differences(variance, power=2)
         if not self.scale.any():
             return plain
-        relative = self.differences(variance / np.maximum(self.y, FAINTEST) ** 2, power=2)
-        return np.where(self.scale > 0, self.scale**2 * relative, plain).astype(plain.dtype)
+        relative = self.differences(variance / np.maximum(self.y[rows], FAINTEST) ** 2, power=2)
+        scale = self.scale[rows]
+        return np.where(scale > 0, scale**2 * relative, plain).astype(plain.dtype)
 
 
 def trimmed_mean(squares: Array, usable: np.ndarray) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._common.checks import Array
 from .correlation import FEWEST, find_correlation
 from .differences import CLEAN, Differences, even_coordinate, trimmed_mean
-from .outliers import SHORT, WINDOW, find_outliers
+from .outliers import END, SHORT, SUSPECT, WINDOW, find_outliers, lone_ends
 from .rounding import DITHERED, find_step, undo_rounding
 from .variance import LAWS, Scatter, mean_counts
 
@@ -67,7 +67,7 @@ def identify(
     model = NoiseModel.blank(y)
     if axis is not None and np.isfinite(axis):
         x, axis = x - axis, 0.0
-    for group in alike(present, np.arange(len(y))):
+    for group in alike(np.packbits(present, axis=1), np.arange(len(y))):
         own = np.flatnonzero(present[group[0]])
         place = even_coordinate(x[own])
         differences = Differences(place, 6)
@@ -80,6 +80,11 @@ def identify(
             part.allow_for_correlation()
             for name, values in vars(part.model()).items():
                 getattr(model, name)[cells if name in PER_SAMPLE else rows] = values
+        if kind != "white" and len(own) >= WINDOW:
+            ends = np.r_[:END, -END:0]
+            cells = np.ix_(group, own[ends])
+            sd = model.sd[cells] + CLEAN * np.nanmax(np.abs(y[group]), axis=1, keepdims=True)
+            model.doubtful[cells] |= lone_ends(place[ends], model.y[cells], sd, axis)
     return model
 
 
@@ -98,8 +103,10 @@ class _Rows:
         self.variance, self.figures = np.empty(y.shape), np.zeros((len(y), FIGURES))
         self.poisson, self.noisy = np.zeros((2, len(y)), bool)
         self.excess, self.margin = np.zeros(len(y)), np.ones(len(y))
-        self.outliers, self.doubtful = np.zeros((2, *y.shape), bool)
-        self.if_counts = np.empty(y.shape)  # the variance then, for short rows that may be counts
+        self.spikes, self.doubts = np.zeros((2, *y.shape), np.float32)  # sizes: replaced, or kept
+        self.if_counts = np.empty(
+            y.shape, np.float32
+        )  # the variance then, for short rows that may be counts
         self.measured = np.empty(y.shape)  # the variance that the differences show
         self._measure(np.arange(len(y)))
 
@@ -151,14 +158,18 @@ class _Rows:
             if not rows.size:
                 break
             variance = np.maximum(self.variance[rows], self.measured[rows])
-            sd = np.sqrt(np.minimum(variance, self.if_counts[rows])) + CLEAN
-            count, known = self.step[rows] * self.poisson[rows], self.outliers[rows].sum(axis=1)
+            sd = np.sqrt(np.minimum(variance, self.if_counts[rows])).astype(np.float32) + CLEAN
+            count, known = (
+                self.step[rows] * self.poisson[rows],
+                np.count_nonzero(self.spikes[rows], axis=1),
+            )
             grid = self.x, self.differences, alpha, axis
             spikes = find_outliers(self.y[rows], sd, count, known, *grid)
-            self.doubtful[rows] = spikes.doubtful
+            self.doubts[rows] = spikes.doubtful
             hit = rows[spikes.rows]
             values = np.where(self.poisson[hit], np.maximum(spikes.values, 0), spikes.values)
-            self.y[hit, spikes.places], self.outliers[hit, spikes.places] = values, True
+            self.spikes[hit, spikes.places] += self.y[hit, spikes.places] - values
+            self.y[hit, spikes.places] = values
             if (rows := np.unique(hit)).size:
                 self._measure(rows)
 
@@ -177,18 +188,24 @@ class _Rows:
 
     def allow_for_correlation(self) -> None:
         """Raise the variance of correlated noise to that of equally harmful white noise."""
-        figures, noisy = self.figures, self.measured.max(axis=1) > CLEAN**2
-        rows = np.flatnonzero(~self.poisson & noisy & self.y.any(axis=1))
+        figures, rows = self.figures, np.flatnonzero(~self.poisson & self.y.any(axis=1))
         if self.kind not in ("auto", "correlated") or len(self.x) < FEWEST or not rows.size:
             return
         forced = self.kind == "correlated"
         found, self.margin[rows] = find_correlation(self.x, self.y[rows], self.sd[rows], forced)
         real = found[:, 0] > 4 * (figures[rows, STEP] > 0)  # undoing rounding leaves a weak kind
+        real &= found[:, 1] * self.variance[rows].mean(axis=1) > CLEAN**2
         rows, (harm, total, near) = rows[real], found[real].T
         scale = total if self.sigma is None else np.ones_like(total)
         self.variance[rows] += self.sd[rows] ** 2 * (scale * harm / total - 1)[:, None]
         figures[rows, : RELATIVE + 1] *= scale[:, None]
         figures[rows, CORRELATION] = near / total
+        # Smooth noise hides from the differences, so that trifles pass for spikes. Put those back.
+        harmless = SUSPECT * np.sqrt(np.abs(self.variance[rows]))
+        trifles = self.spikes[rows] * (np.abs(self.spikes[rows]) < harmless)
+        self.y[rows] += trifles
+        self.spikes[rows] -= trifles
+        self.doubts[rows] *= self.doubts[rows] > harmless
 
     def model(self) -> NoiseModel:
         """The result, in the units of the data."""
@@ -202,5 +219,5 @@ class _Rows:
             np.sqrt(np.maximum(self.variance, 0.01 * self.sd**2)) * self.unit,
         )
         return NoiseModel(
-            y, sd, self.outliers, self.doubtful, trust, figures, self.excess, self.margin
+            y, sd, self.spikes != 0, self.doubts > 0, trust, figures, self.excess, self.margin
         )

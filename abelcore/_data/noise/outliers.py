@@ -4,6 +4,7 @@ Around each suspect, the data is described twice: as a polynomial plus spikes, a
 plus the integrals of sharp features of u. A real peak, however narrow, leaves a tail in the data.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,13 +24,14 @@ GLARING = 5.0  # which matters if the spike is this many times its price
 RIVAL = 4.0  # what a feature costs beyond a spike, since it has more shapes to choose from
 FURTHER = 14.0  # the price of a second feature, which is likely near the first
 PRICE = 14.0  # of each, as -2 log(probability), beyond that of saying where in the row it is
+END, LONE = 9, 6.0  # samples, and how many times their differences the outermost one must be
 
 
 class Spikes(NamedTuple):
     rows: np.ndarray
     places: np.ndarray
     values: Array  # that their neighbours suggest
-    doubtful: np.ndarray  # like the data: true at other spikes, which could be real
+    doubtful: np.ndarray  # like the data: the sizes of other spikes, which could be real
 
 
 def feature_shapes(alpha: float, mirrored: bool) -> Array:
@@ -46,7 +48,7 @@ def feature_shapes(alpha: float, mirrored: bool) -> Array:
 
 def find_outliers(
     y: Array,
-    sd: Array,
+    sd: np.ndarray,
     step: Array,
     known: Array,
     x: Array,
@@ -61,7 +63,7 @@ def find_outliers(
     """
     n, half = len(x), differences.order // 2
     probe = Probe(differences, y)
-    scores = np.abs(probe.steps) / np.sqrt(probe.variance(sd**2))
+    scores = np.abs(probe.steps).astype(sd.dtype) / np.sqrt(probe.variance(sd**2))
     if n < SHORT:  # a spike inflates the estimate of the noise, so measure that away from it
         away = np.abs(np.arange(differences.count) - scores.argmax(axis=1)[:, None]) > half
         # Two imagined differences of the usual size keep a chance lull from counting for much.
@@ -69,12 +71,14 @@ def find_outliers(
         factor = np.sqrt(np.where(step > 0, 1.0, np.minimum(level, 1)))[:, None]
         sd, scores = sd * factor, scores / factor
     scores /= (
-        1 + 0.25 * step[:, None] / sd[:, half : half + differences.count]
+        1 + 0.25 * step[:, None].astype(sd.dtype) / sd[:, half : half + differences.count]
     )  # the tail of few counts
     padded = np.pad(scores, [(0, 0), (1, 1)])
     rows, centres = np.nonzero(
         (scores > SUSPECT) & (scores >= padded[:, 2:]) & (scores > padded[:, :-2])
     )
+    if not rows.size:
+        return Spikes(rows, centres, np.zeros(0), np.zeros(y.shape, np.float32))
     centres += half
     members = np.clip(centres - WINDOW // 2, 0, n - WINDOW)[:, None] + np.arange(WINDOW)
     weights, place = 1 / sd[rows[:, None], members].astype(float), x[members]
@@ -102,16 +106,11 @@ def find_outliers(
 
     cost, sizes = _describe(data, smooth, np.eye(WINDOW) * np.ones((len(data), 1, 1)), price, price)
     k = np.flatnonzero(sizes.any(axis=1))
-    shapes = feature_shapes(alpha, mirrored=axis is not None)
-    rival = _describe(
-        data[k],
-        smooth[k],
-        shapes * weights[k, :, None],
-        (rare + habit + RIVAL)[k],
-        (FURTHER + habit)[k],
-    )[0]
     lead = np.zeros(len(rows))  # of the spikes over the features
-    lead[k] = rival - cost[k]
+    if k.size:
+        shapes = feature_shapes(alpha, mirrored=axis is not None) * weights[k, :, None]
+        prices = (rare + habit + RIVAL)[k], (FURTHER + habit)[k]
+        lead[k] = _describe(data[k], smooth[k], shapes, *prices)[0] - cost[k]
     if axis is not None:  # a peak there has no tail, and could be real
         central = np.abs(x - axis) < 0.75 * np.gradient(x)
         hit = (sizes * central[members]).any(axis=1)
@@ -127,9 +126,25 @@ def find_outliers(
     values = y[rows[k], members[k, j]] - sizes[k, j] / weights[k, j]
     close = (lead <= 0) & (lead > -CLOSE) & ((axis is not None) | (centres > WINDOW // 3))
     doubts = np.nonzero(spikes & close[:, None] & (deviance > GLARING * price[:, None]))
-    doubtful = np.zeros(y.shape, bool)
-    doubtful[rows[doubts[0]], members[doubts]] = True
+    doubtful = np.zeros(y.shape, np.float32)
+    doubtful[rows[doubts[0]], members[doubts]] = np.abs(sizes / weights)[doubts]
     return Spikes(rows[k], members[k, j], values, doubtful)
+
+
+def lone_ends(x: Array, y: Array, sd: Array, axis: float | None) -> np.ndarray:
+    """Like y, true at an end sample that may be a spike.
+
+    High differences hardly feel such a sample, and it has no tail to show whether it is real.
+    """
+    found, inward = np.zeros(y.shape, bool), np.arange(END)
+    for near, order in product([-1 - inward] + [inward] * (axis is not None), (2, 3)):
+        differences, end = Differences(x[near], order), near[0]
+        squares = differences(y[:, near]) ** 2 / differences(sd[:, near] ** 2, power=2)
+        lone = squares[:, 0] > LONE**2 * np.maximum(squares[:, 1:].mean(axis=1), 1)
+        if axis is not None and abs(x[end]) > abs(x[near[-1]]):  # a projection may close abruptly
+            lone &= np.abs(y[:, end]) > SUSPECT * sd[:, end] + np.abs(y[:, near[1]])
+        found[:, end] |= lone
+    return found
 
 
 def _describe(
@@ -163,6 +178,8 @@ def _describe(
                 1, TOWER * (rest[better, None] / dof - 2)
             )
             sizes[better[:, None], picks[better]] = found * towers
+            if count == most:
+                break
             left = np.sum(both[..., :-1] ** 2, axis=1) + 1e-12 * norms
             pick = np.argmax((both[:, None, :, -1] @ both)[:, 0, :-1] ** 2 / left, axis=1)
             atom = both[each, :, pick]

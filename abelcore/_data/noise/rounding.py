@@ -7,6 +7,7 @@ from ..._common.checks import Array
 
 DITHERED = 0.2  # a variance, in squared steps, above which the error of rounding is white
 BLURRED = 0.17  # noise, in steps, above which the mean error is a weak sine of the signal
+FINEST = 1e-7  # of the peak: any values lie near the multiples of a finer step
 FEWEST_RUNS = 6  # of equal values; a signal may have a few flat stretches of its own
 
 
@@ -30,11 +31,11 @@ def find_step(y: Array) -> Array:
     gaps, least, spare = gaps[rows], least[rows], 2 * (distinct[rows].sum(axis=1) > 7)
     for _ in range(12):
         off = np.abs(gaps / least - np.rint(gaps / least)) > 1e-3  # a spike spoils two gaps
-        fits = (off.sum(axis=1) <= spare) & (least[:, 0] > 1e-7)
+        fits = (off.sum(axis=1) <= spare) & (least[:, 0] > FINEST)
         found[rows[fits]] = least[fits, 0]
         rests = np.abs(gaps[:, :16] - least * np.rint(gaps[:, :16] / least))
         finer = np.min(rests, axis=1, where=rests > 1e-9, initial=1, keepdims=True)
-        going = ~fits & (finer < least)[:, 0]
+        going = ~fits & ((finer < least) & (finer > FINEST))[:, 0]
         rows, gaps, least, spare = rows[going], gaps[going], finer[going], spare[going]
     return found
 

@@ -1,5 +1,7 @@
 """How the variance of the noise depends on the signal, and drifts along the row."""
 
+from typing import Any
+
 import numpy as np
 import scipy
 
@@ -52,19 +54,27 @@ class Scatter:
     def blocks(self, values: np.ndarray) -> Array:
         """Means over the blocks, of values that are given for each difference."""
         stride, end = self.size * self.every, self.differences.count - self.size + 1
-        return np.mean([values[:, k : end + k : stride] for k in range(self.size)], axis=0)
+        return (
+            sum(
+                (values[:, k : end + k : stride] for k in range(1, self.size)),
+                values[:, :end:stride],
+            )
+            / self.size
+        )
 
-    def expected(self, variance: np.ndarray) -> Array:
+    def expected(self, variance: np.ndarray, rows: Any = slice(None)) -> Array:
         """The mean squares that noise of this variance at each sample would give."""
-        return self.blocks(self.probe.variance(variance))
+        return self.blocks(self.probe.variance(variance, rows))
 
     def is_poisson(self, step: Array) -> np.ndarray:
         """The rows that scatter as counts of this step do, in their bright and faint parts."""
         expected = self.expected(self.signal) * step[:, None].astype(np.float32) + 1e-30
         bright, agrees = expected > expected.mean(axis=1, keepdims=True), step > 0
-        # Counts of an empty background are all zero. Any other noise would have moved them.
-        empty = np.mean(~self.varying & (expected < 1e-20), axis=1) > EMPTY
-        for part in (bright, ~bright):
+        # Counts of an empty background are all zero. Any other noise would have moved them, so
+        # that settles the faint part, where a steep edge may hide the scatter.
+        dark = self.probe.y[:, self.differences.order // 2 :] == 0
+        empty = np.mean(~self.varying & (self.blocks(dark.astype(np.float32)) == 1), axis=1) > EMPTY
+        for part in (bright, ~bright & ~empty[:, None]):
             part = part & self.varying
             slack = 0.2 + 0.7 * empty + 4 / np.sqrt(self.dof * part.sum(axis=1) + 1e-9)
             ratio = trimmed_mean(self.squares / expected, part) + 1e-30
@@ -87,19 +97,19 @@ class Scatter:
         squares, usable, signal = self.squares, self.usable, self.signal
         least = signal.min(axis=1, keepdims=True)
         terms = [np.ones_like(signal), signal - least, (signal - least) ** 2, signal**2]
-        columns = np.stack([self.expected(term) + 1e-30 for term in terms], axis=1)
         amounts = np.zeros((len(signal), 4), np.float32)
-        amounts[:, 0] = self.white + 1e-30
-        best = self._cost(squares, amounts[:, :1] * columns[:, 0], usable) + (
-            0 if "white" in names else np.inf
+        amounts[:, 0], free = self.white + 1e-30, "white" not in names
+        rows = np.flatnonzero(self._may_follow(self.expected(terms[1])) | free)
+        squares, usable = squares[rows], usable[rows]
+        columns = np.stack([self.expected(term[rows], rows) + 1e-30 for term in terms], axis=1)
+        best = np.where(
+            free, np.inf, self._cost(squares, amounts[rows, :1] * columns[:, 0], usable)
         )
-        rows = np.flatnonzero(self._may_follow(columns[:, 1]) | ("white" not in names))
-        squares, usable, columns = squares[rows], usable[rows], columns[rows]
         for chosen, price in (LAWS[name] for name in names if name in LAWS and rows.size):
             found = _fit_law(squares, columns[:, chosen], usable)
             cost = self._cost(squares, (found[:, None] @ columns[:, chosen])[:, 0], usable)
-            better = cost + price / self.dof < best[rows]
-            best[rows[better]], amounts[rows[better]] = cost[better] + price / self.dof, 0.0
+            better = cost + price / self.dof < best
+            best[better], amounts[rows[better]] = cost[better] + price / self.dof, 0.0
             amounts[np.ix_(rows[better], chosen)] = found[better]
         (a, b, c, d), low = amounts.T, least[:, 0]
         variance = sum(amounts[:, [k]] * term for k, term in enumerate(terms))
