@@ -16,7 +16,7 @@ from abel import daun
 import abelcore as ac
 from abelcore._data.operator import cache
 
-from . import records
+from . import instruments, records
 from .profiles import PROFILES, bump, project, project_rows, random_profiles
 
 R = np.linspace(0, 1, 201)
@@ -143,6 +143,37 @@ def counts(draws: int, seed: int) -> None:
         mean = np.exp(np.log(ratios[-1]).mean())
         print(f"  {n:4} bins, {peak:6} at the peak: {mean:.2f}, worst {ratios[-1].max():.2f}")
     print(f"  geometric mean {np.exp(np.log(ratios).mean()):.2f}")
+
+
+def field(draws: int, seed: int) -> None:
+    print(
+        f"\nRecords of instruments, {draws} of each: fits that warned, fits badly wrong without a "
+        "warning (target 1%), coverage, median relative error, and the longest time"
+    )
+    every = []
+    for name, family in instruments.FAMILIES.items():
+        rows = []
+        for k in range(seed, seed + draws):
+            function, arguments, u = family(np.random.default_rng(k))
+            begin = time.process_time()
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                fit = getattr(ac, function)(**arguments)
+            error, seconds = rms(fit.u - u), time.process_time() - begin
+            bad = not (error <= 0.1 * rms(u) or error < 3 * rms(fit.std))
+            covered = np.mean(np.abs(fit.u - u) <= 1.96 * fit.std)
+            rows.append([bool(caught), bad and not caught, covered, error / rms(u), seconds])
+        every += rows
+        print_trial(name, rows)
+    print_trial(f"all {len(every)}", every)
+
+
+def print_trial(label: str, rows: list[list[float]]) -> None:
+    warned, silent, covered, errors, seconds = np.transpose(rows)
+    print(
+        f"  {label:<22}{warned.sum():4.0f}{silent.sum():4.0f}{covered.mean():8.1%}"
+        f"{np.median(errors):8.1%}{seconds.max():6.1f} s",
+        flush=True,
+    )
 
 
 def company() -> None:
@@ -273,6 +304,7 @@ def main() -> None:
         "random": lambda: unseen(200, options.draws, options.seed),
         "counts": lambda: counts(options.draws, options.seed),
         "kinds": lambda: kinds(options.draws, options.seed),
+        "instruments": lambda: field(options.draws, options.seed),
         "company": company,
         "clean": clean,
         "image": image,

@@ -119,6 +119,8 @@ NOISES: dict[str, Noise] = {
     "one-pole filter": ONE_POLE,
     "Butterworth filter": filtered(lambda e: signal.lfilter(*signal.butter(2, 0.3), e)),
     "moving average": filtered(lambda e: ndimage.uniform_filter1d(e, 4)),
+    "Bessel filter": filtered(lambda e: signal.lfilter(*signal.bessel(4, 0.15), e)),
+    "Gaussian blur": filtered(lambda e: ndimage.gaussian_filter1d(e, 3)),
     "filter, spikes": spiked(ONE_POLE),
 }
-CORRELATED = ("one-pole filter", "Butterworth filter", "moving average", "filter, spikes")
+CORRELATED = list(NOISES)[list(NOISES).index("one-pole filter") :]
