@@ -15,8 +15,10 @@ from . import (
     fractional,
     inexact,
     kernels,
+    processes,
     pulses,
     singular,
+    structures,
     switches,
     systems,
     wider,
@@ -24,7 +26,7 @@ from . import (
 from .trial import Trial
 
 _THEMES = (fractional, switches, pulses, singular, kernels, inexact, systems, batches, wider,
-           applications, fields)
+           applications, fields, processes, structures)
 _FAMILIES = {family.__name__.replace("_", "-"): family
              for theme in _THEMES for family in theme.FAMILIES}
 

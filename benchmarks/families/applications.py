@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special as sp
 
+from .sampling import log_uniform
 from .trial import Trial
 
 # Talbot's contour as tuned by Trefethen, Weideman and Schmelzer (2006), upper half.
@@ -34,13 +35,9 @@ def _after(t, c):
     return np.maximum(t - c, 0.0)
 
 
-def _log_uniform(rng, low, high, size=None):
-    return np.exp(rng.uniform(np.log(low), np.log(high), size))
-
-
 def _tolerance(rng, floor=1e-10):
     floor = max(float(floor), 1e-10)
-    return {"rtol": float(_log_uniform(rng, floor, 1e-3)), "floor": floor}
+    return {"rtol": float(log_uniform(rng, floor, 1e-3)), "floor": floor}
 
 
 def _declared(rng, marks):
@@ -90,9 +87,9 @@ def cyclic_voltammetry(rng):
 
 def staircase_voltammetry(rng):
     """Quasi-reversible currents after up to 30 potential steps of very unequal heights."""
-    n, rate = int(rng.integers(4, 31)), _log_uniform(rng, 0.3, 100)
+    n, rate = int(rng.integers(4, 31)), log_uniform(rng, 0.3, 100)
     steps = (np.arange(1, n + 1) + rng.uniform(-0.3, 0.3, n)) / (n + 1)
-    heights = _log_uniform(rng, 1e-7, 1, n) * rng.choice([-1, 1], n)
+    heights = log_uniform(rng, 1e-7, 1, n) * rng.choice([-1, 1], n)
     levels = 1 + np.concatenate([[0], np.cumsum(heights)])
     declared = _declared(rng, steps)
 
@@ -116,7 +113,7 @@ def ac_ripple(rng):
     """A steady flux with a faint ripple of 20 to 250 cycles, from its semi-integral."""
     tolerance = _tolerance(rng, 1e-9)
     cycles = rng.choice([32, 64, 128]) if rng.random() < 0.4 else rng.uniform(20, 250)
-    omega, size = 2 * np.pi * cycles, min(tolerance["rtol"] * _log_uniform(rng, 2, 1e3), 0.5)
+    omega, size = 2 * np.pi * cycles, min(tolerance["rtol"] * log_uniform(rng, 2, 1e3), 0.5)
 
     def f(t):
         s, c = sp.fresnel(np.sqrt(2 * omega * t / np.pi))
@@ -129,11 +126,11 @@ def ac_ripple(rng):
 
 def repeated_infusions(rng):
     """Fractional one-compartment kinetics under short infusions, the shortest 1/400 of the time."""
-    alpha, rate, end = rng.uniform(0.5, 1), _log_uniform(rng, 0.02, 2), 168.0
+    alpha, rate, end = rng.uniform(0.5, 1), log_uniform(rng, 0.02, 2), 168.0
     n = int(rng.integers(2, 8))
     on = (np.arange(n) + rng.uniform(0.1, 0.6, n)) * end / n
-    off = on + _log_uniform(rng, end / 400, end / 30, n)
-    doses = _log_uniform(rng, 1e-4, 10, n)
+    off = on + log_uniform(rng, end / 400, end / 30, n)
+    doses = log_uniform(rng, 1e-4, 10, n)
     marks = np.column_stack([on, off]).ravel()
     levels = np.append(np.column_stack([np.zeros(n), doses]).ravel(), 0)
     declared = _declared(rng, marks)
@@ -156,7 +153,7 @@ def repeated_infusions(rng):
 def transit_chain(rng):
     """A chain of 3 to 8 fractional compartments whose rates span seven decades."""
     alpha, n = rng.uniform(0.25, 1), int(rng.integers(3, 9))
-    rates = _log_uniform(rng, 1e-2, 1e5, n)
+    rates = log_uniform(rng, 1e-2, 1e5, n)
     matrix = np.diag(rates[:-1], -1) - np.diag(rates)
 
     def transfer(p):
@@ -176,7 +173,7 @@ def transit_chain(rng):
 def two_springpots(rng):
     """The strain rate of two springpots in parallel: a kernel with two unrelated powers."""
     alpha, gap = rng.uniform(0.1, 0.7), rng.uniform(0.03, 0.6)
-    weight, power = _log_uniform(rng, 1e-3, 1e3), rng.choice([0, rng.uniform(0, 1.2)])
+    weight, power = log_uniform(rng, 1e-3, 1e3), rng.choice([0, rng.uniform(0, 1.2)])
 
     def transfer(p):
         modulus = sp.gamma(alpha) + weight * sp.gamma(alpha + gap) * p**-gap
@@ -204,7 +201,7 @@ def two_springpots(rng):
 def fading_memory(rng):
     """A material whose memory drops at a fixed lag, in the first or the second kind."""
     alpha, power, lag = rng.uniform(0.2, 1), rng.uniform(0.1, 2), rng.uniform(0.03, 0.8)
-    drop, second = _log_uniform(rng, 1e-5, 1), rng.random() < 0.5
+    drop, second = log_uniform(rng, 1e-5, 1), rng.random() < 0.5
     scale = -rng.uniform(0.5, 3) if second else 1.0
 
     def exact(t):
@@ -230,7 +227,7 @@ def fading_memory(rng):
 
 def slab_heat_flux(rng):
     """The flux into a slab with an insulated back, from its surface temperature."""
-    end, power = _log_uniform(rng, 0.1, 300), rng.choice([0, 0.5, 1, rng.uniform(0.5, 1.5)])
+    end, power = log_uniform(rng, 0.1, 300), rng.choice([0, 0.5, 1, rng.uniform(0.5, 1.5)])
     n = np.arange(1, 5)
 
     def kernel(t, s):
@@ -250,8 +247,8 @@ def slab_heat_flux(rng):
 def hollow_plasma(rng):
     """Emissivity against depth from chord integrals, almost to the axis, with a hollow core."""
     edge, core = rng.uniform(0.1, 2), rng.uniform(0.3, 2)
-    end, depth = 1 - _log_uniform(rng, 1e-4, 0.1), rng.uniform(0.2, 0.7)
-    weight = -_log_uniform(rng, 1e-4, 1)
+    end, depth = 1 - log_uniform(rng, 1e-4, 0.1), rng.uniform(0.2, 0.7)
+    weight = -log_uniform(rng, 1e-4, 1)
     declared = _declared(rng, [depth])
 
     def shells(t):
@@ -280,7 +277,7 @@ def hollow_plasma(rng):
 
 def saturated_actuator(rng):
     """A fractional integrator under clipped feedback, which leaves saturation at an unseen time."""
-    alpha, gain, c = rng.uniform(0.3, 1), _log_uniform(rng, 1, 300), rng.uniform(0.1, 0.8)
+    alpha, gain, c = rng.uniform(0.3, 1), log_uniform(rng, 1, 300), rng.uniform(0.1, 0.8)
     u0 = 1 / gain + c**alpha / sp.gamma(1 + alpha)
     y = np.arange(-51, 52) / 16
     x = sp.expit(np.pi * np.sinh(y))
@@ -306,8 +303,8 @@ def saturated_actuator(rng):
 
 def ringing_loop(rng):
     """Bode's ideal loop of order 1.2 to 1.98, ringing for up to 60 cycles after a step."""
-    alpha, end = rng.uniform(1.2, 1.98), _log_uniform(rng, 10, 400)
-    c, height = rng.uniform(0.2, 0.8) * end, _log_uniform(rng, 1e-5, 1)
+    alpha, end = rng.uniform(1.2, 1.98), log_uniform(rng, 10, 400)
+    c, height = rng.uniform(0.2, 0.8) * end, log_uniform(rng, 1e-5, 1)
     r = np.exp(np.arange(-400, 401) * 0.08)
     density = 0.08 * r**alpha * np.sin(np.pi * alpha) / np.pi
     density /= r ** (2 * alpha) + 2 * r**alpha * np.cos(np.pi * alpha) + 1
@@ -357,7 +354,7 @@ def _flame(t, radius):
 
 def ignition(rng):
     """Shampine's flame: a long induction, whose errors shift a sudden front."""
-    radius = _log_uniform(rng, 3e-4, 0.05)
+    radius = log_uniform(rng, 3e-4, 0.05)
     end = rng.uniform(1.05, 2.5) / radius
     args = {"rhs": lambda t, u: u * u * (1 - u), "alpha": 1.0, "interval": (0, end), "u0": radius}
     tolerance = _tolerance(rng, 1e-12 / radius)
@@ -410,7 +407,7 @@ def dissolving_tablet(rng):
 def false_singularity(rng):
     """u = 1 + (t + shift)**power looks singular at the start until t is below a tiny shift."""
     alpha, power = rng.uniform(0.1, 1), rng.uniform(0.05, 0.7)
-    shift, second = _log_uniform(rng, 1e-16, 1e-3), rng.random() < 0.5
+    shift, second = log_uniform(rng, 1e-16, 1e-3), rng.random() < 0.5
 
     def exact(t):
         return 1 + (t + shift) ** power
@@ -430,9 +427,9 @@ def faint_onset(rng):
     """A second process sets in with a cusp only a few tolerances high, under psi = sinh."""
     tolerance = _tolerance(rng, 1e-8)
     alpha, power = rng.uniform(0.15, 1), rng.uniform(0.4, 1.5)
-    c = rng.choice([rng.uniform(0.05, 0.95), _log_uniform(rng, 1e-6, 1e-2)])
+    c = rng.choice([rng.uniform(0.05, 0.95), log_uniform(rng, 1e-6, 1e-2)])
     c = 1 - c if rng.random() < 0.3 and c > 1e-3 else c
-    size = tolerance["rtol"] * _log_uniform(rng, 3, 3e3)
+    size = tolerance["rtol"] * log_uniform(rng, 3, 3e3)
 
     def f(t):
         onset = size * sp.beta(alpha, power + 1) * _after(t, c) ** (alpha + power)
@@ -450,7 +447,7 @@ def faint_onset(rng):
 def saturable_bolus(rng):
     """A Riemann-Liouville bolus with Michaelis-Menten and linear loss, by manufactured input."""
     alpha, power = rng.uniform(0.3, 0.95), rng.uniform(0.1, 1.5)
-    u0, top, half = _log_uniform(rng, 1e-4, 10), _log_uniform(rng, 0.1, 100), rng.uniform(0.05, 2)
+    u0, top, half = log_uniform(rng, 1e-4, 10), log_uniform(rng, 0.1, 100), rng.uniform(0.05, 2)
     gain = sp.gamma(power + 1) / sp.gamma(power + 1 - alpha)
 
     def exact(t):
@@ -474,10 +471,10 @@ def batch_infusion_times(rng):
     n = 12
     members = {
         "alpha": rng.uniform(0.5, 1, n) if rng.random() < 0.5 else np.full(n, 0.7),
-        "rate": _log_uniform(rng, 0.3, 30, n),
+        "rate": log_uniform(rng, 0.3, 30, n),
         "on": rng.uniform(0.05, 0.85, n),
-        "width": _log_uniform(rng, 1 / 400, 0.1, n),
-        "dose": _log_uniform(rng, 1e-5, 30, n),
+        "width": log_uniform(rng, 1 / 400, 0.1, n),
+        "dose": log_uniform(rng, 1e-5, 30, n),
     }
 
     def rhs(t, u, rate, on, width, dose):
@@ -499,9 +496,9 @@ def batch_odd_one_out(rng):
     odd = rng.random(n) < 0.12
     members = {
         "slope": np.linspace(0.5, 1, n),
-        "size": odd * tolerance["rtol"] * _log_uniform(rng, 3, 300, n),
+        "size": odd * tolerance["rtol"] * log_uniform(rng, 3, 300, n),
         "on": rng.uniform(0.05, 0.9, n),
-        "step": _log_uniform(rng, 1 / 800, 0.01, n),
+        "step": log_uniform(rng, 1 / 800, 0.01, n),
     }
 
     def spline(t, on, step, order):
@@ -532,7 +529,7 @@ def batch_odd_one_out(rng):
 
 def batch_ignition(rng):
     """A batch of flames in the second kind, of which some ignite and some do not."""
-    end = _log_uniform(rng, 30, 1000)
+    end = log_uniform(rng, 30, 1000)
     members = {"radius": np.sort(rng.uniform(0.7, 2, 16)) / end}
     args = {
         "f": lambda t, radius: radius + 0 * t,

@@ -4,17 +4,14 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.special import beta, digamma, erf, expit, gamma, gammaln
 
+from .sampling import log_uniform
 from .trial import Trial
 
 ROOT_PI = np.sqrt(np.pi)
 
 
-def _log_uniform(rng, low, high, size=None):
-    return np.exp(rng.uniform(np.log(low), np.log(high), size))
-
-
 def _trial(rng, description, args, exact, floor=1e-10, **rest):
-    return Trial(description, args, exact, float(_log_uniform(rng, floor, 1e-3)), floor, **rest)
+    return Trial(description, args, exact, float(log_uniform(rng, floor, 1e-3)), floor, **rest)
 
 
 def _ramp(x, p):
@@ -45,9 +42,9 @@ def _relax(t, alpha, rate):
 
 def tautochrone(rng):
     """A track from its descent times, with a faint undeclared change of law at one height."""
-    b = _log_uniform(rng, 0.1, 50)
+    b = log_uniform(rng, 0.1, 50)
     c, p = float(f"{b * rng.uniform(0.05, 0.97):.3g}"), rng.choice([0.5, 1.0, 1.5, 2.0])
-    size = _log_uniform(rng, 1e-6, 1) / b**p
+    size = log_uniform(rng, 1e-6, 1) / b**p
 
     def exact(t):
         return 1 / (np.pi * np.sqrt(t)) + size * _ramp(t - c, p - 0.5) / beta(0.5, p + 0.5)
@@ -59,10 +56,10 @@ def tautochrone(rng):
 
 def supercapacitor(rng):
     """A resistor and a constant-phase element under a train of pulses, declared or not."""
-    alpha, rate = rng.uniform(0.4, 0.98), _log_uniform(rng, 0.05, 200)
+    alpha, rate = rng.uniform(0.4, 0.98), log_uniform(rng, 0.05, 200)
     a, declared = rng.choice([0.0, 100.0, -5.0]), bool(rng.integers(2))
-    edges = np.round(a + np.cumsum(_log_uniform(rng, 0.04, 1.6, 6)), 2)
-    steps = rng.normal(size=6) * _log_uniform(rng, 1e-3, 1, 6)
+    edges = np.round(a + np.cumsum(log_uniform(rng, 0.04, 1.6, 6)), 2)
+    steps = rng.normal(size=6) * log_uniform(rng, 1e-3, 1, 6)
     level = 1 + np.append(0, np.cumsum(steps))
 
     def exact(t):
@@ -82,8 +79,8 @@ def supercapacitor(rng):
 
 def leaky_aquifer(rng):
     """The seepage into a leaky aquifer after a step in river stage, in calendar years."""
-    a, span = rng.choice([0.0, 1.0, 1987.0]), _log_uniform(rng, 1, 30)
-    leak = _log_uniform(rng, 0.1, 3e4) / span
+    a, span = rng.choice([0.0, 1.0, 1987.0]), log_uniform(rng, 1, 30)
+    leak = log_uniform(rng, 0.1, 3e4) / span
 
     def exact(t):
         x = t - a
@@ -101,7 +98,7 @@ def leaky_aquifer(rng):
 def gamma_renewal(rng):
     """Lotka's renewal density for gamma lifetimes of shape below 1, growing or dying out."""
     alpha, offspring = rng.uniform(0.2, 0.95), rng.choice([1.0, rng.uniform(0.3, 1.2)])
-    b = _log_uniform(rng, 0.5, 25)
+    b = log_uniform(rng, 0.5, 25)
     n = np.arange(1, int(220 / alpha))
 
     def exact(t):
@@ -121,8 +118,8 @@ def gamma_renewal(rng):
 
 def epidemic_waves(rng):
     """An SIRS epidemic of order 1 from a tiny seed, with deep troughs between its waves."""
-    r0, waning = rng.uniform(1.5, 6), _log_uniform(rng, 2e-3, 0.05)
-    seed, b = _log_uniform(rng, 1e-9, 1e-3), rng.uniform(40, 200)
+    r0, waning = rng.uniform(1.5, 6), log_uniform(rng, 2e-3, 0.05)
+    seed, b = log_uniform(rng, 1e-9, 1e-3), rng.uniform(40, 200)
 
     def rhs(t, u):
         return [waning * (1 - u[0] - u[1]) - r0 * u[0] * u[1], (r0 * u[0] - 1) * u[1]]
@@ -143,7 +140,7 @@ def epidemic_waves(rng):
 
 def default_time(rng):
     """Fortet's equation for the time at which a firm's value first meets its debt."""
-    gap, drift, b = _log_uniform(rng, 0.02, 3), rng.uniform(-2, 1), _log_uniform(rng, 0.5, 30)
+    gap, drift, b = log_uniform(rng, 0.02, 3), rng.uniform(-2, 1), log_uniform(rng, 0.5, 30)
 
     def f(t):
         return np.exp(-((gap + drift * t) ** 2) / (2 * t)) / np.sqrt(t)
@@ -163,7 +160,7 @@ def default_time(rng):
 
 def subdiffusion_chain(rng):
     """Subdiffusion of a tracer down a chain of cells, all but the first of them empty at first."""
-    d, alpha, rate = int(rng.integers(3, 9)), rng.uniform(0.2, 0.95), _log_uniform(rng, 1, 1e4)
+    d, alpha, rate = int(rng.integers(3, 9)), rng.uniform(0.2, 0.95), log_uniform(rng, 1, 1e4)
     matrix = rate * (np.eye(d, k=1) + np.eye(d, k=-1) - 2 * np.eye(d))
 
     def cell(t, j):
@@ -183,7 +180,7 @@ def subdiffusion_chain(rng):
 
 def basset_settling(rng):
     """A sphere that settles under Stokes drag and the Basset force."""
-    history, b = _log_uniform(rng, 1e-3, 3), _log_uniform(rng, 1, 1e4)
+    history, b = log_uniform(rng, 1e-3, 3), log_uniform(rng, 1, 1e4)
     a = rng.choice([0.0, 7.5])
 
     def exact(t):
@@ -201,7 +198,7 @@ def basset_settling(rng):
 
 def refraction_profile(rng):
     """The classical Abel kernel 2s / sqrt(t^2 - s^2), from an inner radius that may be tiny."""
-    a, k = rng.choice([0.0, _log_uniform(rng, 1e-6, 1), 6.371]), rng.uniform(0.5, 12)
+    a, k = rng.choice([0.0, log_uniform(rng, 1e-6, 1), 6.371]), rng.uniform(0.5, 12)
     k /= 2 * a + 1
 
     def f(t):
@@ -219,8 +216,8 @@ def refraction_profile(rng):
 
 def ringing_mount(rng):
     """A fractional oscillator of order 1 to 2, released with a velocity, for up to 40 cycles."""
-    alpha = rng.choice([rng.uniform(1.01, 1.9), 2 - _log_uniform(rng, 1e-3, 0.1)])
-    a, omega, v = rng.choice([0.0, -3.0, 50.0]), _log_uniform(rng, 1, 250), 2 * rng.normal()
+    alpha = rng.choice([rng.uniform(1.01, 1.9), 2 - log_uniform(rng, 1e-3, 0.1)])
+    a, omega, v = rng.choice([0.0, -3.0, 50.0]), log_uniform(rng, 1, 250), 2 * rng.normal()
     pole = np.exp(1j * np.pi / alpha)
     residue = (1 + v / pole) / alpha
 
@@ -244,8 +241,8 @@ def ringing_mount(rng):
 
 def tracer_slug(rng):
     """A Riemann-Liouville reservoir with a slug, which may be faint, and a steady inflow."""
-    alpha, rate = rng.uniform(0.15, 0.98), _log_uniform(rng, 0.1, 300)
-    a, slug = rng.choice([0.0, 0.0, 2.0]), _log_uniform(rng, 1e-7, 10)
+    alpha, rate = rng.uniform(0.15, 0.98), log_uniform(rng, 0.1, 300)
+    a, slug = rng.choice([0.0, 0.0, 2.0]), log_uniform(rng, 1e-7, 10)
 
     def exact(t):
         def transfer(s):  # the constant that is dropped for slow s inverts to a delta at the start
@@ -262,8 +259,8 @@ def tracer_slug(rng):
 
 def crowding_integrand(rng):
     """A manufactured population whose `integrand` does not separate, of either kind."""
-    alpha, p = rng.uniform(0.1, 1), _log_uniform(rng, 0.05, 2.5)
-    c, k = _log_uniform(rng, 1e-5, 3), _log_uniform(rng, 0.1, 5)
+    alpha, p = rng.uniform(0.1, 1), log_uniform(rng, 0.05, 2.5)
+    c, k = log_uniform(rng, 1e-5, 3), log_uniform(rng, 0.1, 5)
     kind = str(rng.choice(["first", "second"]))
     sign = 1 if kind == "first" else -1
 
@@ -290,7 +287,7 @@ def crowding_integrand(rng):
 def drying_channel(rng):
     """A depth whose power is a discharge that almost stops, so that psi is nearly flat there."""
     alpha, m = rng.uniform(0.2, 0.9), rng.choice([5 / 3, 3.0])
-    c, low = rng.uniform(0.1, 0.95), _log_uniform(rng, 1e-5, 1e-1)
+    c, low = rng.uniform(0.1, 0.95), log_uniform(rng, 1e-5, 1e-1)
 
     def f(t):
         tail = t * (t * beta(alpha, 3) - 2 * c * beta(alpha, 2))
@@ -306,8 +303,8 @@ def drying_channel(rng):
 
 def textbook_logarithm(rng):
     """A second-kind equation whose solution holds a faint t^p log t, at any alpha."""
-    alpha, p = _log_uniform(rng, 0.03, 1), _log_uniform(rng, 0.03, 2)
-    c, k = _log_uniform(rng, 1e-7, 1), -_log_uniform(rng, 0.1, 100)
+    alpha, p = log_uniform(rng, 0.03, 1), log_uniform(rng, 0.03, 2)
+    c, k = log_uniform(rng, 1e-7, 1), -log_uniform(rng, 0.1, 100)
 
     def exact(t):
         return 1 + c * t**p * np.log(np.where(t > 0, t, 1.0))
@@ -322,7 +319,7 @@ def textbook_logarithm(rng):
 
 def battery_batch(rng):
     """A batch of Cole-Cole voltage relaxations, over order and seven decades of rate."""
-    members = {"alpha": rng.uniform(0.15, 1, 16), "rate": _log_uniform(rng, 1e-3, 1e4, 16)}
+    members = {"alpha": rng.uniform(0.15, 1, 16), "rate": log_uniform(rng, 1e-3, 1e4, 16)}
     args = {
         "rhs": lambda t, u, rate: -rate * u,
         "alpha": 0.5,
@@ -339,7 +336,7 @@ def recharge_batch(rng):
     """A first-kind batch in which each member has its own undeclared onset, some very faint."""
     alpha, p = rng.uniform(0.2, 0.9), rng.choice([1.0, 2.0])
     onsets = np.round(rng.uniform(0.02, 0.99, 12), 3)
-    members = {"onset": onsets, "size": _log_uniform(rng, 1e-6, 10, 12)}
+    members = {"onset": onsets, "size": log_uniform(rng, 1e-6, 10, 12)}
 
     def f(t, onset, size):
         return t**alpha / alpha + size * beta(alpha, p + 1) * _ramp(t - onset, p + alpha)
@@ -360,7 +357,7 @@ def recharge_batch(rng):
 
 def invasion_batch(rng):
     """A batch of seasonal logistic invasions of order 1, from a tiny seed, in calendar years."""
-    seed = _log_uniform(rng, 1e-12, 1e-3)
+    seed = log_uniform(rng, 1e-12, 1e-3)
     members = {"rate": rng.uniform(0.5, 4, 8), "season": rng.uniform(0, 2, 8)}
 
     def rhs(t, u, rate, season):

@@ -11,8 +11,8 @@ NARROWEST = 2 / 512  # the share of the interval that a pulse must fill to be su
 TRUTH_MARGIN = 30  # the true solution is at least this much better than rtol
 
 
-def log_uniform(rng: Generator, low: float, high: float, size: int | None = None) -> Any:
-    return low * (high / low) ** rng.random(size)
+def log_uniform(rng: Generator, low: Any, high: Any, size: Any = None) -> Any:
+    return low * np.divide(high, low) ** rng.random(size)
 
 
 def pick(rng: Generator, *choices: Any) -> Any:

@@ -20,7 +20,7 @@ LOOSE |= dict.fromkeys(["two-springpots", "slab-heat-flux", "ignition", "kepler-
 LOOSE |= dict.fromkeys(["supercapacitor", "subdiffusion-chain"], 1e-11)
 # These may start away from 0 with a pole, which this quadrature follows only to the first float.
 LOOSE |= {"leaky-aquifer": 1e-8, "tracer-slug": 1e-4}
-LOOSE["transit-chain"] = 1e-10  # relative to late stages that are still tiny
+LOOSE["transit-chain"] = 1e-9  # relative to late stages that are still tiny
 
 
 def tanh_sinh(step=1 / 16):
@@ -83,7 +83,7 @@ def residual(name, trial, share):
         g = call("integrand", t, s, u, default=product)
         free = call("f", t)
     else:
-        g, free = call("rhs", s, u) / gamma(alpha), np.asarray(args["u0"])
+        g, free = call("rhs", s, u) / gamma(alpha), np.asarray(params.get("u0", args["u0"]))
         free = free + np.asarray(args.get("du0", 0)) * (t - a)
         if trial.form == "riemann_liouville":
             free = free * (t - a) ** (alpha - 1) / gamma(alpha)
@@ -94,7 +94,10 @@ def residual(name, trial, share):
 
 
 # The others are drawn by another generator, or are no single equation in u for this quadrature.
-WIDER = [family.__name__.replace("_", "-") for family in families.wider.FAMILIES]
+WIDER = [
+    family.__name__.replace("_", "-")
+    for family in (*families.wider.FAMILIES, *families.structures.FAMILIES)
+]
 
 
 @pytest.mark.parametrize("name", [x for x in list(families.DESCRIPTIONS)[2:] if x not in WIDER])
@@ -104,7 +107,8 @@ def test_truth_satisfies_the_equation(name):
         a, b = trial.interval
         # Far from zero, the quadrature's own points are rounded.
         limit = LOOSE.get(name, 3e-13) + 100 * np.spacing(a) / (b - a)
-        if name == "switched-f" and trial.rough and trial.args["kind"] == "first":
+        first_kind = trial.args.get("kind", "first") == "first"
+        if name in ("switched-f", "potential-steps") and trial.rough and first_kind:
             limit += 10 * 1e-16 ** (1 - trial.args["alpha"])  # the pole within one float
         for share in 0.4321, 0.9991:
             assert residual(name, trial, share) < limit

@@ -1,25 +1,19 @@
 """Second-kind equations, systems and fractional differential equations."""
 
-import mpmath as mp
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import erfcx, gamma
 
 import abelcore as ac
+from benchmarks.families.laplace import mittag_leffler
 from benchmarks.problems import CASES, diethelm_rhs, promise_error
 
 T = np.array([0, 1e-9, 1e-4, 0.01, 0.3, 0.7, 1])
 
 
-def mittag_leffler(alpha, beta, z):
-    with mp.workdps(60):
-        a, x = mp.mpf(alpha), mp.mpf(z)
-        return float(mp.fsum(x**k * mp.rgamma(a * k + beta) for k in range(int(130 / alpha))))
-
-
 def relaxation(alpha, beta, rate, t):
-    return np.array([x ** (beta - 1) * mittag_leffler(alpha, beta, rate * x**alpha) for x in t])
+    return t ** (beta - 1) * mittag_leffler(alpha, beta, rate * t**alpha)
 
 
 CAPUTO_FORMS = {
