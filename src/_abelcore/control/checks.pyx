@@ -159,7 +159,7 @@ cdef class Checker(Workspace):
         for i in range(self.checks.descent()):  # an f(a) that is rounding beside f counts as 0
             for c in range(f.columns):
                 add(self.checks.noise, i, c, EPS / 4 * fabs(at(f, f.rows - 1, c)))
-        self.checks.doubt_the_edge()
+        self.checks.add_edge_noise()
         self.scheme.check(self.checks, self.lengths)
         if not (self.equation.linear or self.equation.general):
             self._scan(allowed)

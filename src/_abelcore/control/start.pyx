@@ -60,7 +60,7 @@ cdef class StartProbe(Workspace):
         self.ladder.evaluate_f()
         self.ladder.add_history()
         self.noise.add_towards_edge(self.ladder)
-        self.ladder.doubt_the_edge()
+        self.ladder.add_edge_noise()
         self.reserve(&self.terms.u, self.ladder.targets.count, columns)
         self.reserve(&self.terms.v, self.ladder.targets.count, columns)
         self.reserve(&self.terms.u_noise, self.ladder.targets.count, columns)

@@ -49,7 +49,7 @@ cdef class Driver(Workspace):
     cdef bint _next(self, Job* job) except -1 nogil
     cdef int _verify(self) except -1 nogil
     cdef int _assess(self, Job job) except -1 nogil
-    cdef void _part_company(self, Job job) noexcept nogil
+    cdef void _regroup(self, Job job) noexcept nogil
     cdef int _store(self, Job job) except -1 nogil
     cdef int _keep(self) except -1 nogil
     cdef int _retry(self, Job job) except -1 nogil

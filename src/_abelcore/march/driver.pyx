@@ -86,7 +86,7 @@ cdef class Driver(Workspace):
             self.adaptive.run()
             self._verify()
             self._assess(job)
-            self._part_company(job)
+            self._regroup(job)
             self._store(job)
             self.jobs.add_deferred(job, self.equation.group.members, self.equation.outcome)
             self._retry(job)
@@ -145,7 +145,7 @@ cdef class Driver(Workspace):
                                                  self.verifier.tolerance.relative))
         return 0
 
-    cdef void _part_company(self, Job job) noexcept nogil:
+    cdef void _regroup(self, Job job) noexcept nogil:
         """Members that fell short narrowly, or on a mesh that suited others, get their own."""
         cdef int b, outcome, solved = 0
         if job.count == 1:

@@ -79,7 +79,11 @@ cdef class March(Workspace):
             self.probe.refine(self.scheme.adaptive and not self.equation.second_kind)
             self.order, f = self.step.order, rows(f, 0, 0)
             if self.family(element.n) <= family:
-                return 0
+                break
+        if self.scheme.adaptive and self.equation.second_kind and (
+                self.equation.general or self.equation.linear and not self.integrand.is_constant):
+            self.step.add_recent_feedback()
+        return 0
 
     cdef int _solve(self, Array f) except -1 nogil:
         cdef Py_ssize_t b

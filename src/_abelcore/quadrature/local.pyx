@@ -6,8 +6,8 @@ cimport cython
 from libc.math cimport fabs
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport (add, at, copy, extent, peak, put, ref, reshape, rows, split,
-                                    total, view)
+from _abelcore.base.arrays cimport (add, at, copy, extent, fill, peak, put, ref, reshape, rows,
+                                    split, total, view)
 from _abelcore.base.floats cimport EPS, larger, smaller, spacing
 from _abelcore.basis.element cimport Element, is_mapped, offset_at, pole_factor
 from _abelcore.basis.legendre cimport MAX_NODES, vandermonde_by_degree
@@ -21,6 +21,7 @@ cdef enum:
     STEP = 8  # nodes by which a rule grows, and the most that it starts with beyond the unknowns
     LONGEST = 32  # rule on an ordinary element, before splitting is the better buy
     PATIENCE = 16  # elements before a shorter rule is tried again
+    RECENCY = 8  # the power that picks out about the last tenth of an integral
 
 
 @cython.final
@@ -275,11 +276,38 @@ cdef class Local(Workspace):
                                                           4 * at(mass, i, c)))
         return 0
 
+    cdef double _lag_share(self, Py_ssize_t run, Py_ssize_t j) noexcept nogil:
+        """(t − s) / (t − left) at a sample."""
+        if not self.refined:
+            return at(self.reference.back, j)
+        return 1 - (offset_at(&self.targets.element, at(self.samples.x, run, j))
+                    / at(self.targets.offset, self.samples.runs[run].target))
+
+    cdef void integrate_recent(self, Py_ssize_t target, double order, Array out) noexcept nogil:
+        """The last projection's integral, had it been throughout what it is at short lags.
+
+        The weight is a power of (s − left) / (t − left), normalised for an integrand like
+        (t−s)^(order−1).
+        """
+        cdef Array terms = self.samples.terms
+        cdef Py_ssize_t q = self.samples.q, run, j, c
+        cdef double norm = 1, weight
+        for j in range(1, RECENCY + 1):
+            norm *= 1 + order / j
+        fill(out, 0)
+        for run in range(self.samples.count):
+            if self.samples.runs[run].target != target:
+                continue
+            for j in range(q):
+                weight = norm * (1 - self._lag_share(run, j)) ** RECENCY
+                for c in range(out.columns):
+                    add(out, c, weight * at(terms, run * q + j, c % terms.columns))
+
     cdef double order_at(self, Py_ssize_t target) noexcept nogil:
         """The ω for which the last projection weighs like (t−s)^(ω−1), by its centre of mass."""
         cdef const Element* element = &self.targets.element
         cdef Py_ssize_t q = self.samples.q, run, j, c
-        cdef double reach = at(self.targets.offset, target), centre = 0, moment, back
+        cdef double centre = 0, moment
         if self.integrand.is_constant:
             return self.equation.highest_alpha
         for c in range(self.samples.terms.columns):
@@ -290,8 +318,6 @@ cdef class Local(Workspace):
                 if self.samples.runs[run].target != target:
                     continue
                 for j in range(q):
-                    back = (1 - offset_at(element, at(self.samples.x, run, j)) / reach
-                            if self.refined else at(self.reference.back, j))
-                    moment += fabs(at(self.samples.terms, run * q + j, c)) * back
+                    moment += fabs(at(self.samples.terms, run * q + j, c)) * self._lag_share(run, j)
             centre = larger(moment / at(self.mass, target, c), centre)
         return centre * (1 - element.map.density_pole) / (1 - centre)

@@ -111,8 +111,7 @@ cdef class General(Scheme):
         self.derivative.evaluate(self.step.nodes.local.samples.points(), self.step.nodes.local.u,
                                  self.step.nodes.local.samples.values, self.scale, self._slopes)
         self.step.nodes.local.project(self._slopes, self.step.element.map.pole)
-        self.step.order = self.step.nodes.local.order_at(n - 1)
-        self.step.early_order = self.step.nodes.local.order_at(0)
+        self.step.read_projection()
         for i in range(n):
             for c in range(d):
                 for b in range(width):
@@ -259,8 +258,8 @@ cdef class General(Scheme):
                 self._restart()
             self._iterate(restart)
             self._residual(self.step.nodes, self.step.u, self.values)
-            if self.adaptive and self.equation.layout.components > 1:  # for the growing modes
-                self._linearise()
+            if self.adaptive and (self.equation.second_kind or self.is_vector):
+                self._linearise()  # at the solution, for the growing modes and the checks
             self._set_scale(self.step.nodes, True)
             restart = False
             if refinements == REFINEMENTS or self._is_hopeless() or (
@@ -296,10 +295,9 @@ cdef class General(Scheme):
         return 0
 
     cdef int _measure(self) except -1 nogil:
-        """Set the floor and the feedback."""
+        """Set the floor."""
         cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
         cdef Py_ssize_t n = self.step.element.n, i, c, b, column
-        cdef Array matrix = self.step.nodes.local.matrix
         self._add_rounding(self.step.nodes)
         self.reserve(&self._vector, n, d)
         for b in range(width):
@@ -317,10 +315,6 @@ cdef class General(Scheme):
             for c in range(d):
                 put(self.step.floor, c * width + b,
                     total(self._vector, c) + n * at(self.newton.slack, c, b))
-        if self.equation.second_kind and matrix.rows == n:
-            self.step.reserve(&self.step.feedback, 1, d * d * width)
-            for c in range(d * d * width):
-                put(self.step.feedback, c, at(matrix, n - 1, 0, c))
         return 0
 
     cdef int check(self, Rows checks, Array lengths) except -1 nogil:
@@ -336,7 +330,7 @@ cdef class General(Scheme):
         self.reserve(&self._fitted, checks.rhs.rows, checks.rhs.columns)
         self._residual(checks, self.step.u, self._fitted)
         self._add_rounding(checks)
-        checks.doubt_the_edge()
+        checks.add_edge_noise()
         for i in range(self._fitted.rows):
             x = at(checks.targets.x, i)
             node = self.step.node_after(x)

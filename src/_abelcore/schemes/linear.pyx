@@ -26,13 +26,7 @@ cdef class Linear(Scheme):
     cdef int solve(self) except -1 nogil:
         cdef Py_ssize_t n = self.step.element.n, k, i
         self.step.nodes.local.resolve_kernel()
-        self.step.order = self.step.nodes.local.order_at(n - 1)
-        self.step.early_order = self.step.nodes.local.order_at(0)
-        cdef Array matrix = self.step.nodes.local.matrix
-        if self.equation.second_kind:
-            self.step.reserve(&self.step.feedback, 1, self.equation.layout.columns)
-            for k in range(self.equation.layout.columns):
-                put(self.step.feedback, k, at(matrix, n - 1, 0, k % matrix.depth))
+        self.step.read_projection()
         self._assemble(self.step.nodes)
         self._factor_and_solve()
         copy(self.step.v, self.step.u)
@@ -122,7 +116,7 @@ cdef class Linear(Scheme):
         checks.local.resolve_kernel()
         self._assemble(checks)
         self._add_rounding(checks)
-        checks.doubt_the_kernel()
+        checks.add_kernel_noise()
         self.reserve(&self._errors, checks.rhs.rows, checks.rhs.columns)
         linalg.apply(checks.local.matrix, self.step.v, self._errors, False)
         copies = checks.local.matrix.depth
@@ -156,7 +150,7 @@ cdef class Linear(Scheme):
                 for c in range(out.v.columns):
                     add(ladder.noise, i, c, at(ladder.local.error, i, c % matrix.depth) * fabs(
                         at(ladder.rhs, i, c) / at(matrix, i, 0, c % matrix.depth)))
-        ladder.doubt_the_kernel()
+        ladder.add_kernel_noise()
         for i in range(out.v.rows):
             for c in range(out.v.columns):
                 weight = at(matrix, i, 0, c % matrix.depth)

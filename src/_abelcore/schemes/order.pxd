@@ -3,7 +3,7 @@ cimport cython
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
 from _abelcore.basis.rules cimport Family
-from _abelcore.problem.equation cimport Equation
+from _abelcore.problem.equation cimport Equation, Points
 from _abelcore.schemes.scheme cimport Scheme
 from _abelcore.schemes.step cimport Step
 
@@ -13,8 +13,9 @@ cdef class OrderProbe(Workspace):
     cdef Equation equation
     cdef Scheme scheme
     cdef Step step
-    cdef Array _u, _density, _values
+    cdef Array _u, _density, _slopes, _values
 
+    cdef int _sum_slopes(self, Points points, double offset) except -1 nogil
     cdef int refine(self, bint refuse) except -1 nogil
 
 

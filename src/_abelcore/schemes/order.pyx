@@ -6,7 +6,7 @@ The limits are where an error stops dying away on an even mesh, for the kernel (
 cimport cython
 from libc.math cimport INFINITY, fabs, log2, sqrt
 
-from _abelcore.base.arrays cimport at, put
+from _abelcore.base.arrays cimport add, at, put
 from _abelcore.base.floats cimport larger, smaller, spacing
 from _abelcore.base.outcome cimport FLAT_KERNEL, SOLVED, ZERO_KERNEL
 from _abelcore.base.times cimport Time
@@ -42,6 +42,27 @@ cdef class OrderProbe(Workspace):
     def __init__(self, Scheme scheme):
         self.equation, self.scheme, self.step = scheme.equation, scheme, scheme.step
 
+    cdef int _sum_slopes(self, Points points, double offset) except -1 nogil:
+        """Set `_values` to each equation's Σ |∂g/∂u_k|, with the u that lies at this offset."""
+        cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
+        cdef Py_ssize_t i, c, k
+        self.reserve(&self._u, LAGS, d * width)
+        self.reserve(&self._density, LAGS, d * width)
+        self.reserve(&self._slopes, LAGS, d * d * width)
+        self.zeros(&self._values, LAGS, d * width)
+        for i in range(LAGS):
+            for c in range(d * width):
+                put(self._u, i, c, value_at(&self.step.element, self.step.u, c, offset))
+        self.equation.call(self.equation.psi, points, self._u.data, self._density)
+        self.scheme.derivative.evaluate(points, self._u, self._density, self.scheme.scale,
+                                        self._slopes)
+        for i in range(LAGS):
+            for c in range(d * width):
+                for k in range(d):
+                    add(self._values, i, c,
+                        fabs(at(self._slopes, i, (c // width * d + k) * width + c % width)))
+        return 0
+
     cdef int refine(self, bint refuse) except -1 nogil:
         """Check a high `step.order`, which a kernel that merely falls with s also gives, by halving
         the lag with s and u held fixed. If `refuse`, members beyond all points get a fault.
@@ -53,7 +74,6 @@ cdef class OrderProbe(Workspace):
         cdef Time t[LAGS]
         cdef Time s[LAGS]
         if (larger(self.step.order, self.step.early_order) <= RADAU_LIMIT
-                or self.equation.general and self.equation.layout.components > 1
                 or lead < FEWEST_FLOATS * spacing(element.left.value, element.right.value)):
             return 0
         self.reserve(&self._values, LAGS, self.equation.layout.sampled)
@@ -62,14 +82,7 @@ cdef class OrderProbe(Workspace):
             t[k] = time_at(element, half + (0.99 * half if k < 2 else lead) / (1 + k % 2))
         cdef Points points = Points(LAGS, &t[0], &s[0], False)
         if self.equation.general:
-            self.reserve(&self._u, LAGS, columns)
-            self.reserve(&self._density, LAGS, columns)
-            for k in range(LAGS):
-                for c in range(columns):
-                    put(self._u, k, c, value_at(element, self.step.u, c, half))
-            self.equation.call(self.equation.psi, points, self._u.data, self._density)
-            self.scheme.derivative.evaluate(points, self._u, self._density, self.scheme.scale,
-                                            self._values)
+            self._sum_slopes(points, half)
         else:
             self.step.nodes.local.integrand.sample(points, NULL, self._values)
         for c in range(columns):

@@ -23,9 +23,9 @@ cdef class Rows(Workspace):
     cdef Array _elapsed, _start
 
     cdef int evaluate_f(self) except -1 nogil
-    cdef int _doubt_underflow(self) except -1 nogil
+    cdef int _add_underflow_noise(self) except -1 nogil
     cdef int take_f(self, Array f) except -1 nogil
     cdef int add_history(self) except -1 nogil
     cdef Py_ssize_t descent(self) noexcept nogil
-    cdef void doubt_the_edge(self) noexcept nogil
-    cdef void doubt_the_kernel(self) noexcept nogil
+    cdef void add_edge_noise(self) noexcept nogil
+    cdef void add_kernel_noise(self) noexcept nogil

@@ -34,7 +34,7 @@ cdef class Rows(Workspace):
                        left.value != 0 and not self.history.integrand.as_in_paper),
                 self.f, self.noise)
             if left.value == 0 and at(self.targets.offset, 0) < UNDERFLOW:
-                self._doubt_underflow()
+                self._add_underflow_noise()
             return 0
         self.reserve(&self._elapsed, count, 1)
         for i in range(count):
@@ -42,7 +42,7 @@ cdef class Rows(Workspace):
                                          + at(self.targets.offset, i), TINY))
         return self.equation.evaluate(self.equation.f, count, self._elapsed.data, self.f)
 
-    cdef int _doubt_underflow(self) except -1 nogil:
+    cdef int _add_underflow_noise(self) except -1 nogil:
         """Add to the noise what f has still to rise where t underflows, as t^0.01 has."""
         cdef double[3] t = [TINY, pow(TINY, 2.0 / 3), pow(TINY, 1.0 / 3)]
         cdef double rise, ratio
@@ -100,7 +100,7 @@ cdef class Rows(Workspace):
             count += 1
         return count
 
-    cdef void doubt_the_edge(self) noexcept nogil:
+    cdef void add_edge_noise(self) noexcept nogil:
         """Raise the noise of those targets, for what cannot be known so close to an edge."""
         cdef Time left = self.targets.element.left
         cdef Edge edge = self.equation.edges.points[self.equation.edges.before(left.value)]
@@ -120,7 +120,7 @@ cdef class Rows(Workspace):
                 if i and at(self.noise, i - 1, c) > LOST_DIGITS * fabs(at(self.rhs, i - 1, c)):
                     put(self.noise, i, c, INFINITY)
 
-    cdef void doubt_the_kernel(self) noexcept nogil:
+    cdef void add_kernel_noise(self) noexcept nogil:
         """Likewise, once `local` has integrated a kernel that may lose digits at short lags."""
         cdef Array error = self.local.error, mass = self.local.mass
         cdef Py_ssize_t count = self.descent(), i, c

@@ -10,11 +10,6 @@ from _abelcore.solvers.sweeps cimport Sweeps
 
 cdef enum:
     EXTRAPOLATION = 3  # of noise, from the nodes to the left end
-    FEEDBACK_NODES = 3  # at which growing modes are sought
-
-
-cdef inline Py_ssize_t feedback_node(Py_ssize_t index, Py_ssize_t n) noexcept nogil:
-    return (index + 1) * (n - 1) // FEEDBACK_NODES
 
 
 cdef class SecondKind(Scheme):

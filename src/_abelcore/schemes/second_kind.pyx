@@ -17,7 +17,7 @@ from _abelcore.problem.derivative cimport shifted_value
 from _abelcore.problem.equation cimport Points
 from _abelcore.schemes.rows cimport Rows
 from _abelcore.schemes.scheme cimport NOISE_MARGIN, Leading, scale_by_pole
-from _abelcore.schemes.step cimport Step
+from _abelcore.schemes.step cimport FEEDBACK_NODES, Step, feedback_node
 from _abelcore.solvers.newton cimport System, gather
 
 
@@ -394,7 +394,7 @@ cdef class SecondKind(Scheme):
         cdef Py_ssize_t columns = self.equation.layout.columns, i, c
         cdef double residual, noise
         checks.local.resolve_kernel()
-        checks.doubt_the_kernel()
+        checks.add_kernel_noise()
         cdef Array error = checks.local.error
         self.reserve(&self._u, checks.targets.count, columns)
         self.reserve(&self._errors, checks.targets.count, columns)
@@ -465,7 +465,7 @@ cdef class SecondKind(Scheme):
         cdef double weight, offset, doubt
         points.precise = ladder.targets.element.left.value != 0
         ladder.local.resolve_kernel()
-        ladder.doubt_the_kernel()
+        ladder.add_kernel_noise()
         cdef Array matrix = ladder.local.matrix
         self.equation.call(self.equation.psi, points, ladder.rhs.data, out.v)
         for i in range(out.v.rows):

@@ -8,6 +8,14 @@ from _abelcore.problem.equation cimport Equation
 from _abelcore.schemes.rows cimport Rows
 
 
+cdef enum:
+    FEEDBACK_NODES = 3  # at which growing modes are sought
+
+
+cdef inline Py_ssize_t feedback_node(Py_ssize_t index, Py_ssize_t n) noexcept nogil:
+    return (index + 1) * (n - 1) // FEEDBACK_NODES
+
+
 @cython.final
 cdef class Step(Workspace):
     cdef Equation equation
@@ -39,6 +47,8 @@ cdef class Step(Workspace):
 
     cdef int clear(self) except -1 nogil
     cdef int lay(self, const Element* element, Family family) except -1 nogil
+    cdef int read_projection(self) except -1 nogil
+    cdef int add_recent_feedback(self) except -1 nogil
     cdef void fault_unless_finite(self, Array table, int fault) noexcept nogil
     cdef double pollution_at(self, double offset) noexcept nogil
     cdef double local_length(self, double x) noexcept nogil

@@ -2,7 +2,7 @@
 cimport cython
 from libc.math cimport INFINITY, M_PI, fabs, pow, sqrt
 
-from _abelcore.base.arrays cimport at, is_finite, size, view
+from _abelcore.base.arrays cimport at, is_finite, put, rows, size, view
 from _abelcore.base.floats cimport clip, larger, smaller
 from _abelcore.basis.rules cimport nodes
 from _abelcore.quadrature.history cimport History
@@ -41,6 +41,34 @@ cdef class Step(Workspace):
         self.grow(&self.fault, self.equation.layout.width * sizeof(int))
         for b in range(self.equation.layout.width):
             self.fault[b] = self.equation.outcome[b]
+        return 0
+
+    cdef int read_projection(self) except -1 nogil:
+        """Set the orders and the feedback from the projection of the kernel, or of ∂g/∂u."""
+        cdef Array matrix = self.nodes.local.matrix
+        cdef Py_ssize_t c
+        self.order = self.nodes.local.order_at(self.element.n - 1)
+        self.early_order = self.nodes.local.order_at(0)
+        if self.equation.second_kind:
+            self.reserve(&self.feedback, 1, max(self.equation.layout.columns, matrix.depth))
+            for c in range(self.feedback.columns):
+                put(self.feedback, c, at(matrix, self.element.n - 1, 0, c % matrix.depth))
+        return 0
+
+    cdef int add_recent_feedback(self) except -1 nogil:
+        """Once the order is settled, add what that projection is at short lags from a few nodes.
+
+        A mode that decays and then grows within the element cancels in the whole integral.
+        """
+        cdef double order = clip(self.order, 0, 4), stretch
+        cdef Py_ssize_t node, i, c
+        self.reserve(&self.feedback, 1 + FEEDBACK_NODES, self.feedback.columns)
+        for i in range(FEEDBACK_NODES):
+            node = feedback_node(i, self.element.n)
+            self.nodes.local.integrate_recent(node, order, rows(self.feedback, 1 + i, 1))
+            stretch = pow(self.rule.x[node], -order)  # from the node to the element's end
+            for c in range(self.feedback.columns):
+                put(self.feedback, 1 + i, c, stretch * at(self.feedback, 1 + i, c))
         return 0
 
     cdef void fault_unless_finite(self, Array table, int fault) noexcept nogil:

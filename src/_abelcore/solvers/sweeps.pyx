@@ -60,7 +60,7 @@ cdef class Sweeps(Workspace):
         for b in range(width):
             if at(self.settled, b):
                 newton.accept(b)
-            elif not at(self._moving, b):  # it may have been led astray
+            elif not at(self._moving, b):  # its start may have been poor
                 for i in range(newton.x.rows):
                     put(newton.x, i, b, at(self._origin, i, b))
         return 0
