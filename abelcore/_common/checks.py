@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 
 # Complex values are usually an accident, so an equation has to ask for them.
-ASK_FOR_COMPLEX = "; for a complex equation, give the Problem dtype=complex"
+ASK_FOR_COMPLEX = (
+    "; for a complex equation, give the Problem dtype=complex, and let a complex kernel return "
+    "complex numbers everywhere"
+)
 
 
 def real_array(value: ArrayLike, name: str) -> Array:
@@ -33,6 +36,8 @@ def number_array(value: ArrayLike, name: str, allow_complex: bool = True) -> NDA
     try:
         return real_array(value, name)
     except TypeError as error:
+        if hasattr(value, "toarray"):
+            raise TypeError(f"{name} must be dense, not a sparse matrix") from None
         try:
             array = np.asarray(value)
             numbers = array.dtype.kind in "cO" and not any(x is None for x in array.flat[:100])

@@ -1,6 +1,7 @@
 """The Jacobian of a large system at one point: the user's, or else by differences."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ Matrix = Any  # a square array, dense or in CSC form
 
 MOST_DENSE = 2000  # equations: differences then take a second, and a factorisation as long
 _STEP = 1e-6  # as in the core: a long step keeps some digits where psi is stiff or cancels
-_FLOOR = 1e-3  # of the largest component: the least |u| that a step is relative to
+_FLOOR = 1e-3  # of the largest component: the least |u| that a long step is relative to
+_CLEAR_RISE = 1e-12  # of the terms in an equation; a smaller rise has too few digits to use
+_TINY = np.finfo(float).tiny
 _SPARSE_SHARE = 0.1  # of the entries; with fewer nonzeros, sparse factors are the cheaper
 _VALUES_IN_A_CALL = 1 << 18
 
@@ -45,6 +48,11 @@ def colour_columns(pattern: Matrix) -> NDArray[np.intp]:
     return np.array(colours)
 
 
+def _reconciled(long: Array, short: Array, blur: Array) -> Array:
+    """Take a short step's slope where it exceeds its blur, and else the long one's, within that."""
+    return np.where(abs(short) > blur, short, np.clip(np.nan_to_num(long), -blur, blur))
+
+
 class Differences:
     """Forward differences, with one step for all the columns that a pattern keeps apart."""
 
@@ -57,13 +65,38 @@ class Differences:
         self.pattern = pattern
         self.colours = np.arange(size) if pattern is None else colour_columns(pattern)
 
-    def __call__(self, psi: Callable[[Array], Array], u: Array) -> Matrix:
-        """Differentiate a function that takes and returns a row for each u."""
-        size = abs(u) + _FLOOR * (abs(u).max() or 1 / _FLOOR)
-        matrix = self._along(psi, u, (u + _STEP * size) - u)
-        if not np.isfinite(matrix.sum()):  # u may lie on the border of psi's domain
-            matrix = self._along(psi, u, (u - _STEP * size) - u)
+    def __call__(self, psi: Callable[[Array], Array], u: Array, own: Array) -> Matrix:
+        """Differentiate a function that takes and returns a row for each u.
+
+        `own` is the size of each component. One that is far below the largest may be passing
+        through 0, and need a step that shows beside the others. Or it may be in other units, and
+        need a step of its own size. So it gets both, and rounding decides.
+        """
+        reach = own + _FLOOR * (own.max() or 1 / _FLOOR)
+        matrix = self._in_domain(psi, u, _STEP * reach)
+        small = (own < _FLOOR * reach) & (own > _TINY / _STEP)
+        if small.any():
+            steps = _STEP * np.where(small, own, reach)
+            short = self._in_domain(psi, u, steps)
+            rounding = _CLEAR_RISE * (abs(psi(u[None])[0]) + abs(short) @ abs(u))
+            if self.pattern is None:
+                matrix = _reconciled(matrix, short, rounding[:, None] / steps)
+            else:
+                blur = rounding[self.pattern.indices] / steps[self._columns]
+                matrix.data = _reconciled(matrix.data, short.data, blur)
         return compact(matrix)
+
+    @cached_property
+    def _columns(self) -> NDArray[np.intp]:
+        """The column of each entry in the pattern."""
+        assert self.pattern is not None
+        return np.repeat(np.arange(len(self.colours)), np.diff(self.pattern.indptr))
+
+    def _in_domain(self, psi: Callable[[Array], Array], u: Array, steps: Array) -> Matrix:
+        matrix = self._along(psi, u, (u + steps) - u)
+        if not np.isfinite(matrix.sum()):  # u may lie on the border of psi's domain
+            matrix = self._along(psi, u, (u - steps) - u)
+        return matrix
 
     def _along(self, psi: Callable[[Array], Array], u: Array, steps: Array) -> Matrix:
         colours, block = np.arange(-1, self.colours.max() + 1), _VALUES_IN_A_CALL // len(u) + 2
@@ -74,7 +107,6 @@ class Differences:
         rises = values[1:] - values[0]
         if self.pattern is None:
             return rises.T / steps
-        rows, starts = self.pattern.indices, self.pattern.indptr
-        columns = np.repeat(np.arange(len(u)), np.diff(starts))
+        rows, starts, columns = self.pattern.indices, self.pattern.indptr, self._columns
         slopes = rises[self.colours[columns], rows] / steps[columns]
         return sparse.csc_array((slopes, rows, starts), shape=self.pattern.shape)

@@ -80,5 +80,5 @@ def _arnoldi(solve: Solve, size: int) -> tuple[Any, Any]:
         return np.array([np.inf]), basis[:1].T
     ritz, weights = np.linalg.eig(hessenberg[: k + 1, : k + 1])
     settled = hessenberg[k + 1, k] * abs(weights[-1]) < _RITZ_ERROR * abs(ritz)
-    kept = settled & (abs(ritz) > 0.5)
+    kept = settled & (abs(ritz) > 0.5)  # the rest are far from the shift
     return ritz[kept], basis[: k + 1].T @ weights[:, kept]

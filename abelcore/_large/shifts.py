@@ -17,7 +17,7 @@ Solve = Callable[[Any], Any]  # for one right-hand side, or a column for each
 
 _BAND_FILL = 6  # entries of a band for each nonzero, up to which LAPACK beats SuperLU
 _LEVEL = 4  # the ratio of the gains that stand in for all those between them
-_KEPT_LEVELS = 40
+_KEPT_LEVELS = 40  # factorisations: enough for gains over 24 decades
 
 
 def _lapack(storage: str, matrix: Matrix) -> Any:

@@ -21,7 +21,7 @@ _BEST_CONTRACTION = 1e-3  # to count on, with a Jacobian that is the same at all
 _MAX_STALLS = 3  # steps that gain nothing
 _NEARLY_THERE = 1e-6  # of the largest value: a step this small that gains nothing has met noise
 _NEGLIGIBLE = 1e-8  # and a component this small does not steer the iteration
-_LEAST_DAMPING = 1e-4
+_LEAST_DAMPING = 1e-4  # a step that must be cut further leads nowhere
 _EPS = np.finfo(float).eps
 _TYPICAL = _EPS / 10  # rounding of a sum over the size of its terms; many are averaged in a mode
 
@@ -56,7 +56,7 @@ class LargeSolver:
     def _jacobian(self, element: Element, node: int) -> Shifts:
         member, t, u, _ = element.point(node)
         if isinstance(self._source, Differences):
-            matrix = self._source(partial(element.psi, node), u)
+            matrix = self._source(partial(element.psi, node), u, self._pooled(abs(u)))
         else:
             matrix = self._source(member, t, u)
         self._recent = [old for old in self._recent if old.equals(matrix)] or [Shifts(matrix)]
@@ -94,7 +94,10 @@ class LargeSolver:
         return self._damped(element, x, accuracy) if found is None and patient else found
 
     def _sizes(self, x: Array) -> Array:
-        sizes = self._scale + abs(x).max(axis=0) + np.finfo(float).tiny
+        return self._pooled(self._scale + abs(x).max(axis=0) + np.finfo(float).tiny)
+
+    def _pooled(self, sizes: Array) -> Array:
+        """Give both parts of a complex value the larger size."""
         return np.repeat(sizes.reshape(-1, self._pool).max(axis=1), self._pool)
 
     def _conclude(self, x: Array, density: Array, step: Array) -> tuple[Array, Array]:

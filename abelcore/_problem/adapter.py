@@ -13,6 +13,10 @@ from .._common.checks import Array, number_array
 
 _SCALAR_ONLY = ("ambiguous", "scalar", "dimension", "broadcast", "array", "shape")
 _DOMAIN = ("math domain error", "expected a ")  # how `math` words it, before and from Python 3.14
+# A system starts with one u at every point, where a sum or a product along the wrong axis agrees
+# with the right one. So its style is checked until this many calls have had values that vary.
+_PROOFS = 4
+_VARIED = 1e-4  # relative; far above a difference step, and above the tolerance of the check
 
 
 class Style(Enum):
@@ -51,8 +55,12 @@ def _is_ready(values: Any, shape: tuple[int, ...]) -> bool:
     return type(values) is np.ndarray and values.shape == shape and values.dtype.char == "d"
 
 
+def _varies(values: Array) -> bool:
+    return bool(abs(values[-1] - values[0]).max() > _VARIED * abs(values[-1]).max())
+
+
 class Adapter:
-    """Finds the fastest style that a function understands, on its first call, and keeps to it.
+    """Finds the fastest style that a function understands, on its first calls, and keeps to it.
 
     The core passes and expects (point, *components, member), with no member axis if there is only
     one. Users see the components first. `lead` is the shape of the value at one point.
@@ -68,13 +76,16 @@ class Adapter:
         allow_complex: bool = False,
         fixed: Mapping[str, Any],
         swept: Mapping[str, Array] | None = None,
+        by_member: bool = False,
     ) -> None:
         self.function = partial(function, **fixed) if fixed else function
         self.name, self.takes_u, self.lead = name, takes_u, lead
         self.swept, self.allow_complex = swept or {}, allow_complex
+        self.fastest_wide = Style.BY_MEMBER if by_member and swept else Style.BROADCAST
         self.selected: dict[str, Any] = {}
         self.width = 1
-        self.styles: dict[bool, Style] = {}
+        self.styles: dict[bool, Style] = {}  # with and without a member axis
+        self.proofs = {False: 0, True: 0}
         # Set when the core may skip this class, and `conform` only the results that need it.
         self.direct: Callable[..., Any] | None = None
 
@@ -90,16 +101,24 @@ class Adapter:
     def __call__(self, arguments: Sequence[Array]) -> Array:
         wide = arguments[0].ndim > 1
         style = self.styles.get(wide)
-        if style is not None:
+        if style is not None and self.proofs[wide] >= _PROOFS:
             try:
                 result = self._call(style, arguments)
             except Exception as error:
+                if self._may_mislead(style, arguments) and _may_be_scalar_only(error):
+                    self.proofs[wide] = 0  # the shapes may have matched by chance until now
+                    return self(arguments)
                 result = self.recover(error, arguments)
         elif len(arguments[0]) == 1:  # an array of one passes for a number, and proves nothing
             return self([np.repeat(x, 2, axis=0) for x in arguments])[:1]
         else:
-            style, result = self._discover(arguments)
+            fastest = style or (self.fastest_wide if wide else Style.BROADCAST)
+            style, result = self._discover(arguments, fastest)
             self.styles[wide] = style
+            if self._may_mislead(style, arguments):
+                self.proofs[wide] += _varies(arguments[-1]) and _varies(result)
+            else:
+                self.proofs[wide] = _PROOFS
         self.direct = None
         if style is Style.BROADCAST and not self._is_system(arguments):
             self.direct = partial(self.function, **self.selected) if self.swept else self.function
@@ -126,8 +145,7 @@ class Adapter:
 
     def _squeezed(self, result: Any) -> NDArray[Any]:
         values = self._numbers(result)
-        values = values.ravel() if _is_row_or_column(values.shape) else values
-        return values.reshape(()) if values.shape == (1,) else values
+        return values.ravel() if _is_row_or_column(values.shape) else values
 
     def recover(self, error: Exception, arguments: Sequence[Array]) -> Array:
         """Raise the error, unless it only says that some trial u is outside the domain."""
@@ -145,17 +163,23 @@ class Adapter:
     def _is_system(self, arguments: Sequence[Array]) -> bool:
         return bool(self.lead) or max(x.ndim for x in arguments) > arguments[0].ndim
 
-    def _discover(self, arguments: Sequence[Array]) -> tuple[Style, Array]:
+    def _may_mislead(self, style: Style, arguments: Sequence[Array]) -> bool:
+        """Whether code meant for one vector u could be running along the wrong axis."""
+        return style is not Style.BY_POINT and self.takes_u and self._is_system(arguments)
+
+    def _discover(self, arguments: Sequence[Array], fastest: Style) -> tuple[Style, Array]:
         wide = arguments[0].ndim > 1
         system = self._is_system(arguments)
         styles = [Style.BROADCAST] if wide or not system else []
         styles += [Style.FLAT] if wide or system else []
         styles += [Style.BY_MEMBER] if wide and self.swept else []
         first: Exception | None = None
-        for style in styles:
+        for style in (style for style in styles if style.value >= fastest.value):
             try:
                 result = self._call(style, [x.copy() for x in arguments])
             except Exception as error:
+                if wide in self.styles and is_outside_domain(error):  # a trial u, no fault of style
+                    return style, self.recover(error, arguments)
                 if not _may_be_scalar_only(error):
                     raise
                 first = first or error
@@ -208,9 +232,9 @@ class Adapter:
             if not (self.takes_u and is_outside_domain(error)):
                 raise
             return np.full(self.lead, np.nan)  # a trial value; NumPy would say NaN
-        return (
-            value if isinstance(value, float) and not self.lead else self._fit(value, (), self.lead)
-        )
+        if isinstance(value, float) and not self.lead:
+            return value
+        return self._fit(value, (), self.lead).copy()  # the function may fill one array each time
 
     def _call(self, style: Style, arguments: Sequence[Array]) -> Array:
         shape = self._shape(arguments)
@@ -228,7 +252,7 @@ class Adapter:
                 self._flat(
                     [x[..., min(member, x.shape[-1] - 1)].copy() for x in arguments],
                     {key: column.T[member] for key, column in self.selected.items()},
-                )
+                ).copy()
                 for member in range(shape[1])
             ]
             return np.stack(columns, axis=-1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from _abelcore.api import call_compiled, call_compiled_system, open_capsule
 
-from .._common.checks import Array
+from .._common.checks import Array, real_array
 from .adapter import is_outside_domain
 from .swallowed import SwallowedErrors
 
@@ -21,6 +21,11 @@ _C_NAMES: dict[Any, str] = {
 }
 _FunctionPointer = ctypes.CFUNCTYPE(None).__base__
 _BLOCK = 4096  # points between looks for a failure or Ctrl-C
+
+
+def _row(parameters: Iterable[Any]) -> Array:
+    """Return what the pointer points to. Each order of a system has an entry."""
+    return real_array(np.hstack([[], *parameters]), "the parameters of a compiled function")
 
 
 class Compiled(NamedTuple):
@@ -38,7 +43,7 @@ class Compiled(NamedTuple):
 
         On `trial` values of u, a domain error gives NaN instead.
         """
-        row = np.array([float(value) for value in parameters])
+        row = _row(parameters)
         data = self.user_data or row.ctypes.data
         stacked = np.stack(np.broadcast_arrays(*arguments), axis=-1, dtype=float)
         points = np.ascontiguousarray(stacked.reshape(-1, len(arguments)))
@@ -68,7 +73,7 @@ class Compiled(NamedTuple):
         if np.ndim(u) != 1:
             raise TypeError("a compiled system takes one vector at a time, not an array")
         orders = [np.broadcast_to(alpha, len(u)) for alpha in parameters[-1:]]
-        row = np.hstack([[float(value) for value in parameters[:-1]], *orders])
+        row = _row([*parameters[:-1], *orders])
         with SwallowedErrors():
             values = call_compiled_system(
                 self.address,
@@ -103,14 +108,14 @@ def _describe(function: Any) -> tuple[str, int, int] | None:
     return f"{result} ({', '.join(arguments)})", address, 0
 
 
-def as_compiled(function: Any, name: str, arity: int, takes_u: bool) -> Compiled | None:
+def as_compiled(function: Any, name: str, arity: int, may_be_system: bool) -> Compiled | None:
     """Return None if this is no compiled function."""
     description = _describe(function)
     if description is None:
         return None
     signature, address, user_data = description
     doubles = ", ".join(["double"] * arity)
-    forms = [f"double ({doubles}", *[f"void ({doubles} *, double *"] * takes_u]
+    forms = [f"double ({doubles}", *[f"void ({doubles} *, double *"] * may_be_system]
     accepted = [f"{form}{last})" for form in forms for last in ("", ", double *", ", void *")]
     found, known = (
         signature.replace("const ", "").replace(" ", ""),

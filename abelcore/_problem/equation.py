@@ -28,7 +28,7 @@ class _Reader:
 
     def __init__(self, problem: Problem, swept: Mapping[str, Array]) -> None:
         self.problem, self.functions = problem, problem._functions
-        self.params = {**problem._params, "alpha": problem.alpha}
+        self.params = problem._keywords
         self.all_swept = swept
         self.swept = {key: x for key, x in swept.items() if key not in SWEPT_AS.values()}
         self.orders = as_table(problem.alpha, swept.get("alpha"))
@@ -55,10 +55,11 @@ class _Reader:
         lead, is_complex = describe_kernel(problem, shape, self.all_swept)
         fixed, is_memory = self.functions["kernel"].constant, problem._order is not None
         # Only for one real equation can the first kind be solved for psi, and then for u.
-        unsplit |= problem.kind == "first" and bool(shape or problem._complex)
-        unsplit &= "psi" in self.functions
-        mixing = is_complex or len(lead) == 2
-        mixing |= fixed is not None and bool(lead or (is_memory and fixed != 1))
+        has_no_inverse = problem.kind == "first" and bool(shape or problem._complex)
+        unsplit = (unsplit or has_no_inverse) and "psi" in self.functions
+        # The core takes a real number or a diagonal function; the rest is multiplied into psi.
+        is_fixed_factor = fixed is not None and bool(lead or (is_memory and fixed != 1))
+        mixing = is_complex or len(lead) == 2 or is_fixed_factor
         if unsplit or mixing or problem._complex or is_memory:
             self.rewrite()
         psi, dpsi = ("integrand", "dintegrand") if general else ("psi", "dpsi")
@@ -93,9 +94,10 @@ class _Reader:
     def table(self, statement: Statement) -> Array:
         """Return a row for each member: what compiled functions are passed, and then the orders."""
         passed = any(x.compiled and x.takes_any for x in self.functions.values())
-        keys = list(self.params)[:-1] if passed else []
+        keys = list(self.problem._params) if passed else []
         orders = statement.shape[0] if passed and statement.shape else statement.orders.shape[1]
-        table = np.empty((len(next(iter(self.all_swept.values()), "1")), len(keys) + orders))
+        members = max(map(len, self.all_swept.values()), default=1)
+        table = np.empty((members, len(keys) + orders))
         for column, key in enumerate(keys):
             table[:, column] = (
                 self.swept[key]

@@ -93,7 +93,9 @@ class UserFunction:
         self.constant: Any = None  # an array, or for a derivative perhaps a sparse one
         self.compiled: Compiled | None = None
         if not isinstance(value, FunctionType | float | int):
-            self.compiled = as_compiled(value, name, self.arity, self.takes_u)
+            may_be_system = self.takes_u and (name, self.arity) != ("rhs", 3)  # which takes z too
+            self.compiled = as_compiled(value, name, self.arity, may_be_system)
+        self.for_system = self.compiled.for_system if self.compiled else None  # None in Python
         if self.compiled:
             self.takes_any = self.compiled.takes_pointer and not self.compiled.user_data
         elif callable(value):
@@ -138,6 +140,7 @@ class UserFunction:
 
         wrapped = UserFunction(call, self.name, self.arity)
         wrapped.keywords, wrapped.takes_any = dict.fromkeys(keys, True), False
+        wrapped.for_system = self.for_system
         return wrapped
 
     def adapter(
@@ -162,6 +165,7 @@ class UserFunction:
             allow_complex=allow_complex,
             fixed={k: v for k, v in params.items() if k not in swept and self.reads(k)},
             swept={k: v for k, v in swept.items() if self.reads(k)},
+            by_member=self.for_system is not None,  # a pointer holds one member's parameters
         )
 
     def part(
@@ -173,26 +177,37 @@ class UserFunction:
     ) -> Part:
         """Return it in the core's layout. `lead` is the shape of its value at one point."""
         part = Part(self.arity, self.takes_u, lead, any(self.reads(key) for key in swept))
+        self.check_system(bool(lead))
         if self.compiled:
-            if bool(lead) != self.compiled.for_system:
-                raise TypeError(
-                    f"{self.name} is compiled for {'one equation' if lead else 'a system'}, but "
-                    f"the problem is {'a system' if lead else 'one equation'}"
-                )
             part.compiled = self.compiled
         elif self.constant is None:
             part.adapter = self.adapter(params, swept, lead, allow_complex)
         elif self.constant.shape in (lead, ()):
             value = self.constant.toarray() if hasattr(self.constant, "toarray") else self.constant
+            if self.name in _DERIVATIVES and lead and not value.ndim:
+                value = value * np.eye(lead[0])  # each equation's slope in its own unknown
             part.constant = np.full(lead, value) if lead else value
         else:
             wanted = f"have shape {lead}" if lead else "be one number or a function"
             raise ValueError(f"{self.name} must {wanted}, not shape {self.constant.shape}")
         return part
 
-    def refuse_complex(self) -> None:
-        """Raise an error if it is a complex constant."""
-        if self.constant is not None and self.constant.dtype.kind == "c":
+    def check_system(self, is_system: bool) -> None:
+        """Raise an error if it is compiled for a system but serves one equation, or the reverse."""
+        if self.for_system not in (None, is_system):
+            raise TypeError(
+                f"{self.name} is compiled for {'one equation' if is_system else 'a system'}, but "
+                f"the problem is {'a system' if is_system else 'one equation'}"
+            )
+
+    def check_numbers(self, is_complex: bool) -> None:
+        """Raise an error if it does not suit a problem in real, or in complex, numbers."""
+        if is_complex and self.compiled and self.takes_u:
+            raise TypeError(
+                f"{self.name} is compiled for real values of u, but the problem is complex: give a "
+                "Python function, or state a real system for the two parts"
+            )
+        if not is_complex and self.constant is not None and self.constant.dtype.kind == "c":
             raise TypeError(f"{self.name} must be real numbers, not complex{ASK_FOR_COMPLEX}")
 
 

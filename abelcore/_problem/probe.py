@@ -24,12 +24,16 @@ def sample(
     if function.constant is not None:
         return function.constant
     first = {key: values[0] for key, values in swept.items() if key not in SWEPT_AS.values()}
-    params = {**problem._params, "alpha": problem.alpha, **first}
+    params = problem._keywords | first
+    for value in u:
+        function.check_system(np.ndim(value) > 0)
     a, b = problem.interval
     times = [a + share * (b - a) for share in _PLACES[place][: function.arity - len(u)]]
     with np.errstate(all="ignore"):
         adapter = function.through_python(list(params)).adapter(params, {}, (), problem._complex)
-        return adapter.value_at(*times, *u)
+        value = adapter.value_at(*times, *u)
+    # A list of one is a number, unless u0 has said that this is a system of one equation.
+    return value.reshape(()) if value.shape == (1,) != problem._shape else value
 
 
 def _vector_shape(value: NDArray[Any], name: str) -> tuple[int, ...]:
@@ -41,9 +45,9 @@ def _vector_shape(value: NDArray[Any], name: str) -> tuple[int, ...]:
 def shape_of_u(problem: Problem, swept: Mapping[str, Array]) -> tuple[int, ...]:
     """Return () for one equation, and (d,) for a system, which f announces by its values."""
     f = problem._functions["f"]
-    if problem._shape is not None or f.compiled:
-        return problem._shape or ()
-    shape = _vector_shape(sample(problem, f, swept), "f")
+    if problem._shape is not None:
+        return problem._shape
+    shape = () if f.compiled else _vector_shape(sample(problem, f, swept), "f")
     check_count(problem.alpha, "alpha", shape, "f")
     return shape
 

@@ -177,8 +177,8 @@ class Problem:
         for role in ("rhs", "integrand") if self._terms else ("rhs", "integrand", "psi"):
             if role in functions and functions[role].constant is not None:
                 raise TypeError(f"{functions[role].name} must be a function, not a number")
-        for function in () if self._complex else functions.values():
-            function.refuse_complex()
+        for function in functions.values():
+            function.check_numbers(self._complex)
         if params is not None and not isinstance(params, Mapping):
             raise TypeError(f"params must map names to values, not be a {type(params).__name__}")
         interval = check_interval(interval)
@@ -200,6 +200,11 @@ class Problem:
     def params(self) -> Mapping[str, Any]:
         """The parameters, read-only."""
         return MappingProxyType(self._params)
+
+    @property
+    def _keywords(self) -> dict[str, Any]:
+        """What functions may name: the parameters and, last, alpha."""
+        return {**self._params, "alpha": self.alpha}
 
     @classmethod
     def caputo(

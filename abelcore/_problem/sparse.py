@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._common.checks import Array
-from .._large.jacobian import Differences, Matrix, compact
+from .._large.jacobian import MOST_DENSE, Differences, Matrix, compact
 from .._large.solver import Given, LargeSolver
 from .fractional import initial_tables
 from .problem import Problem
@@ -17,7 +17,7 @@ def _given(problem: Problem, size: int, swept: Mapping[str, Array]) -> Given | N
     jac = problem._functions.get("dpsi")
     if jac is None:
         return None
-    params = {**problem._params, "alpha": problem.alpha}
+    params = problem._keywords
 
     def checked(matrix: Matrix) -> Matrix:
         if matrix.shape != (size, size):
@@ -25,13 +25,16 @@ def _given(problem: Problem, size: int, swept: Mapping[str, Array]) -> Given | N
         return compact(abs(matrix) if problem._complex else matrix)
 
     if jac.constant is not None:
-        matrix = checked(jac.constant if jac.constant.ndim else np.full((size, size), jac.constant))
+        matrix = checked(
+            jac.constant if jac.constant.ndim else sparse.identity(size) * jac.constant[()]
+        )
         return lambda member, t, u: matrix
     adapter = jac.through_python(list(params)).adapter(params, swept, (), problem._complex)
 
     def call(member: int, t: float, u: Array) -> Matrix:
         adapter.select(np.array([member]))
-        return checked(adapter.value_at(t, u))
+        matrix = adapter.value_at(t, u).copy()  # the user may refill the same one
+        return checked(matrix[..., 0] if matrix.shape == (size, size, 1) else matrix)
 
     return call
 
@@ -42,7 +45,7 @@ def _pattern(problem: Problem, size: int, given: Given | None) -> Matrix | None:
         return problem._sparsity
     if given is None:
         return None
-    # At a u of no special form, so that no slope is 0 by accident.
+    # At a time and a u of no special form, so that no slope is 0 by accident.
     u0 = initial_tables(problem.f, {})[0][0] if problem._derivative else np.ones(size)
     u = u0 + (abs(u0).max() or 1) * np.random.default_rng(0).uniform(0.01, 0.02, size)
     with np.errstate(all="ignore"):
@@ -71,6 +74,11 @@ def large_solver(
     problem: Problem, size: int, components: int, swept: Mapping[str, Array], rewritten: bool
 ) -> Any:
     """Return the solver for `size` equations, which are `components` once `rewritten`."""
+    if problem._order is not None and components > MOST_DENSE:
+        raise ValueError(
+            f"an integro-differential system has a dense Jacobian, so u and z may have at most "
+            f"{MOST_DENSE} real components together, not {components}"
+        )
     given = _given(problem, size, swept)
     if given is not None and not rewritten:
         return LargeSolver(given, paired=False)

@@ -30,6 +30,7 @@ from .settings import MAX_ELEMENTS, SCAN_POINTS, Settings
 # runs it. Within a chunk, a group marches in lock step, sized to stay in cache.
 _CHUNKS = 16
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 16, 4096
+_WORTHWHILE_CHUNK = 256  # members that repay setting up an equation, if two threads still get one
 _SHARED_GROUP, _UNSHARED_GROUP = 256, 64
 _GROUP_UNKNOWNS = 1 << 21
 
@@ -204,7 +205,8 @@ class _Sweep:
         )
         reports = np.empty(size, REPORT)
         means = np.empty((size * with_means, *self.shape))
-        step = min(max(-(-size // _CHUNKS), _SMALLEST_CHUNK, min(size // 2, 256)), _LARGEST_CHUNK)
+        least = max(_SMALLEST_CHUNK, min(size // 2, _WORTHWHILE_CHUNK))
+        step = min(max(-(-size // _CHUNKS), least), _LARGEST_CHUNK)
         chunks = (
             (place, {key: x[place] for key, x in swept.items()}) for place in _places(swept, step)
         )

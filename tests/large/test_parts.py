@@ -60,7 +60,7 @@ def test_a_band_needs_as_many_colours_as_it_is_wide():
 @pytest.mark.parametrize("patterned", [False, True])
 def test_differences_find_the_jacobian(matrix, patterned):
     u, pattern = np.linspace(0, 1, SIZE), sparse.csc_array(matrix) if patterned else None
-    found = Differences(SIZE, pattern)(lambda rows: (matrix @ np.sin(rows.T)).T, u)
+    found = Differences(SIZE, pattern)(lambda rows: (matrix @ np.sin(rows.T)).T, u, abs(u))
     assert dense(found) == pytest.approx(dense(matrix) * np.cos(u), abs=2e-5)
 
 

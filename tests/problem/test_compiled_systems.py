@@ -80,3 +80,32 @@ def test_a_numba_system_pickles():
     compiled = cfunc("void(float64, CPointer(float64), CPointer(float64), CPointer(float64))")(rhs)
     again = pickle.loads(pickle.dumps(problem(compiled)))
     np.testing.assert_allclose(ac.solve(again)(T), exact(2), atol=1e-8)
+
+
+def test_a_complex_problem_refuses_compiled_functions_of_u():
+    with pytest.raises(TypeError, match="compiled for real values"):
+        ac.Problem.caputo(WITH_PARAMETERS(rhs), 0.5, (0, 1), [1j, 0], params={"rate": 2.0})
+
+
+def test_a_rewritten_form_checks_the_signature_too():
+    function = WITH_PARAMETERS(rhs)
+    for stated in (
+        ac.Problem.multiterm(function, [0.5, 1], [1, 1], (0, 1), 1.0),
+        ac.Problem.integro_differential(lambda t, u, z: z, 0.5, (0, 1), 1.0, psi=function),
+    ):
+        with pytest.raises(TypeError, match="compiled for a system"):
+            ac.solve(stated)
+
+
+def test_a_compiled_f_is_one_equation():
+    f = ctypes.CFUNCTYPE(DOUBLE, DOUBLE)(lambda t: 1.0)
+    with pytest.raises(ValueError, match="alpha has 2 orders"):
+        ac.solve(ac.Problem(f, [0.5, 0.9], kind="second"))
+
+
+def test_a_compiled_kernel_is_given_every_order():
+    kernel = ctypes.CFUNCTYPE(DOUBLE, DOUBLE, DOUBLE, POINTER)(lambda t, s, alpha: alpha[1])
+    stated = ac.Problem(
+        lambda t: [2 * t**0.5, 8 * t], [0.5, 1], kernel=kernel, psi=lambda s, u: u**3
+    )
+    assert ac.solve(stated, mesh=1, degree=1)(0.5) == pytest.approx([1, 2])

@@ -98,3 +98,24 @@ def test_a_sympy_matrix_as_f_makes_a_system(matrix):
 def test_a_matrix_of_one_entry_is_a_number():
     rhs = sympy.lambdify((t, x), sympy.Matrix([-x]))
     assert ac.solve(ac.Problem.caputo(rhs, 1.0, (0, 1), 1.0))(T) == pytest.approx(np.exp(-T))
+
+
+def test_functions_may_fill_and_return_one_array():
+    du, matrix, forcing = np.zeros(2), np.eye(2), np.zeros(2)
+
+    def rhs(t, u):
+        du[:] = u[1] - 2 * u[0], u[0] - 2 * u[1]
+        return du
+
+    def kernel(t, s):
+        matrix[0, 1] = t - s
+        return matrix
+
+    def f(t):
+        forcing[:] = t, 2 * t
+        return forcing
+
+    sol = ac.solve(ac.Problem.caputo(rhs, 1, (0, 1), [1, 0]), rtol=1e-6)
+    assert sol(1.0) == pytest.approx((np.exp(-1) + np.array([1, -1]) * np.exp(-3)) / 2, rel=1e-6)
+    sol = ac.solve(ac.Problem(f, 0.5, kernel=kernel))
+    assert sol(1.0) == pytest.approx(np.array([2 / 3, 4]) / np.pi)

@@ -125,3 +125,43 @@ def test_a_blow_up_is_reported():
 def test_a_bad_jacobian_is_named(size, hint, words):
     with pytest.raises(ValueError, match=words):
         ac.solve(ac.Problem.caputo(lambda t, u: -u, 0.5, (0, 1), np.ones(size), **hint))
+
+
+@pytest.mark.parametrize("options", [{}, {"mesh": 10}])
+@pytest.mark.parametrize("pattern", [None, sparse.identity(20)])
+@pytest.mark.parametrize("scale", [1e-15, 1e-6, 1e12, 1e19])
+def test_components_may_be_in_any_units(scale, pattern, options):
+    scales = np.append(scale, np.ones(19))
+
+    def rhs(t, u):
+        return (-((u.T / scales) ** 3) * scales).T
+
+    problem = ac.Problem.caputo(rhs, 1, (0, 1), scales, jac_sparsity=pattern)
+    assert ac.solve(problem, **options)(1.0) / scales == pytest.approx(3**-0.5, rel=1e-6)
+
+
+def test_jac_may_refill_one_matrix():
+    matrix = sparse.identity(24, format="csc")
+
+    def jac(t, u):
+        matrix.data[:] = -3e4 * u**2
+        return matrix
+
+    problem = ac.Problem.caputo(lambda t, u: -1e4 * u**3, 1, (0, 1), np.ones(24), jac=jac)
+    assert ac.solve(problem)(1.0) == pytest.approx(20001**-0.5)
+
+
+@pytest.mark.parametrize("size", [3, 24])
+@pytest.mark.parametrize("form", ["number", "for many points"])
+def test_other_forms_of_jac(size, form):
+    jac = -1e3 if form == "number" else lambda t, u: -1e3 * np.eye(size)[..., None] + 0 * t
+    problem = ac.Problem.caputo(lambda t, u: -1e3 * u, 0.5, (0, 1), np.ones(size), jac=jac)
+    assert ac.solve(problem)(1.0) == pytest.approx(decay(0.5, 1e3, T)[-1])
+
+
+def test_limits_are_named():
+    many = ac.Problem.integro_differential(lambda t, u, z: -z, 0.5, (0, 1), np.ones(1001))
+    with pytest.raises(ValueError, match="at most 2000 real components"):
+        ac.solve(many)
+    with pytest.raises(TypeError, match="kernel must be dense"):
+        ac.Problem(np.ones(3), 0.5, kernel=sparse.identity(3), kind="second")

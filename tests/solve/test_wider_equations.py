@@ -282,3 +282,36 @@ def test_bad_input_is_named(state, words):
 def test_a_bad_sweep_is_named(params, words):
     with pytest.raises((ValueError, TypeError), match=words):
         ac.solve_batch(P.caputo(_damped, 0.5, (0, 1), [1, 1]), params, T)
+
+
+@pytest.mark.parametrize("options", [{}, {"mesh": 10}])
+@pytest.mark.parametrize("size", [1, 1e6])
+@pytest.mark.parametrize(
+    "coupling", [lambda u: u * np.linalg.norm(u), lambda u: u - u.mean(), lambda u: np.roll(u, 1)]
+)
+def test_code_for_one_vector_is_found_out_though_u_starts_at_rest(coupling, size, options):
+    def rhs(t, u):
+        return size * np.array([np.cos(t), 1 + 0 * t]) - size * coupling(u / size)
+
+    exact = solve_ivp(rhs, (0, 1), [0, 0], rtol=1e-11, atol=1e-12).y[:, -1]
+    sol = ac.solve(ac.Problem.caputo(rhs, 1, (0, 1), [0, 0]), **options)
+    assert sol(1.0) == pytest.approx(exact, rel=1e-6)
+
+
+@pytest.mark.parametrize("rates", [np.array([1.0, 2, 3]), np.ones(3)])
+@pytest.mark.parametrize("members", [2, 3, 4])
+def test_a_vector_of_rates_is_not_spread_over_the_members(members, rates):
+    problem = ac.Problem.caputo(lambda t, u, a: a - rates * u, 1, (0, 1), np.zeros(3))
+    a = 1.0 + np.arange(members)
+    batch = ac.solve_batch(problem, {"a": a}, [1.0])
+    assert batch.u[..., 0] == pytest.approx(np.outer(a, -np.expm1(-rates) / rates))
+
+
+@pytest.mark.parametrize("kernel", [None, lambda t, s: [1 + 0 * t]])
+def test_a_system_of_one_equation_has_a_vector_z(kernel):
+    problem = ac.Problem.integro_differential(
+        lambda t, u, z: [-z[0]], 1, (0, 1), [1.0], kernel=kernel, psi=lambda s, u: u
+    )
+    assert ac.solve(problem)(1.0) == pytest.approx([np.cos(1)])
+    batch = ac.solve_batch(problem, {"alpha": [[1], [1]]}, [1.0])
+    assert batch.u == pytest.approx(np.full((2, 1, 1), np.cos(1)))
