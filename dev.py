@@ -6,6 +6,10 @@
     python3 dev.py lint              run ruff, cython-lint and mypy
     python3 dev.py bench [ARGS]      run the benchmarks, with the peers installed
     python3 dev.py wheel             put an sdist, and a portable wheel built from it, in dist/
+    python3 dev.py wheeltest [--oldest] [--clang] [ARGS]
+                                     run the tests on such a wheel, outside the checkout
+    python3 dev.py aarch64 [ARGS]    build for 64-bit Arm, and run the core's tests under QEMU
+    python3 dev.py foreign           compile the core for macOS and Windows
     python3 dev.py python [ARGS]     start Python with the current sources installed
 
 Each command installs what it needs and recompiles what has changed. All of that is kept in
@@ -17,9 +21,11 @@ import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 
 if sys.version_info < (3, 11):  # noqa: UP036 (this script runs before pip checks the version)
@@ -39,17 +45,16 @@ def say(message: str) -> None:
     print(f"dev.py: {message}", file=sys.stderr, flush=True)
 
 
-def run(tool: str, *args: str | Path, prefer: Path | None = None) -> None:
-    """Run a program of the environment, with the packages in `prefer` ahead of its own."""
+def run(tool: str | Path, *args: str | Path, cwd: Path = ROOT, **variables: str) -> None:
+    """Run a program of the environment, or any other by its full path."""
+    program = BIN / tool
     env = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "PYTHONHOME")}
-    env["PATH"] = os.pathsep.join([str(BIN), env.get("PATH", os.defpath)])
-    if prefer:
-        env["PYTHONPATH"] = str(prefer)
-    subprocess.run([BIN / tool, *args], cwd=ROOT, env=env, check=True)
+    env["PATH"] = os.pathsep.join([str(program.parent), env.get("PATH", os.defpath)])
+    subprocess.run([program, *args], cwd=cwd, env=env | variables, check=True)
 
 
-def pip_install(*args: str | Path) -> None:
-    run("python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *args)
+def pip_install(*args: str | Path, python: str | Path = "python") -> None:
+    run(python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *args)
 
 
 @contextmanager
@@ -124,7 +129,7 @@ def checked(*args: str) -> None:
         "--upgrade",
         f"--target={site}",
     )
-    run("python", "-m", "pytest", *args, prefer=site)
+    run("python", "-m", "pytest", *args, PYTHONPATH=str(site))
 
 
 def lint() -> None:
@@ -140,20 +145,78 @@ def bench(*args: str) -> None:
     run("python", "-m", "benchmarks", *args)
 
 
-def wheel() -> None:
+def pack(dist: Path, **variables: str) -> None:
+    """Put an sdist of the last commit in a folder, with a wheel that is built from it."""
     install("wheel")
-    dist = ROOT / "dist"
     dist.mkdir(exist_ok=True)
     say("packing the last commit, without uncommitted changes")
     with tempfile.TemporaryDirectory() as folder:
-        run("python", "-m", "build", "--outdir", folder)
+        run("python", "-m", "build", "--outdir", folder, cwd=ROOT, **variables)
         (sdist,), (plain,) = Path(folder).glob("*.tar.gz"), Path(folder).glob("*.whl")
         shutil.copy(sdist, dist)
         if sys.platform == "linux":
             run("auditwheel", "repair", "--strip", "--wheel-dir", dist, plain)
         else:
             shutil.copy(plain, dist)
+
+
+def wheel() -> None:
+    dist = ROOT / "dist"
+    pack(dist)
     say(f"dist/ holds {', '.join(sorted(path.name for path in dist.iterdir()))}")
+
+
+def git(*args: str) -> bytes:
+    return subprocess.check_output(["git", *args], cwd=ROOT)
+
+
+def wheeltest(*args: str) -> None:
+    """Test the last commit's wheel as cibuildwheel does, in a folder without the sources."""
+    oldest, clang = "--oldest" in args, "--clang" in args
+    for_pytest = [arg for arg in args if arg not in ("--oldest", "--clang")]
+    if clang and not shutil.which("clang"):
+        sys.exit("--clang needs clang on the PATH.")
+    install("wheel")
+    dist = WORK / ("clang-wheel" if clang else "wheel")
+    packed = git("ls-tree", "HEAD", *(pattern.partition("/")[0] for pattern in SOURCES))
+    with outdated(dist.name, packed.decode()) as stale:
+        if stale:
+            shutil.rmtree(dist, ignore_errors=True)
+            pack(dist, **({"CC": "clang"} if clang else {}))
+    (built,) = dist.glob("*.whl")
+
+    venv = WORK / ("oldest-venv" if oldest else "newest-venv")
+    python = venv / BIN.name / "python"
+    requirements = [*PROJECT["project"]["dependencies"]]
+    if oldest:
+        requirements = [requirement.replace(">=", "==") for requirement in requirements]
+    requirements += PROJECT["dependency-groups"]["test"]
+    with outdated(venv.name, repr(requirements)) as stale:
+        if stale:
+            say(f"installing {', '.join(requirements)}")
+            subprocess.run([sys.executable, "-m", "venv", "--clear", venv], check=True)
+            pip_install("--only-binary=:all:", *requirements, python=python)
+    pip_install("--force-reinstall", "--no-deps", built, python=python)
+
+    settings = PROJECT["tool"]["cibuildwheel"]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        archive = BytesIO(git("archive", "HEAD", *settings["test-sources"]))
+        with tarfile.open(fileobj=archive) as tar:
+            tar.extraction_filter = lambda member, _: member  # the files are our own
+            tar.extractall(folder)
+        say(f"testing {built.name}")
+        run(python, *settings["test-command"].split()[1:], *for_pytest, cwd=folder)
+
+
+def aarch64(*args: str) -> None:
+    prepare()
+    run("python", "tools/cross.py", "aarch64", WORK / "release", WORK / "aarch64", *args)
+
+
+def foreign() -> None:
+    prepare("foreign")
+    run("python", "tools/cross.py", "foreign", WORK / "release", WORK / "foreign")
 
 
 def interpreter(*args: str) -> None:
@@ -162,9 +225,10 @@ def interpreter(*args: str) -> None:
 
 
 def main(name: str = "", *args: str) -> int:
-    plain = {"lint": lint, "wheel": wheel}
+    plain = {"lint": lint, "wheel": wheel, "foreign": foreign}
     open_ended = {
         "demo": demo, "test": test, "checked": checked, "bench": bench, "python": interpreter,
+        "wheeltest": wheeltest, "aarch64": aarch64,
     }  # fmt: skip
     try:
         if name in open_ended:
