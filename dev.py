@@ -27,6 +27,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 if sys.version_info < (3, 11):  # noqa: UP036 (this script runs before pip checks the version)
     sys.exit(f"abelcore needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
@@ -39,6 +40,8 @@ VENV = WORK / "venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 SOURCES = ("pyproject.toml", "meson.build", "meson.options", "src/**/*", "abelcore/**/*")
+ON_ALL_CORES = ("--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal")
+ONE_THREAD: dict[str, Any] = {"OPENBLAS_NUM_THREADS": "1"}  # the processes fill the cores
 
 
 def say(message: str) -> None:
@@ -117,7 +120,7 @@ def demo(*args: str) -> None:
 
 def test(*args: str) -> None:
     prepare("test")
-    run("python", "-m", "pytest", *args)
+    run("python", "-m", "pytest", *(args or ON_ALL_CORES), **ONE_THREAD)
 
 
 def checked(*args: str) -> None:
@@ -129,7 +132,7 @@ def checked(*args: str) -> None:
         "--upgrade",
         f"--target={site}",
     )
-    run("python", "-m", "pytest", *args, PYTHONPATH=str(site))
+    run("python", "-m", "pytest", *(args or ON_ALL_CORES), PYTHONPATH=str(site), **ONE_THREAD)
 
 
 def lint() -> None:
@@ -173,7 +176,7 @@ def git(*args: str) -> bytes:
 def wheeltest(*args: str) -> None:
     """Test the last commit's wheel as cibuildwheel does, in a folder without the sources."""
     oldest, clang = "--oldest" in args, "--clang" in args
-    for_pytest = [arg for arg in args if arg not in ("--oldest", "--clang")]
+    for_pytest = [arg for arg in args if arg not in ("--oldest", "--clang")] or ON_ALL_CORES
     if clang and not shutil.which("clang"):
         sys.exit("--clang needs clang on the PATH.")
     install("wheel")
@@ -206,7 +209,7 @@ def wheeltest(*args: str) -> None:
             tar.extraction_filter = lambda member, _: member  # the files are our own
             tar.extractall(folder)
         say(f"testing {built.name}")
-        run(python, *settings["test-command"].split()[1:], *for_pytest, cwd=folder)
+        run(python, *settings["test-command"].split()[1:], *for_pytest, cwd=folder, **ONE_THREAD)
 
 
 def aarch64(*args: str) -> None:
