@@ -24,10 +24,10 @@ def unmask(value: Any, name: str) -> tuple[Array, np.ndarray]:
 
 
 def pick(rows: np.ndarray, index: np.ndarray) -> Any:
-    """A copy of rows[:, index], by the much quicker slice if it keeps or reverses their order."""
+    """rows[:, index], as a view if that keeps or reverses their order."""
     for step in (1, -1):
         if np.array_equal(index, np.arange(rows.shape[1])[::step]):
-            return rows[:, ::step].copy()
+            return rows[:, ::step]
     return rows.take(index, axis=1)
 
 
@@ -109,7 +109,7 @@ class Record:
         """Sorted rows, or those that index picks from them, in the caller's order and shape."""
         source = np.zeros(len(self.grid), np.intp)
         source[self.order] = np.arange(len(self.x)) if index is None else index
-        out = pick(values, source)
+        out = np.require(pick(values, source), requirements=["C", "OWNDATA"])
         out[:, np.isnan(self.grid)] = fill
         return out.reshape(self.data.shape)
 
@@ -146,7 +146,7 @@ class Points:
             y, weights = np.where(np.isnan(y), 0.0, np.broadcast_arrays(y, weights))
         y, weights = pick(y, self._order), pick(weights, self._order)
         if len(self.x) == len(self.index):
-            return y, np.broadcast_to(weights, y.shape)
+            return np.ascontiguousarray(y), np.broadcast_to(weights, y.shape)
         mass = np.add.reduceat(weights**2, self._firsts, axis=1)
         sums = np.add.reduceat(y * weights**2, self._firsts, axis=1)
         return sums / np.where(mass > 0, mass, 1.0), np.broadcast_to(np.sqrt(mass), sums.shape)

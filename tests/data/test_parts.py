@@ -27,6 +27,13 @@ X = np.linspace(0, 1, 400)
 UNEVEN = np.sort(np.random.default_rng(0).random(400))
 
 
+@pytest.mark.parametrize("power", [1, 2])
+def test_differences_on_an_even_grid_are_binomial(power):
+    y, stencil = noisy(0 * X, 1, (3,)), np.array([1, -4, 6, -4, 1]) / np.sqrt(70)
+    expected = [np.convolve(row, stencil**power, "valid") for row in y]
+    np.testing.assert_allclose(Differences(X, 4)(y, power), expected, atol=1e-9)
+
+
 def test_differences_remove_polynomials_and_keep_the_variance_of_noise():
     differences = Differences(UNEVEN, 6)
     assert np.abs(differences(UNEVEN[None] ** 5)).max() < 1e-9

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..._common.checks import Array
 
 CLEAN = 1e-8  # noise below this share of the peak is as good as none
+EVEN = 1e-3 * CLEAN  # stencils that differ by less are those of an even grid
 STEEP = 128  # samples, beyond which a row changes too little between two for logarithms to help
 FAINTEST = 1e-15  # of the peak, so that squares of ratios stay in single precision
 LENIENCE = 0.2  # in the log of their squares, by which those of log y may be larger and still serve
@@ -36,11 +37,15 @@ class Differences:
         gaps = (points[k] - np.delete(points, k, axis=0) for k in range(order + 1))
         stencil = np.array([1 / np.prod(gap, axis=0) for gap in gaps])
         self.stencil = stencil / np.linalg.norm(stencil, axis=0)
+        self.even = np.ptp(self.stencil, axis=1).max() < EVEN
         # Neighbouring differences overlap, so it takes this many to make one degree of freedom.
         self.overlap = np.sqrt(np.pi * order / 2)
 
     def __call__(self, y: Array, power: int = 1) -> Array:
         """The differences of y or, with power 2, their variances if y holds those of the noise."""
+        if self.even and y.size:  # one correlation through all the rows is several times quicker
+            flat = np.correlate(y.ravel(), (self.stencil[:, 0] ** power).astype(y.dtype), "full")
+            return flat[self.order :].reshape(y.shape)[:, : self.count]
         stencil = (self.stencil**power).astype(y.dtype)
         return np.einsum("rkc,kc->rc", sliding_window_view(y, self.count, 1), stencil)
 

@@ -104,9 +104,7 @@ class _Rows:
         self.poisson, self.noisy = np.zeros((2, len(y)), bool)
         self.excess, self.margin = np.zeros(len(y)), np.ones(len(y))
         self.spikes, self.doubts = np.zeros((2, *y.shape), np.float32)  # sizes: replaced, or kept
-        self.if_counts = np.empty(
-            y.shape, np.float32
-        )  # the variance then, for short rows that may be counts
+        self.if_counts = np.empty(y.shape, np.float32)  # the variance if a short row is counts
         self.measured = np.empty(y.shape)  # the variance that the differences show
         self._measure(np.arange(len(y)))
 

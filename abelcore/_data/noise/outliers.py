@@ -154,33 +154,34 @@ def _describe(
 
     The first atom costs price, and any other further.
     """
-    each, norms = np.arange(len(data)), np.sum(atoms**2, axis=1)
+    norms = np.einsum("kia,kia->ka", atoms, atoms)
     best, sizes = np.full(len(data), np.inf), np.zeros(norms.shape)
     for degree, most in DEGREES.items():
-        basis = smooth[..., : degree + 1]
-        both = np.concatenate([atoms, data[..., None]], axis=2)
+        live = np.flatnonzero(best > DEGREE_PRICE * degree)  # the windows that may still gain
+        basis = smooth[live, :, : degree + 1]
+        both = np.concatenate([atoms[live], data[live, :, None]], axis=2)
         both -= basis @ (basis.transpose(0, 2, 1) @ both)
-        taken = np.zeros((len(data), 0, both.shape[2]))  # the regression on the atoms so far
-        picks = np.zeros((len(data), 0), int)
+        taken = np.zeros((len(live), 0, both.shape[2]))  # the regression on the atoms so far
+        picks = np.zeros((len(live), 0), int)
         for count in range(most + 1):
             rest, dof = np.sum(both[..., -1] ** 2, axis=1), WINDOW - degree - 1 - count
+            fee = ((price - further) * (count > 0) + further * count)[live] + DEGREE_PRICE * degree
             # Student's distribution, since the noise here may be larger than elsewhere.
-            cost = (
-                (STUDENT + WINDOW - 4) * np.log1p(rest / STUDENT)
-                + (price - further) * (count > 0)
-                + further * count
-                + DEGREE_PRICE * degree
-            )
-            better = np.flatnonzero(cost < best)
-            best[better], sizes[better] = cost[better], 0.0
+            cost = (STUDENT + WINDOW - 4) * np.log1p(rest / STUDENT) + fee
+            better = np.flatnonzero(cost < best[live])
+            won = live[better]
+            best[won], sizes[won] = cost[better], 0.0
             found = taken[better, :, -1]  # of which only those count that tower over the rest
-            towers = found**2 > price[better, None] * np.maximum(
+            towers = found**2 > price[won, None] * np.maximum(
                 1, TOWER * (rest[better, None] / dof - 2)
             )
-            sizes[better[:, None], picks[better]] = found * towers
-            if count == most:
+            sizes[won[:, None], picks[better]] = found * towers
+            going = best[live] > fee + (further if count else price)[live]
+            if count == most or not going.any():
                 break
-            left = np.sum(both[..., :-1] ** 2, axis=1) + 1e-12 * norms
+            live, both, taken, picks = live[going], both[going], taken[going], picks[going]
+            each = np.arange(len(live))
+            left = np.einsum("kia,kia->ka", both, both)[:, :-1] + 1e-12 * norms[live]
             pick = np.argmax((both[:, None, :, -1] @ both)[:, 0, :-1] ** 2 / left, axis=1)
             atom = both[each, :, pick]
             slopes = atom[:, None] @ both / left[each, pick, None, None]
