@@ -14,6 +14,7 @@ DEGREE = 9  # so high that quadrature hardly notices the knots
 SIZES = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 17, 20, 24, 30, 38, 48, 64, 90, 128)  # of the basis
 PRICE = 3.0  # of a parameter, in chi-square
 SWING = 30.0  # the variance between samples, over theirs, beyond which a spline is too free
+DENSE = 1000  # samples, up to which a sparse matrix costs more than it saves
 ERRORS = 12  # independent shapes that carry the kernel's noise into an inversion
 
 
@@ -114,19 +115,19 @@ def _fit(z: Array, y: Array, weights: Array, size: int) -> tuple[float, Array, A
     degree = min(size - 1, DEGREE)
     knots = np.pad(np.linspace(0, z[-1], size - degree + 1), degree, "edge")
     every = np.unique(np.linspace(0, len(z) - 2, 300).astype(int))
-    basis, between = (
-        scipy.interpolate.BSpline.design_matrix(x, knots, degree)
-        for x in (z, (z[every] + z[every + 1]) / 2)
-    )
-    matrix: Any = scipy.sparse.diags_array(weights) @ basis
-    gram = (matrix.T @ matrix).toarray()
+    matrix: Any = scipy.interpolate.BSpline.design_matrix(z, knots, degree)
+    matrix.data *= np.repeat(weights, np.diff(matrix.indptr))
+    if len(z) <= DENSE:
+        matrix = matrix.toarray()
+    gram = matrix.T @ matrix @ np.eye(size)  # dense in either case
     norms = np.sqrt(gram.diagonal()) + 1e-100
     sizes, vectors = np.linalg.eigh(gram / norms / norms[:, None])
     root = vectors / np.sqrt(np.maximum(sizes, 1e-15)) / norms[:, None]
     coefficients = np.zeros(size)
     for _ in range(2):  # the second pass wins back the digits that the normal equations lose
         coefficients += root @ (root.T @ (matrix.T @ (weights * y - matrix @ coefficients)))
-    swing = np.linalg.norm(between @ root, axis=1) * np.minimum(weights[every], weights[every + 1])
+    between = scipy.interpolate.BSpline(knots, root, degree)((z[every] + z[every + 1]) / 2)
+    swing = np.linalg.norm(between, axis=1) * np.minimum(weights[every], weights[every + 1])
     misfit = np.sum((weights * y - matrix @ coefficients) ** 2)
     return (
         misfit if swing.max() ** 2 < SWING and sizes[0] > 1e-13 else np.inf,

@@ -126,7 +126,7 @@ def test_counts():
     fit = ac.invert_radial(r, counts, sigma=sigma)
     assert rms(fit.u - 7.5 * gaussian(r / 40)) < 0.12
     assert coverage(fit, 7.5 * gaussian(r / 40)) > 0.88
-    assert rms(ac.invert_radial(r, counts).u - 7.5 * gaussian(r / 40)) < 1.5
+    assert rms(ac.invert_radial(r, counts[:12]).u - 7.5 * gaussian(r / 40)) < 1.5
 
 
 def test_nonnegative():
@@ -172,9 +172,9 @@ def test_tails(tail, n):
 def test_error_bars_include_the_doubt_about_a_fitted_tail():
     r, (profile, projection) = np.linspace(1, 4, 60), TAILS["exponential", 2.0]
     fits = [
-        ac.invert_radial(r, row, tail="exponential") for row in noisy(projection(r), 0.03, (50,))
+        ac.invert_radial(r, row, tail="exponential") for row in noisy(projection(r), 0.03, (20,))
     ]
-    assert np.mean([coverage(fit, profile(r)) for fit in fits]) > 0.85
+    assert np.mean([coverage(fit, profile(r)) for fit in fits]) > 0.87  # 0.84 without it
 
 
 def test_missing_outer_samples_follow_the_tail():

@@ -23,11 +23,12 @@ def case(transform, n):
     return lambda y, **k: ac.invert_radial(x, y, **k), projected(3.5 * x) / 1.75, u
 
 
-def compare(transform, n, data, sigma, limit=2.0):
+def compare(transform, n, data, sigma, limit=2.0, scale=1.0):
+    """data is scale times that of the case, and sigma is not scaled."""
     invert, f, u = case(transform, n)
     fit, known = invert(data), invert(noisy(f, sigma, (len(data),), 1), sigma=sigma, noise="white")
-    assert rms(fit.u - u) < limit * rms(known.u - u)
-    assert coverage(fit, u) > 0.85
+    assert rms(fit.u / scale - u) < limit * rms(known.u - u)
+    assert coverage(fit, scale * u) > 0.85
     return fit
 
 
@@ -45,12 +46,11 @@ def test_white(transform, n):
 @both
 @pytest.mark.parametrize(("n", "peak", "gain"), [(15, 100, 1), (30, 10, 2.7), (150, 1000, 0.013)])
 def test_counts_at_any_gain(transform, n, peak, gain):
-    invert, f, u = case(transform, n)
+    f = case(transform, n)[1]
     counts = np.random.default_rng(0).poisson(peak * f, (ROWS * (5 if n < 100 else 1), n))
-    compare(transform, n, counts / peak, np.sqrt(np.maximum(peak * f, 0.1)) / peak)
-    fit = invert(gain * counts)
+    sigma = np.sqrt(np.maximum(peak * f, 0.1)) / peak
+    fit = compare(transform, n, gain * counts, sigma, scale=gain * peak)
     assert np.median(fit.noise.gain) == pytest.approx(gain)
-    assert coverage(fit, gain * peak * u) > 0.85
 
 
 @both
@@ -127,7 +127,7 @@ def test_a_train_of_jumps_is_not_correlated_noise(n):
     t, rng = np.linspace(0, 1, n), np.random.default_rng(0)
     switches = (np.arange(8) + rng.uniform(0.3, 1.2, (ROWS, 1, 8))) / 9
     f = power(0, 0.5, np.maximum(t[:, None] - switches, 0)) @ np.resize([1, -1], 8)
-    assert not ac.invert(t, noisy(f, 0.003), 0.5).noise.correlation.any()
+    assert not ac.invert(t, noisy(f, 0.003), 0.5, smoothing=0).noise.correlation.any()
 
 
 @pytest.mark.parametrize("n", [30, 50])

@@ -62,3 +62,9 @@ def test_bad_input():
         ac.SampledKernel(T, [T, T])
     with pytest.raises(ValueError, match="too few"):
         ac.SampledKernel(T[:3], T[:3])
+
+
+def test_a_long_record_is_smoothed_far_below_its_noise():
+    lags = np.linspace(0, 1, 1500)
+    kernel = ac.SampledKernel(lags, noisy(np.exp(-2 * lags), 0.02))
+    assert rms(kernel(lags, 0) - np.exp(-2 * lags)) < 0.002
