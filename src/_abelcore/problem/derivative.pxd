@@ -23,6 +23,7 @@ cdef class Derivative(Workspace):
     cdef Difference _difference(self, Points points, Array u, Array values, Py_ssize_t first,
                                 Py_ssize_t count, double stretch,
                                 Array out) except? Difference.UNDEFINED nogil
+    cdef int _set_floor(self, Points points, Array u, Array scale) except -1 nogil
     cdef int _repeat(self, Points* points, Py_ssize_t count) except -1 nogil
 
 

@@ -3,7 +3,8 @@ cimport cython
 from libc.math cimport fabs, isfinite
 
 from _abelcore.base.arrays cimport add, at, copy, is_finite, pool_columns, put, rows, size, split
-from _abelcore.base.floats cimport TINY, larger
+from _abelcore.base.floats cimport TINY, larger, smaller
+from _abelcore.base.times cimport between
 
 
 # The step, relative to u. The slope only steers Newton's method, so it needs few digits, and a
@@ -11,6 +12,7 @@ from _abelcore.base.floats cimport TINY, larger
 cdef double STEP = 1e-6
 cdef Py_ssize_t BLOCK = 1 << 13  # values in one call, which may move several components in turn
 cdef double FLOOR = 1e-3  # of a column's scale: the least |u| that the step is relative to
+cdef double NEAR_LEFT = 0.01  # of the points' range: outside it, no pole makes up for FLOOR
 cdef double CLEAR_RISE = 1e-12  # relative to the value; a smaller one is rounding
 cdef double STRETCH = 1e5, LONGEST = 1e12  # a step whose rise is not clear grows so, up to that
 
@@ -31,16 +33,10 @@ cdef class Derivative(Workspace):
         """out[point][i·d + k][member] = ∂psi_i/∂u_k, given the `values` of psi at u."""
         if self.equation.dpsi is not None:
             return self.equation.call(self.equation.dpsi, points, u.data, out)
-        cdef Py_ssize_t d = self.equation.layout.components, first = 0, count, j, c
+        cdef Py_ssize_t d = self.equation.layout.components, first = 0, count
         cdef double stretch
         cdef Difference found
-        self.reserve(&self._floor, 1, u.columns)
-        copy(scale, self._floor)
-        cdef Array floor = self._floor
-        for j in range(u.rows):
-            for c in range(u.columns):
-                put(floor, c, larger(fabs(at(u, j, c)), at(floor, c)))
-        pool_columns(self._floor, self.equation.layout.width, self.equation.pool)
+        self._set_floor(points, u, scale)
         while first < d:
             count, stretch = min(max(BLOCK // size(u), 1), d - first), 1
             found = self._difference(points, u, values, first, count, stretch, out)
@@ -50,6 +46,23 @@ cdef class Derivative(Workspace):
             if found == UNDEFINED:  # some u lies on the border of psi's domain
                 self._difference(points, u, values, first, count, -stretch, out)
             first += count
+        return 0
+
+    cdef int _set_floor(self, Points points, Array u, Array scale) except -1 nogil:
+        """Each column's size: its scale, or its largest |u| apart from any pole on the left."""
+        cdef double first = 0, last = 0, offset
+        cdef Py_ssize_t j, c
+        self.reserve(&self._floor, 1, u.columns)
+        copy(scale, self._floor)
+        cdef Array floor = self._floor
+        for j in range(u.rows):
+            offset = between(points.s[0], points.s[j])
+            first, last = smaller(offset, first), larger(offset, last)
+        for j in range(u.rows):
+            if between(points.s[0], points.s[j]) >= first + NEAR_LEFT * (last - first):
+                for c in range(u.columns):
+                    put(floor, c, larger(fabs(at(u, j, c)), at(floor, c)))
+        pool_columns(self._floor, self.equation.layout.width, self.equation.pool)
         return 0
 
     cdef int _repeat(self, Points* points, Py_ssize_t count) except -1 nogil:
