@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from _abelcore.api import Equation
 
 from .._common.checks import Array, real_number
+from .derivatives import is_too_steep
 from .fractional import SWEPT_AS, initial_part, initial_tables
 from .memory import with_memory
 from .multiterm import as_system
@@ -26,13 +27,16 @@ LARGE = 20
 class _Reader:
     """Turns a problem's functions into parts, for the members whose parameters are in `swept`."""
 
-    def __init__(self, problem: Problem, swept: Mapping[str, Array]) -> None:
+    def __init__(
+        self, problem: Problem, shape: tuple[int, ...], swept: Mapping[str, Array]
+    ) -> None:
         self.problem, self.functions = problem, problem._functions
         self.params = problem._keywords
         self.all_swept = swept
         self.swept = {key: x for key, x in swept.items() if key not in SWEPT_AS.values()}
         self.orders = as_table(problem.alpha, swept.get("alpha"))
         self.rewritten = False
+        self.trusts_derivative = not is_too_steep(problem, shape, swept)
 
     def rewrite(self) -> None:
         """Make every part one that Python can call."""
@@ -63,13 +67,14 @@ class _Reader:
         if unsplit or mixing or problem._complex or is_memory:
             self.rewrite()
         psi, dpsi = ("integrand", "dintegrand") if general else ("psi", "dpsi")
+        has_derivative = dpsi in self.functions and self.trusts_derivative and _is_small(shape)
         statement = Statement(
             shape,
             self.orders,
             constant(np.zeros(shape)) if is_memory else self.start(self.orders, shape),
             self.part("kernel", lead, is_complex),
             self.part(psi, shape) if psi in self.functions else None,
-            self.part(dpsi, shape * 2) if dpsi in self.functions and _is_small(shape) else None,
+            self.part(dpsi, shape * 2) if has_derivative else None,
             self.part("guess", shape),
             general,
         )
@@ -124,7 +129,7 @@ def core_equation(
 
     With `unsplit`, kernel · psi is multiplied out, for a scheme that does not use the split.
     """
-    reader = _Reader(problem, swept)
+    reader = _Reader(problem, shape, swept)
     statement = reader.statement(shape, unsplit)
     if problem._complex:
         statement = in_pairs(statement)
@@ -140,7 +145,8 @@ def core_equation(
     if statement.psi and not statement.general and not _is_small(statement.shape):
         from .sparse import large_solver  # SciPy's sparse matrices are slow to import
 
-        large = large_solver(problem, size, components, reader.swept, reader.rewritten)
+        as_given = reader.trusts_derivative and not reader.rewritten
+        large = large_solver(problem, size, components, reader.swept, as_given)
     kernel = statement.kernel
     if kernel.lead:  # the core wants a value for each member too
         kernel = replace(kernel, varies=True)

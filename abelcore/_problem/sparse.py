@@ -71,16 +71,19 @@ def _with_auxiliaries(problem: Problem, pattern: Matrix, components: int) -> Mat
 
 
 def large_solver(
-    problem: Problem, size: int, components: int, swept: Mapping[str, Array], rewritten: bool
+    problem: Problem, size: int, components: int, swept: Mapping[str, Array], as_given: bool
 ) -> Any:
-    """Return the solver for `size` equations, which are `components` once `rewritten`."""
+    """Return the solver for `size` equations, which the core has as `components`.
+
+    Unless the user's Jacobian serves `as_given`, only its pattern is used.
+    """
     if problem._order is not None and components > MOST_DENSE:
         raise ValueError(
             f"an integro-differential system has a dense Jacobian, so u and z may have at most "
             f"{MOST_DENSE} real components together, not {components}"
         )
     given = _given(problem, size, swept)
-    if given is not None and not rewritten:
+    if given is not None and as_given:
         return LargeSolver(given, paired=False)
     pattern = _pattern(problem, size, given)
     pattern = None if pattern is None else _with_auxiliaries(problem, pattern, components)

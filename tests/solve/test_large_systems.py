@@ -1,7 +1,5 @@
 """Systems of many equations, against their modes and against `solve_ivp`."""
 
-import math
-
 import numpy as np
 import pytest
 from scipy import sparse
@@ -167,15 +165,3 @@ def test_limits_are_named():
         ac.solve(many)
     with pytest.raises(TypeError, match="kernel must be dense"):
         ac.Problem(np.ones(3), 0.5, kernel=sparse.identity(3), kind="second")
-
-
-@pytest.mark.parametrize("size", [(), (3,), (30,)])
-@pytest.mark.parametrize("factor", [1, 1e-4])
-def test_a_wrong_jacobian_is_named_when_the_solve_falls_short(size, factor):
-    rates = np.geomspace(1e4, 1e5, math.prod(size)).reshape(size)
-    rhs = lambda t, u: np.sin(300 * t) - (rates * u.T).T
-    jac = lambda t, u: -factor * (np.diag(rates) if size else rates)
-    problem = ac.Problem.caputo(rhs, 0.6, (0, 1), np.ones(size), jac=jac)
-    with pytest.raises((ac.AccuracyWarning, ac.SolveError)) as failure:  # warnings are errors here
-        ac.solve(problem, max_elements=4)
-    assert ("jac disagrees with differences of rhs" in str(failure.value)) == (factor != 1)
