@@ -237,7 +237,8 @@ def slab_heat_flux(rng):
         return np.where(lag < 1 / np.pi, images / np.sqrt(np.pi), np.sqrt(lag) * modes)
 
     def exact(t):
-        return sp.gamma(power + 1) * _laplace(lambda p: p ** (0.5 - power) * np.tanh(p**0.5), t)
+        flux = sp.gamma(power + 1) * _laplace(lambda p: p ** (0.5 - power) * np.tanh(p**0.5), t)
+        return flux * (t > 0) if power > 0.5 else flux  # a weak root is far from 0 at any float
 
     args = {"f": lambda t: t**power, "alpha": 0.5, "interval": (0, end), "kernel": kernel}
     rough = (0,) if power < 0.5 else ()
