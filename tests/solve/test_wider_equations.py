@@ -16,6 +16,7 @@ from scipy.special import wofz
 
 import abelcore as ac
 from benchmarks.families.laplace import decay
+from benchmarks.tolerance import attempt
 
 P = ac.Problem
 T = np.array([0, 1e-9, 0.1, 0.5, 1])
@@ -315,3 +316,10 @@ def test_a_system_of_one_equation_has_a_vector_z(kernel):
     assert ac.solve(problem)(1.0) == pytest.approx([np.cos(1)])
     batch = ac.solve_batch(problem, {"alpha": [[1], [1]]}, [1.0])
     assert batch.u == pytest.approx(np.full((2, 1, 1), np.cos(1)))
+
+
+@pytest.mark.parametrize("seed", [5071, 5196, 5255])
+def test_rounding_in_a_part_that_starts_from_zero_is_no_pole(seed):
+    """The real part's rounding shows in the imaginary part, where it can rise by chance."""
+    outcome = attempt("complex-kernel", seed, limit=600)
+    assert outcome.converged and outcome.ratio <= 1

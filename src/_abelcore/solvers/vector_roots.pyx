@@ -6,7 +6,7 @@ size, since at a singular point some of them are nothing but the rounding of the
 cimport cython
 from libc.math cimport fabs
 
-from _abelcore.base.arrays cimport add, at, copy, fill, put, reshape, rows, size, split
+from _abelcore.base.arrays cimport add, at, copy, fill, peak, put, reshape, rows, size, split
 from _abelcore.base.floats cimport TINY, larger
 from _abelcore.solvers.newton cimport Goal, System
 
@@ -57,13 +57,15 @@ cdef class VectorRoots(Workspace):
         return not self.newton.has_failed(node * self.width + column % self.width)
 
     cdef int spread(self, Array noise, Array out) except -1 nogil:
-        """A bound on the errors of the roots, from those of the target."""
+        """A bound on the errors of the roots, from those of the target and of the iteration."""
         cdef Py_ssize_t d = self.components, node, b, i, k
         noise, out = split(noise, self.width), split(out, self.width)
         self.reserve(&self._vector, d, 1)
-        fill(out, 0)
         for node in range(out.rows):
             for b in range(self.width):
+                for i in range(d):
+                    put(out, node, i, b,
+                        self.newton.goal.accuracy * peak(self._x, node * self.width + b))
                 for k in range(d):
                     fill(self._vector, 0)
                     put(self._vector, k, 1)
