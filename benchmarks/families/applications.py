@@ -238,7 +238,8 @@ def slab_heat_flux(rng):
 
     def exact(t):
         flux = sp.gamma(power + 1) * _laplace(lambda p: p ** (0.5 - power) * np.tanh(p**0.5), t)
-        return flux * (t > 0) if power > 0.5 else flux  # a weak root is far from 0 at any float
+        # The inversion stops short of 0, where a weak root is still far from its limit.
+        return flux * np.minimum(t / 1e-250, 1) ** (power - 0.5) if power > 0.5 else flux
 
     args = {"f": lambda t: t**power, "alpha": 0.5, "interval": (0, end), "kernel": kernel}
     rough = (0,) if power < 0.5 else ()
