@@ -28,7 +28,7 @@ cdef Exponent leading_exponent(Array values, Array noise, Py_ssize_t column, dou
     cdef Exponent best = Exponent(NAN, INFINITY, False)
     cdef double f[3]
     cdef double blur[3]
-    cdef double ratio, value, error, change, doubt, last = NAN, last_change = 0
+    cdef double ratio, value, error, change, doubt, last = NAN, last_change = 0, last_rise = 0
     cdef int k, j
     for k in range(0, values.rows - 2, 2):
         for j in range(3):
@@ -40,6 +40,11 @@ cdef Exponent leading_exponent(Array values, Array noise, Py_ssize_t column, dou
         error = ((blur[0] + blur[1]) / fabs(f[0] - f[1])
                  + (blur[1] + blur[2]) / fabs(f[1] - f[2])) / log(ratio)
         if isnan(value) or not error * log(ratio) < MARGIN * NOISIEST:
+            # What rose like a pole, and then stops or turns, lay beyond a switch or a layer.
+            for j in range(2 * (best.value <= MARGIN * best.doubt)):
+                if (f[j + 1] - f[j]) / last_rise + MARGIN * (blur[j] + blur[j + 1]) / fabs(
+                        last_rise) < 0.5:
+                    best, last = Exponent(NAN, INFINITY, False), NAN
             continue
         # What later terms add falls at least as fast as it last did.
         change = NOISIEST if isnan(last) else fabs(value - last)
@@ -48,6 +53,7 @@ cdef Exponent leading_exponent(Array values, Array noise, Py_ssize_t column, dou
             best = Exponent(value, doubt, fabs(f[2]) <= 2 * fabs(f[1]) * pow(ratio, -value)
                             and fabs(f[2]) < fabs(f[1]) / 4)
         last, last_change = value, 0 if isnan(last) else change
+        last_rise = f[2] - f[1]
     return simplest(best, alpha)
 
 

@@ -33,6 +33,13 @@ def test_it_says_whether_a_constant_comes_first(gamma):
     assert not leading(1e-3 + LADDER**gamma)["alone"]
 
 
+@pytest.mark.parametrize("inside", [0, 1, 50])
+@pytest.mark.parametrize("noise", [0, np.where(LADDER < 1e-7, np.inf, 0)[:, None]])
+def test_a_pole_that_stops_short_of_the_edge_is_none(inside, noise):
+    found = leading(np.where(LADDER > 5e-3, LADDER**-0.8, inside), noise)
+    assert not found["value"] < 0
+
+
 def test_any_exponent_is_found_before_later_terms(rng):
     for gamma in rng.uniform(-0.95, 1.2, 200):
         found = leading(1 + LADDER**gamma * (1 - 0.7 * LADDER))
