@@ -264,3 +264,17 @@ def test_a_faint_pulse_at_a_fixed_s_in_the_kernel_shows_in_u(centre):
     )
     t = centre + CELL * np.linspace(-2, 2, 41)
     assert sol(t) == pytest.approx(1 / weight(t), rel=3e-4)
+
+
+@pytest.mark.parametrize("seed", [5011, 5152, 5166, 5289])
+def test_what_iterations_leave_is_measured_too(seed):
+    """It shifts the time at which a flame ignites, so the second solution must not inherit it."""
+    assert Summary.of(attempts("batch-ignition", seed, limit=600)).worst <= 1
+
+
+@pytest.mark.parametrize("gap", np.geomspace(0.03, 0.3, 12))
+def test_a_fall_like_a_pole_that_follows_a_layer_is_no_pole(gap):
+    """The density of a first passage, which is flat at 0, peaks and then falls like t^-1.5."""
+    f = lambda t: np.exp(-(gap**2) / (2 * t)) / np.sqrt(t)
+    sol = ac.solve(ac.Problem(f, 0.5, (0, 5)), rtol=1e-4)
+    assert abs(sol(np.r_[0, np.geomspace(1e-300, 1e-7, 30)])).max() < 1e-4 * 0.2

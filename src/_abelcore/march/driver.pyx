@@ -102,8 +102,6 @@ cdef class Driver(Workspace):
             return 0
         self.solution.swap(self.march.record)
         self.march.begin(False, tolerance, SPARE_NODES)
-        for b in range(self.equation.layout.columns):
-            put(self.march.scheme.scale, b, self.verifier.mean.so_far(b))
         self.fixed.follow(Mesh(self.solution.count, NULL, NULL, self.solution.elements,
                                EXTRA_UNKNOWNS), self.solution)
         self.solution.swap(self.march.record)

@@ -2,7 +2,7 @@
 cimport cython
 from libc.math cimport fabs
 
-from _abelcore.base.arrays cimport add, at, rows
+from _abelcore.base.arrays cimport add, at, rows, total
 from _abelcore.basis.element cimport affine, element_between, offset_at, time_at
 from _abelcore.basis.rules cimport Nodes, nodes
 from _abelcore.problem.equation cimport Points
@@ -50,9 +50,13 @@ cdef class Fixed(Workspace):
             if not self.march.alive:
                 break
             self.march.accept()
-            if guide is None:  # the mean of |u| at the mesh points so far
-                for b in range(scale.columns):
+            # Iterations are judged by the u so far, since their errors may grow with what follows.
+            for b in range(scale.columns):
+                if guide is None:  # the mean of |u| at the mesh points
                     add(scale, b, (fabs(at(self.march.scheme.start, b)) - at(scale, b)) / (e + 1))
+                else:
+                    add(scale, b, total(guide.coefficients(e), b) * element.length
+                        / self.march.equation.length)
         return 0
 
     cdef int _look_ahead(self, Mesh mesh, Py_ssize_t first) except -1 nogil:

@@ -18,6 +18,8 @@ from _abelcore.schemes.second_kind cimport SecondKind
 # Iterations aim at a share of the tolerance, but stay above rounding and well below any feature.
 cdef double ITERATION_SHARE = 0.02, TIGHTEST = 1e-14, LOOSEST = 1e-7
 # Gauss points are stable up to order 1. A smooth kernel adds this much to the measured order.
+# A verifying march starts from the first, and would otherwise keep what its iterations left.
+cdef double VERIFYING_SHARE = 0.01
 cdef double GAUSS_LIMIT = 1.02, SMOOTH_KERNEL = 0.45
 
 
@@ -57,6 +59,8 @@ cdef class March(Workspace):
         self.scheme.clear()
         self.scheme.adaptive = adaptive
         self.scheme.accuracy = clip(ITERATION_SHARE * tolerance, TIGHTEST, LOOSEST)
+        if spare:
+            self.scheme.accuracy = larger(VERIFYING_SHARE * self.scheme.accuracy, TIGHTEST)
         self.refiner.crowded = False
         self.order, self.unstable_order, self.alive = self.equation.highest_alpha, 0, 0
         self.grow(&self.reached, self.equation.layout.width * sizeof(Py_ssize_t))

@@ -11,6 +11,8 @@ cdef double AIM = 0.2  # of the tolerance, for errors that have grown
 cdef double TIGHTEST_STEP = 1e-5, GENTLEST_STEP = 0.1  # in the tolerance, from one try to the next
 cdef double BOLDER_STEP = 1e-3  # after one that changed nothing
 cdef double NEAR_ROUNDING = 1e-12  # a tolerance from which no tighter one would
+# From here on, another march only draws its rounding errors anew, and may then pass by chance.
+cdef double AT_ROUNDING = 2e-13
 cdef double FAR_OFF = 1e3  # times the tolerance: chasing that can do harm, so a looser one is tried
 cdef double MORE_EVENLY = 300  # times looser, when the work has run out
 cdef double LOOSEST = 1e-2
@@ -35,6 +37,8 @@ cdef double retry_scale(Result result, int tries, double scale, double last_rati
     if result.outcome == WORK_LIMIT:
         next = scale * MORE_EVENLY if ratio > FAR_OFF * scale else 0
     elif result.local_ratio <= 1 and scale <= 1:
+        if scale * rtol < AT_ROUNDING:
+            return 0
         # An error as large as u says little, so it need not have fallen yet.
         if not tries or ratio <= last_ratio / 2 or ratio * rtol > AIM:
             next = scale * clip(AIM / ratio, TIGHTEST_STEP, GENTLEST_STEP)
