@@ -104,7 +104,7 @@ def test_damage_is_named_or_harmless(path):
         {"abelcore": "Other"},
         {"format": "two"},
         {"elements": np.zeros((1, 2))},
-        {"message": np.array(object())},
+        {"message": np.array(None, dtype=object)},
     ],
     ids=str,
 )
