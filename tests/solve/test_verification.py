@@ -278,3 +278,16 @@ def test_a_fall_like_a_pole_that_follows_a_layer_is_no_pole(gap):
     f = lambda t: np.exp(-(gap**2) / (2 * t)) / np.sqrt(t)
     sol = ac.solve(ac.Problem(f, 0.5, (0, 5)), rtol=1e-4)
     assert abs(sol(np.r_[0, np.geomspace(1e-300, 1e-7, 30)])).max() < 1e-4 * 0.2
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_root_after_a_breakpoint_is_right_at_the_breakpoint_or_says_so(seed):
+    """The first element shrinks until noise hides the root's slow tail."""
+    p, c, weight, digits = np.random.default_rng(seed).uniform(
+        [0.28, 0.2, 0.03, 6.5], [0.4, 0.7, 1, 8]
+    )
+    root = lambda t: np.maximum(t - c, 0) ** (p + 0.5)
+    f = lambda t: beta(0.5, 2.3) * t**1.8 + weight * beta(0.5, p + 1) * root(t)
+    sol = quietly(ac.Problem(f, 0.5, breakpoints=[c]), rtol=10**-digits)
+    mean = 1 / 2.3 + weight * (1 - c) ** (p + 1) / (p + 1)
+    assert not sol.converged or abs(sol(c) - c**1.3) <= 10**-digits * max(c**1.3, mean)

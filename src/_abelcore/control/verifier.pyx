@@ -117,6 +117,7 @@ cdef class Verifier(Workspace):
         cdef double width = zone_width(self.mean.interval), start, stop, zone, distance, error
         cdef const Element* element
         cdef Py_ssize_t e, k
+        cdef Edge edge
         cdef bint jump
         for e in range(self.record.count):
             element, distance = self.record.elements + e, at(self.distances, e, column)
@@ -144,10 +145,16 @@ cdef class Verifier(Workspace):
             self._note(whole, e, column, distance, self.entries[e].weight, element.right.value,
                        SENSITIVE)
         for k in range(1, self.edges.count - 1):
-            if self.edges.points[k].doubt and not self._in_a_zone(self.edges.points[k].t):
-                error = self._error_at_edge(self.edges.points[k], column, &jump)
-                self._note(local, self.record.locate(Time(self.edges.points[k].t, 0)), column,
-                           0 if jump else error, 1, self.edges.points[k].t, MISPLACED)
+            edge = self.edges.points[k]
+            if self._in_a_zone(edge.t):
+                continue
+            error, e = self._error_at_edge(edge, column, &jump), self.record.locate(Time(edge.t, 0))
+            if jump:
+                continue
+            if edge.doubt:
+                self._note(local, e, column, error, 1, edge.t, MISPLACED)
+            else:  # noise can hide a root's slow tail from the estimates, but not from this
+                self._note(whole, e, column, error, 1, edge.t, self.entries[e].limit)
         whole.relative = larger(local.relative, whole.relative)
         if local.ratio > smaller(whole.ratio, 1):
             whole.ratio = larger(local.ratio, whole.ratio)
@@ -162,7 +169,7 @@ cdef class Verifier(Workspace):
         return False
 
     cdef double _error_at_edge(self, Edge edge, Py_ssize_t column, bint* jump) noexcept nogil:
-        """The error that comes of misplacing an edge, unless u has a `jump` or a pole there."""
+        """The error that the two sides of an edge show, unless u has a `jump` or a pole there."""
         cdef Time point = Time(edge.t, 0)
         cdef Py_ssize_t e = self.record.locate(point)
         cdef const Element* before = self.record.elements + e - 1
@@ -178,7 +185,7 @@ cdef class Verifier(Workspace):
         jump[0] = self.entries[e].singular or step > CLEAR * (
             self._bend(point, reach, right - left, column) + errors)
         if not edge.doubt:
-            return 0
+            return step
         # A misplaced kink shows as a small jump. A misplaced root does not.
         if is_mapped(before + 1):
             step = larger(step, self._bend(point, edge.doubt, right - left, column))
