@@ -291,3 +291,8 @@ def test_a_root_after_a_breakpoint_is_right_at_the_breakpoint_or_says_so(seed):
     sol = quietly(ac.Problem(f, 0.5, breakpoints=[c]), rtol=10**-digits)
     mean = 1 / 2.3 + weight * (1 - c) ** (p + 1) / (p + 1)
     assert not sol.converged or abs(sol(c) - c**1.3) <= 10**-digits * max(c**1.3, mean)
+
+
+@pytest.mark.parametrize("seed", [5153, 7008, 7264])
+def test_amplified_rounding_does_not_pass_by_chance(seed):
+    assert Summary.of(attempts("epidemic-waves", seed, limit=600)).worst <= 3

@@ -8,7 +8,7 @@ from _abelcore.base.outcome cimport (DEFERRED, SENSITIVE, SOLVED, WORK_LIMIT, is
                                      is_shortfall)
 from _abelcore.control.tolerance cimport RunningMean, Tolerance
 from _abelcore.control.verifier cimport Score
-from _abelcore.march.retry cimport confirmed, retry_scale
+from _abelcore.march.retry cimport confirmed, retry_scale, verifying_margin
 
 
 cdef enum:
@@ -116,6 +116,7 @@ cdef class Driver(Workspace):
         cdef const Report* last
         cdef Result* result
         cdef Score local
+        cdef double margin = verifying_margin(job.scale, self.verifier.tolerance.relative)
         self.zeros(&self._scales, 1, width)
         for b in range(width):
             result, last = self._results + b, self.reports + self.equation.group.members[b]
@@ -129,6 +130,9 @@ cdef class Driver(Workspace):
                     self.verifier.score(c, self.solution, &local, &result.score)
                     result.misled |= (at(self.verifier.mean.forecast, c)
                                       > MISLEADING * at(self.verifier.mean.integral, c))
+                if result.score.cause == SENSITIVE:
+                    result.score.ratio *= margin
+                    result.score.relative *= margin
                 if self._outcomes[b]:  # the second solution ended early
                     result.score = Score(INFINITY, INFINITY, self.march.end_of(b), SENSITIVE)
                 result.local_ratio = local.ratio

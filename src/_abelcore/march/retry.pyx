@@ -10,15 +10,21 @@ cdef int MAX_TRIES = 5
 cdef double AIM = 0.2  # of the tolerance, for errors that have grown
 cdef double TIGHTEST_STEP = 1e-5, GENTLEST_STEP = 0.1  # in the tolerance, from one try to the next
 cdef double BOLDER_STEP = 1e-3  # after one that changed nothing
-cdef double NEAR_ROUNDING = 1e-12  # a tolerance from which no tighter one would
-# From here on, another march only draws its rounding errors anew, and may then pass by chance.
-cdef double AT_ROUNDING = 2e-13
+# Below this tolerance, another march only draws its rounding errors anew, and may pass by chance.
+cdef double AT_ROUNDING = 1e-12
+# Two such draws are within a fifth of the first one's error one time in ten.
+cdef double BY_CHANCE = 5
 cdef double FAR_OFF = 1e3  # times the tolerance: chasing that can do harm, so a looser one is tried
 cdef double MORE_EVENLY = 300  # times looser, when the work has run out
 cdef double LOOSEST = 1e-2
 cdef double CONFIRM = 1e-3  # times the tolerance, at which the end of a solution is sought again
 cdef double SURE = 1e-7  # a tolerance at which a fold or a bound needs no second look
 cdef double SAME_PLACE = 0.01  # of the way from a
+
+
+cdef double verifying_margin(double scale, double rtol) noexcept nogil:
+    """The factor on the distance between the two solutions of a march at this scale."""
+    return BY_CHANCE if scale < 1 and scale * rtol < AT_ROUNDING else 1
 
 
 cdef double retry_scale(Result result, int tries, double scale, double last_ratio,
@@ -42,7 +48,7 @@ cdef double retry_scale(Result result, int tries, double scale, double last_rati
         # An error as large as u says little, so it need not have fallen yet.
         if not tries or ratio <= last_ratio / 2 or ratio * rtol > AIM:
             next = scale * clip(AIM / ratio, TIGHTEST_STEP, GENTLEST_STEP)
-        elif scale * rtol > NEAR_ROUNDING:  # the errors that grew were far below their allowance
+        else:  # the errors that grew were far below their allowance
             next = scale * BOLDER_STEP
     elif result.outcome == MISPLACED and not tries and ratio < 1 / GENTLEST_STEP:
         next = scale * GENTLEST_STEP  # the elements' own errors are part of the step at an edge
