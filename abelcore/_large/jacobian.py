@@ -1,4 +1,4 @@
-"""The Jacobian of a large system at one point: the user's, or else by differences."""
+"""The Jacobian of a large system at one point: the user's if it is right, or by differences."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -11,11 +11,15 @@ from scipy import sparse
 from .._common.checks import Array
 
 Matrix = Any  # a square array, dense or in CSC form
+Given = Callable[[int, float, Array], Matrix]  # the user's Jacobian, for a member at (t, u)
+Psi = Callable[[Array], Array]  # takes and returns a row for each u
 
 MOST_DENSE = 2000  # equations: differences then take a second, and a factorisation as long
 _STEP = 1e-6  # as in the core: a long step keeps some digits where psi is stiff or cancels
 _FLOOR = 1e-3  # of the largest component: the least |u| that a long step is relative to
 _CLEAR_RISE = 1e-12  # of the terms in an equation; a smaller rise has too few digits to use
+_FINE, _COARSE = 10, 100  # steps that test a Jacobian, as in the core
+_FAR_OFF = 0.3  # of the true change, by which it may miss
 _TINY = np.finfo(float).tiny
 _SPARSE_SHARE = 0.1  # of the entries; with fewer nonzeros, sparse factors are the cheaper
 _VALUES_IN_A_CALL = 1 << 18
@@ -53,6 +57,26 @@ def _reconciled(long: Array, short: Array, blur: Array) -> Array:
     return np.where(abs(short) > blur, short, np.clip(np.nan_to_num(long), -blur, blur))
 
 
+def _reach(own: Array) -> Array:
+    """Return what a step in each component is relative to, given their sizes."""
+    return own + _FLOOR * (own.max() or 1 / _FLOOR)
+
+
+def is_right(matrix: Matrix, psi: Psi, u: Array, own: Array) -> bool:
+    """Whether a Jacobian foretells how psi changes along one irregular direction.
+
+    A longer step along it shows how much of a miss curvature, a kink or noise may explain.
+    """
+    step = _STEP * _reach(own) * (1 + np.sin(np.arange(len(u)) ** 2) / 2)
+    points = u + np.outer([0, _FINE, _COARSE], step)
+    value, fine, coarse = psi(points)
+    rise = fine - value
+    doubt = np.nan_to_num(abs((coarse - value) * _FINE / _COARSE - rise))
+    doubt += _CLEAR_RISE * (abs(value) + abs(matrix) @ abs(u))
+    miss = abs(matrix @ (points[1] - u) - rise)
+    return bool(np.all((miss <= _FAR_OFF * abs(rise) + 2 * doubt) | ~np.isfinite(rise)))
+
+
 class Differences:
     """Forward differences, with one step for all the columns that a pattern keeps apart."""
 
@@ -65,14 +89,14 @@ class Differences:
         self.pattern = pattern
         self.colours = np.arange(size) if pattern is None else colour_columns(pattern)
 
-    def __call__(self, psi: Callable[[Array], Array], u: Array, own: Array) -> Matrix:
-        """Differentiate a function that takes and returns a row for each u.
+    def __call__(self, psi: Psi, u: Array, own: Array) -> Matrix:
+        """Differentiate psi at u.
 
         `own` is the size of each component. One that is far below the largest may be passing
         through 0, and need a step that shows beside the others. Or it may be in other units, and
         need a step of its own size. So it gets both, and rounding decides.
         """
-        reach = own + _FLOOR * (own.max() or 1 / _FLOOR)
+        reach = _reach(own)
         matrix = self._in_domain(psi, u, _STEP * reach)
         small = (own < _FLOOR * reach) & (own > _TINY / _STEP)
         if small.any():
@@ -92,13 +116,13 @@ class Differences:
         assert self.pattern is not None
         return np.repeat(np.arange(len(self.colours)), np.diff(self.pattern.indptr))
 
-    def _in_domain(self, psi: Callable[[Array], Array], u: Array, steps: Array) -> Matrix:
+    def _in_domain(self, psi: Psi, u: Array, steps: Array) -> Matrix:
         matrix = self._along(psi, u, (u + steps) - u)
         if not np.isfinite(matrix.sum()):  # u may lie on the border of psi's domain
             matrix = self._along(psi, u, (u - steps) - u)
         return matrix
 
-    def _along(self, psi: Callable[[Array], Array], u: Array, steps: Array) -> Matrix:
+    def _along(self, psi: Psi, u: Array, steps: Array) -> Matrix:
         colours, block = np.arange(-1, self.colours.max() + 1), _VALUES_IN_A_CALL // len(u) + 2
         values = np.concatenate([
             psi(u + steps * (self.colours == colours[first : first + block, None]))
@@ -110,3 +134,31 @@ class Differences:
         rows, starts, columns = self.pattern.indices, self.pattern.indptr, self._columns
         slopes = rises[self.colours[columns], rows] / steps[columns]
         return sparse.csc_array((slopes, rows, starts), shape=self.pattern.shape)
+
+
+class Jacobian:
+    """The user's Jacobian where that is right, and elsewhere differences on the user's pattern.
+
+    A pattern that lacks entries is completed, if the system is small enough to try every column.
+    """
+
+    def __init__(self, size: int, given: Given | None, pattern: Callable[[], Matrix]) -> None:
+        self._size, self._given, self._pattern = size, given, pattern
+        self._may_complete = size <= MOST_DENSE
+
+    @cached_property
+    def _differences(self) -> Differences:
+        return Differences(self._size, self._pattern())
+
+    def __call__(self, member: int, t: float, psi: Psi, u: Array, own: Array) -> Matrix:
+        if self._given is not None and is_right(matrix := self._given(member, t, u), psi, u, own):
+            return matrix
+        matrix, pattern = self._differences(psi, u, own), self._differences.pattern
+        if pattern is None or not self._may_complete or is_right(matrix, psi, u, own):
+            return matrix
+        whole = Differences(self._size, None)(psi, u, own)
+        self._may_complete = is_right(whole, psi, u, own)  # if not, the pattern was not to blame
+        if self._may_complete:
+            found = sparse.csc_array(whole != 0) + (pattern != 0)
+            self._differences = Differences(self._size, sparse.csc_array(found))
+        return whole

@@ -1,13 +1,12 @@
 """Solves one element of a large system for the core, and says how errors pass through it."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
 from .._common.checks import Array
-from .jacobian import Differences, Matrix
+from .jacobian import Jacobian
 from .modes import growing_modes
 from .shifts import Shifts, Solve
 from .stages import as_one_matrix, by_schur_form
@@ -39,9 +38,6 @@ class Element(Protocol):
         """Return psi at a node's time, for each row of u."""
 
 
-Given = Callable[[int, float, Array], Matrix]  # the user's Jacobian, for a member at (t, u)
-
-
 class LargeSolver:
     """A simplified Newton iteration with one Jacobian for the whole element, as Radau's has.
 
@@ -49,16 +45,13 @@ class LargeSolver:
     the true Jacobian changes along it.
     """
 
-    def __init__(self, jacobian: Given | Differences, paired: bool) -> None:
+    def __init__(self, jacobian: Jacobian, paired: bool) -> None:
         self._source, self._pool = jacobian, 1 + paired
         self._recent: list[Shifts] = []
 
     def _jacobian(self, element: Element, node: int) -> Shifts:
         member, t, u, _ = element.point(node)
-        if isinstance(self._source, Differences):
-            matrix = self._source(partial(element.psi, node), u, self._pooled(abs(u)))
-        else:
-            matrix = self._source(member, t, u)
+        matrix = self._source(member, t, partial(element.psi, node), u, self._pooled(abs(u)))
         self._recent = [old for old in self._recent if old.equals(matrix)] or [Shifts(matrix)]
         return self._recent[0]
 

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from _abelcore.api import Equation
 
 from .._common.checks import Array, real_number
-from .derivatives import is_too_steep
 from .fractional import SWEPT_AS, initial_part, initial_tables
 from .memory import with_memory
 from .multiterm import as_system
@@ -27,16 +26,13 @@ LARGE = 20
 class _Reader:
     """Turns a problem's functions into parts, for the members whose parameters are in `swept`."""
 
-    def __init__(
-        self, problem: Problem, shape: tuple[int, ...], swept: Mapping[str, Array]
-    ) -> None:
+    def __init__(self, problem: Problem, swept: Mapping[str, Array]) -> None:
         self.problem, self.functions = problem, problem._functions
         self.params = problem._keywords
         self.all_swept = swept
         self.swept = {key: x for key, x in swept.items() if key not in SWEPT_AS.values()}
         self.orders = as_table(problem.alpha, swept.get("alpha"))
         self.rewritten = False
-        self.trusts_derivative = not is_too_steep(problem, shape, swept)
 
     def rewrite(self) -> None:
         """Make every part one that Python can call."""
@@ -67,7 +63,7 @@ class _Reader:
         if unsplit or mixing or problem._complex or is_memory:
             self.rewrite()
         psi, dpsi = ("integrand", "dintegrand") if general else ("psi", "dpsi")
-        has_derivative = dpsi in self.functions and self.trusts_derivative and _is_small(shape)
+        has_derivative = dpsi in self.functions and _is_small(shape)
         statement = Statement(
             shape,
             self.orders,
@@ -129,7 +125,7 @@ def core_equation(
 
     With `unsplit`, kernel · psi is multiplied out, for a scheme that does not use the split.
     """
-    reader = _Reader(problem, shape, swept)
+    reader = _Reader(problem, swept)
     statement = reader.statement(shape, unsplit)
     if problem._complex:
         statement = in_pairs(statement)
@@ -145,8 +141,7 @@ def core_equation(
     if statement.psi and not statement.general and not _is_small(statement.shape):
         from .sparse import large_solver  # SciPy's sparse matrices are slow to import
 
-        as_given = reader.trusts_derivative and not reader.rewritten
-        large = large_solver(problem, size, components, reader.swept, as_given)
+        large = large_solver(problem, size, components, reader.swept, not reader.rewritten)
     kernel = statement.kernel
     if kernel.lead:  # the core wants a value for each member too
         kernel = replace(kernel, varies=True)

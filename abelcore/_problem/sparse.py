@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from .._common.checks import Array
-from .._large.jacobian import MOST_DENSE, Differences, Matrix, compact
-from .._large.solver import Given, LargeSolver
+from .._large.jacobian import MOST_DENSE, Given, Jacobian, Matrix, compact
+from .._large.solver import LargeSolver
 from .fractional import initial_tables
 from .problem import Problem
 
@@ -83,8 +83,9 @@ def large_solver(
             f"{MOST_DENSE} real components together, not {components}"
         )
     given = _given(problem, size, swept)
-    if given is not None and as_given:
-        return LargeSolver(given, paired=False)
-    pattern = _pattern(problem, size, given)
-    pattern = None if pattern is None else _with_auxiliaries(problem, pattern, components)
-    return LargeSolver(Differences(components, pattern), problem._complex)
+
+    def pattern() -> Matrix | None:
+        own = _pattern(problem, size, given)
+        return None if own is None else _with_auxiliaries(problem, own, components)
+
+    return LargeSolver(Jacobian(components, given if as_given else None, pattern), problem._complex)

@@ -13,7 +13,6 @@ from _abelcore.api import Run
 
 from .._common.errors import AccuracyWarning, SolveError
 from .._common.progress import Progress
-from .._problem.derivatives import doubt_derivative
 from .._problem.equation import core_equation, visible
 from .._problem.guard import Watcher, guarded
 from .._problem.probe import shape_of_u
@@ -118,9 +117,6 @@ def _solve(
     elements, unknowns, series, end = run.solution()
     pieces = Pieces(elements, unknowns, np.array(visible(problem, shape, series)), end)
     message = describe(outcome, place, estimate)
-    if outcome and len(unknowns):
-        u = pieces(np.array([(problem.interval[0] + end) / 2])).reshape(shape)
-        message += doubt_derivative(problem, u)
     if unstable_order:
         warning = describe_instability(unstable_order, "gauss" if settings.as_in_paper else "auto")
         message = f"{message}; {warning}" if outcome else warning

@@ -45,12 +45,34 @@ def test_differences_ignore_the_size_of_u_at_a_pole(pole, rtol):
 
 
 @pytest.mark.parametrize("size", [(), (3,), (30,)])
-@pytest.mark.parametrize("factor", [1, 1e-4])
-def test_a_wrong_jacobian_is_named_when_the_solve_falls_short(size, factor):
+@pytest.mark.parametrize("factor", [0, 1e-4, -1])
+def test_nor_does_one_that_is_too_shallow(size, factor):
     rates = np.geomspace(1e4, 1e5, math.prod(size)).reshape(size)
-    rhs = lambda t, u: np.sin(300 * t) - (rates * u.T).T
     jac = lambda t, u: -factor * (np.diag(rates) if size else rates)
-    problem = ac.Problem.caputo(rhs, 0.6, (0, 1), np.ones(size), jac=jac)
-    with pytest.raises((ac.AccuracyWarning, ac.SolveError)) as failure:  # warnings are errors here
-        ac.solve(problem, max_elements=4)
-    assert ("jac disagrees with differences of rhs" in str(failure.value)) == (factor != 1)
+    problem = ac.Problem.caputo(lambda t, u: -(rates * u.T).T, 0.5, (0, 1), np.ones(size), jac=jac)
+    sol = ac.solve(problem, rtol=1e-5, max_elements=100)
+    assert sol(T) == pytest.approx(decay(0.5, rates[..., None], T), rel=1e-4)
+
+
+@pytest.mark.parametrize("size", [1, 3, 30])
+@pytest.mark.parametrize("options", [{"rtol": 1e-5}, {"mesh": 10, "degree": 5}])
+def test_nor_one_that_goes_wrong_later_or_in_another_member(size, options):
+    rhs = lambda t, u, fault: np.cos(t) + np.sin(t) - u
+    jac = lambda t, u, fault: -np.eye(size) * (fault if t > 0.6 else 1)
+    problem = ac.Problem.caputo(rhs, 1, (0, 1), np.zeros(size), jac=jac, params={"fault": 1.0})
+    batch = ac.solve_batch(problem, {"fault": [1, 1e14]}, T, **options)
+    assert abs(batch.u - np.sin(T)).max() < 1e-5
+
+
+@pytest.mark.parametrize("offsets", [[0], [0, 1], [-1, 1], [5]])
+def test_a_pattern_that_lacks_entries_is_completed(offsets):
+    size = 40
+    x = np.arange(1, size + 1) / (size + 1)
+    matrix = (np.eye(size, k=1) - 2 * np.eye(size) + np.eye(size, k=-1)) * (size + 1) ** 2
+    rate = (2 * (size + 1) * np.sin(np.pi * x[0] / 2)) ** 2
+    pattern = sum(np.eye(size, k=k) for k in offsets)
+    problem = ac.Problem.caputo(
+        lambda t, u: matrix @ u, 0.5, (0, 1), np.sin(np.pi * x), jac_sparsity=pattern
+    )
+    sol = ac.solve(problem, rtol=1e-6, max_elements=50)
+    assert sol(T) == pytest.approx(np.outer(np.sin(np.pi * x), decay(0.5, rate, T)), rel=1e-5)

@@ -20,6 +20,7 @@ cdef class Derivative(Workspace):
 
     cdef int evaluate(self, Points points, Array u, Array values, Array scale,
                       Array out) except -1 nogil
+    cdef bint _is_right(self, Points points, Array u, Array values, Array slopes) except -1 nogil
     cdef Difference _difference(self, Points points, Array u, Array values, Py_ssize_t first,
                                 Py_ssize_t count, double stretch,
                                 Array out) except? Difference.UNDEFINED nogil

@@ -1,6 +1,9 @@
-"""The derivative in u of psi or of the integrand: the user's, or else by differences."""
+"""The derivative in u of psi or of the integrand: the user's if it is right, or by differences.
+
+One that is far too steep would make Newton's steps look converged and residuals look harmless.
+"""
 cimport cython
-from libc.math cimport fabs, isfinite
+from libc.math cimport fabs, isfinite, sin
 
 from _abelcore.base.arrays cimport add, at, copy, is_finite, pool_columns, put, rows, size, split
 from _abelcore.base.floats cimport TINY, larger, smaller
@@ -15,6 +18,8 @@ cdef double FLOOR = 1e-3  # of a column's scale: the least |u| that the step is 
 cdef double NEAR_LEFT = 0.01  # of the points' range: outside it, no pole makes up for FLOOR
 cdef double CLEAR_RISE = 1e-12  # relative to the value; a smaller one is rounding
 cdef double STRETCH = 1e5, LONGEST = 1e12  # a step whose rise is not clear grows so, up to that
+cdef double FINE = 10, COARSE = 100  # steps that test the user's slopes; longer, to outdo noise
+cdef double FAR_OFF = 0.3  # of the true slope; with less, Newton's method still gains a bit a step
 
 
 cdef double shifted_value(double u, double scale) noexcept nogil:
@@ -31,12 +36,14 @@ cdef class Derivative(Workspace):
     cdef int evaluate(self, Points points, Array u, Array values, Array scale,
                       Array out) except -1 nogil:
         """out[point][i·d + k][member] = ∂psi_i/∂u_k, given the `values` of psi at u."""
-        if self.equation.dpsi is not None:
-            return self.equation.call(self.equation.dpsi, points, u.data, out)
         cdef Py_ssize_t d = self.equation.layout.components, first = 0, count
         cdef double stretch
         cdef Difference found
         self._set_floor(points, u, scale)
+        if self.equation.dpsi is not None:
+            self.equation.call(self.equation.dpsi, points, u.data, out)
+            if self._is_right(points, u, values, out):
+                return 0
         while first < d:
             count, stretch = min(max(BLOCK // size(u), 1), d - first), 1
             found = self._difference(points, u, values, first, count, stretch, out)
@@ -77,6 +84,42 @@ cdef class Derivative(Workspace):
         if points.t != NULL:
             points.t = self._times + total
         return 0
+
+    cdef bint _is_right(self, Points points, Array u, Array values, Array slopes) except -1 nogil:
+        """Whether the slopes foretell how psi changes along one irregular direction.
+
+        A longer step along it shows how much of a miss curvature, a kink or noise may explain.
+        """
+        cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
+        cdef Py_ssize_t n = u.rows, j, i, k, b
+        cdef double weight, step, rise, miss, doubt
+        self.reserve(&self._shifted, 2 * n, u.columns)
+        self.reserve(&self._moved, 2 * n, u.columns)
+        cdef Array shifted = split(self._shifted, width), moved = split(self._moved, width)
+        u, values, slopes = split(u, width), split(values, width), split(slopes, width)
+        for k in range(d):
+            weight = 1 + sin(k * k) / 2
+            for j in range(n):
+                for b in range(width):
+                    step = weight * (shifted_value(at(u, j, k, b), at(self._floor, k * width + b))
+                                     - at(u, j, k, b))
+                    put(shifted, j, k, b, at(u, j, k, b) + FINE * step)
+                    put(shifted, n + j, k, b, at(u, j, k, b) + COARSE * step)
+        self._repeat(&points, 2)
+        self.equation.call(self.equation.psi, points, shifted.data, moved)
+        for j in range(n):
+            for i in range(d):
+                for b in range(width):
+                    miss = rise = at(moved, j, i, b) - at(values, j, i, b)
+                    for k in range(d):
+                        miss -= at(slopes, j, i * d + k, b) * (at(shifted, j, k, b)
+                                                               - at(u, j, k, b))
+                    doubt = fabs((at(moved, n + j, i, b) - at(values, j, i, b)) * FINE / COARSE
+                                 - rise) + CLEAR_RISE * fabs(at(values, j, i, b))
+                    if isfinite(rise) and not fabs(miss) <= FAR_OFF * fabs(rise) + (
+                            2 * doubt if isfinite(doubt) else 0):
+                        return False
+        return True
 
     cdef Difference _difference(self, Points points, Array u, Array values, Py_ssize_t first,
                                 Py_ssize_t count, double stretch,

@@ -20,7 +20,18 @@ def test_differences_suit_the_size_of_u(size):
 
 
 def test_the_users_derivative_is_preferred():
-    assert slopes([1, 2], psi=lambda s, u: u, dpsi=lambda s, u: 7 * u).tolist() == [7, 14]
+    assert slopes([1, 2], psi=lambda s, u: u * u, dpsi=lambda s, u: 2.25 * u).tolist() == [2.25, 4.5]
+
+
+def test_also_where_curvature_or_rounding_spoils_a_difference():
+    assert slopes([0, 1], psi=lambda s, u: u**3, dpsi=lambda s, u: 3 * u * u).tolist() == [0, 3]
+    assert slopes([1], psi=lambda s, u: 1e20 + u, dpsi=1.0).tolist() == [1]
+
+
+@pytest.mark.parametrize("wrong", [0, -4, 1, 40, np.nan, np.inf])
+def test_but_not_if_it_is_far_off_at_any_point(wrong):
+    dpsi = lambda s, u: np.where(u > 1.5, wrong, 2 * u)
+    assert slopes([1, 2], psi=lambda s, u: u * u, dpsi=dpsi) == pytest.approx([2, 4], rel=1e-5)
 
 
 def test_the_step_grows_until_it_rises_above_rounding():
