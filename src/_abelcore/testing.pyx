@@ -405,6 +405,10 @@ def maps_for(powers, double pole, double next_term, bint with_time, double rtol)
                                                                          with_time, rtol)
 
 
+def nearly_whole_exponent(double spread, double rtol):
+    return maps.nearly_whole_exponent(spread, rtol)
+
+
 def mode_of(double real, double imaginary, double effective_order):
     return growth.mode_of(real, imaginary, effective_order)
 
@@ -419,6 +423,10 @@ def noise_level(clusters):
 
 def retry_scale(retry.Result result, int tries, double scale, double last_ratio, double rtol):
     return retry.retry_scale(result, tries, scale, last_ratio, rtol)
+
+
+def verifying_margin(double scale, double rtol):
+    return retry.verifying_margin(scale, rtol)
 
 
 def confirmed(int code, double place, int last_code, double last_place, double start):
@@ -519,6 +527,10 @@ cdef class Bench:
         self.march.noise.measure_f()
         self.march.noise.measure_psi()
         return table(self.march.noise.levels), table(self.step.density_noise)
+
+    def recent_feedback(self):
+        self.step.add_recent_feedback()
+        return table(self.step.feedback), vector(self.step.rule.x, self.step.element.n)
 
     def fastest_mode(self):
         cdef growth.Mode mode

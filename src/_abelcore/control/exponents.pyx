@@ -13,6 +13,7 @@ from _abelcore.basis.differences cimport exponent_of
 cdef double NOISIEST = 0.03  # error of an exponent that still says something
 cdef double MARGIN = 3  # times the doubt, within which two exponents are the same
 cdef double EXACT = 1e-12  # and that much in any case, since the ladder is itself rounded
+cdef double STOPPED = 0.5  # of the last rise; at a pole or a logarithm, none is less than the last
 cdef int[4] MULTIPLES = [0, 1, -1, 2]  # of α, the likeliest first
 cdef int[4] DENOMINATORS = [2, 12, 20, 100]
 
@@ -20,6 +21,16 @@ cdef int[4] DENOMINATORS = [2, 12, 20, 100]
 cdef double rung(int k) noexcept nogil:
     """The offsets, as shares of an element: 10^−1, 10^−1.5, 10^−2, 10^−3, 10^−4, ... 10^−256."""
     return pow(10, -(1 << k // 2) * (1.5 if k % 2 else 1))
+
+
+cdef inline bint stops_rising(const double* f, const double* blur, double last_rise) noexcept nogil:
+    """Whether either step between three rungs is clearly smaller than the last one before them."""
+    cdef int j
+    for j in range(2):
+        if ((f[j + 1] - f[j]) / last_rise + MARGIN * (blur[j] + blur[j + 1]) / fabs(last_rise)
+                < STOPPED):
+            return True
+    return False
 
 
 cdef Exponent leading_exponent(Array values, Array noise, Py_ssize_t column, double pole,
@@ -41,10 +52,8 @@ cdef Exponent leading_exponent(Array values, Array noise, Py_ssize_t column, dou
                  + (blur[1] + blur[2]) / fabs(f[1] - f[2])) / log(ratio)
         if isnan(value) or not error * log(ratio) < MARGIN * NOISIEST:
             # What rose like a pole, and then stops or turns, lay beyond a switch or a layer.
-            for j in range(2 * (best.value <= MARGIN * best.doubt)):
-                if (f[j + 1] - f[j]) / last_rise + MARGIN * (blur[j] + blur[j + 1]) / fabs(
-                        last_rise) < 0.5:
-                    best, last = Exponent(NAN, INFINITY, False), NAN
+            if best.value <= MARGIN * best.doubt and stops_rising(f, blur, last_rise):
+                best, last = Exponent(NAN, INFINITY, False), NAN
             continue
         # What later terms add falls at least as fast as it last did.
         change = NOISIEST if isnan(last) else fabs(value - last)

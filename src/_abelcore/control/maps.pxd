@@ -23,6 +23,7 @@ cdef struct Maps:
 
 cdef void add_exponent(Expansion* expansion, double exponent) noexcept nogil
 cdef double smooth_exponent(double tolerance) noexcept nogil
+cdef double nearly_whole_exponent(double spread, double tolerance) noexcept nogil
 cdef double fitting_power(const Expansion* expansion, double smooth) noexcept nogil
 cdef Maps maps_for(Expansion expansion, double next_term, bint with_time,
                    double tolerance) noexcept nogil

@@ -4,7 +4,7 @@ Under t = x^power, a term t^γ becomes x^p with p = power · γ. A polynomial ma
 is whole, and otherwise with an error of about n^(−2p). But a high power makes smooth terms steep,
 so the least one that fits is far the cheapest.
 """
-from libc.math cimport INFINITY, ceil, fabs, log10, round
+from libc.math cimport INFINITY, M_PI, ceil, fabs, log10, pow, round, tgamma
 
 from _abelcore.base.floats cimport clip, larger, smaller
 from _abelcore.basis.element cimport affine, is_same_map
@@ -13,6 +13,7 @@ from _abelcore.basis.element cimport affine, is_same_map
 cdef double WHOLE = 1e-7  # a p this close to a whole number counts as one
 cdef double HIGHEST_POWER = 1e4
 cdef double CHEAP_POWER = 4  # up to this, fitting more terms costs less than a second attempt
+cdef double SHARED_TERMS = 28  # that an element for many exponents can afford, with some to spare
 cdef double HIDDEN = 1.25  # the exponent to expect behind whole ones, which hide it from the ladder
 
 
@@ -31,6 +32,18 @@ cdef void add_exponent(Expansion* expansion, double exponent) noexcept nogil:
 cdef double smooth_exponent(double tolerance) noexcept nogil:
     """The p from which x^p is as good as smooth: its error is within the tolerance on 24 terms."""
     return clip(1.3 - 0.45 * log10(tolerance), 2.5, 6.5)
+
+
+cdef double nearly_whole_exponent(double spread, double tolerance) noexcept nogil:
+    """The least whole p that does as well for exponents from p to p (1 + spread).
+
+    By Bernstein's theorem, n terms miss x^p by about |sin πp| Γ(2p) / (π (2n)^2p).
+    """
+    cdef double p = 1
+    while p < smooth_exponent(tolerance) and tolerance < smaller(p * spread, 1 / M_PI) * (
+            tgamma(2 * p) * pow(2 * SHARED_TERMS, -2 * p)):
+        p += 1
+    return p
 
 
 cdef double lowest(const Expansion* expansion) noexcept nogil:

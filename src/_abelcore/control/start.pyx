@@ -6,7 +6,8 @@ from _abelcore.base.arrays cimport at, is_finite
 from _abelcore.base.floats cimport TINY, larger, smaller
 from _abelcore.basis.element cimport UNDERFLOW, Element, affine
 from _abelcore.control.exponents cimport RUNGS, leading_exponent, rung
-from _abelcore.control.maps cimport add_exponent, fitting_power, maps_for, smooth_exponent
+from _abelcore.control.maps cimport (add_exponent, fitting_power, maps_for, nearly_whole_exponent,
+                                     smooth_exponent)
 
 
 # A pole that is not known exactly, or a logarithm, is fitted by a stronger pole. What is left then
@@ -28,15 +29,17 @@ cdef class StartProbe(Workspace):
         A fractional differential equation starts with powers of t^α, and above order 1 of t too.
         """
         cdef Expansion expansion
+        cdef double low = self.equation.lowest_alpha, high = self.equation.highest_alpha
         if not (self.equation.second_kind and self.equation.f_is_elementary):
             return affine()
         expansion.count = 0
-        expansion.approximate = self.equation.alpha_varies and (
-            self.equation.lowest_alpha < self.equation.highest_alpha)
-        add_exponent(&expansion, self.equation.lowest_alpha)
-        if self.equation.highest_alpha > 1:
+        expansion.approximate = self.equation.alpha_varies and low < high
+        add_exponent(&expansion, low)
+        if high > 1:
             add_exponent(&expansion, 1)
         self._add_orders(&expansion, 0)
+        if expansion.approximate and expansion.count == 1:  # the members' orders are close together
+            return Map(nearly_whole_exponent(high / low - 1, self.tolerance) / low, 0, 0)
         return Map(fitting_power(&expansion, smooth_exponent(self.tolerance)), 0, 0)
 
     cdef void _add_orders(self, Expansion* expansion, Py_ssize_t member) noexcept nogil:

@@ -25,4 +25,4 @@ cdef class ReferenceRule(Workspace):
     cdef int lay(self, Map map, int q) except -1 nogil
     cdef int spare_powers(self, Map map) noexcept nogil
     cdef int _mapped_moments(self) except -1 nogil
-    cdef int _interpolate_moments(self, Measure measure) except -1 nogil
+    cdef int _interpolate_moments(self, Measure measure, int count) except -1 nogil

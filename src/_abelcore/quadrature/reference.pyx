@@ -4,7 +4,7 @@ It has Lobatto nodes with product weights. On a mapped element the nodes are Rad
 integrand may be unbounded at the left end. The paper's scheme takes Gauss–Jacobi nodes.
 """
 cimport cython
-from libc.math cimport floor, pow
+from libc.math cimport acosh, ceil, floor, pow
 
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport at, put, ref, rows, view
@@ -17,11 +17,11 @@ from _abelcore.basis.weights cimport Power, product_weights, weights_from_moment
 
 
 cdef enum:
-    ALPHA_NODES = 13
+    MOST_ALPHA_NODES = 16
 
 cdef double INSET = 1e-17  # of the end nodes, as functions are not called on the ends
 cdef int MOST_SPARE_POWERS = 4
-cdef double NARROW = 0.2  # a range of α, over its lower end, on which ALPHA_NODES reach rounding
+cdef double DIGITS = 39  # e^−39 is well below rounding
 
 
 @cython.final
@@ -93,32 +93,34 @@ cdef class ReferenceRule(Workspace):
                                        + self.spare_powers(self.map) / self.map.power)
         cdef Py_ssize_t b
         cdef double low = self.integrand.equation.lowest_alpha
+        cdef double width = self.integrand.equation.highest_alpha - low
+        # They are analytic in α up to the pole at 0, so a narrow sweep needs only a few.
+        cdef double needed = ceil(DIGITS / acosh(1 + 2 * low / width))
         self.reserve(&self.moments, self.weights.columns, FINE_NODES)
-        if self.moments.rows > ALPHA_NODES and (
-                0 < self.integrand.equation.highest_alpha - low <= NARROW * low):
-            return self._interpolate_moments(measure)
+        if 0 < needed < min(self.moments.rows, MOST_ALPHA_NODES):
+            return self._interpolate_moments(measure, <int>needed)
         for b in range(self.moments.rows):
             if self.integrand.equation.twins[b] == b:
                 measure.alpha = self.integrand.equation.powers[b].alpha
                 self.finder.find(measure, rows(self.moments, b, 1))
         return 0
 
-    cdef int _interpolate_moments(self, Measure measure) except -1 nogil:
-        """They are analytic in α up to the pole at 0, so a narrow sweep needs only a few."""
-        cdef const Nodes* rule = nodes(GAUSS, ALPHA_NODES)
+    cdef int _interpolate_moments(self, Measure measure, int count) except -1 nogil:
+        """From those at this many values of α."""
+        cdef const Nodes* rule = nodes(GAUSS, count)
         cdef double low = self.integrand.equation.lowest_alpha, x
         cdef double width = self.integrand.equation.highest_alpha - low
-        cdef double basis[ALPHA_NODES]
+        cdef double basis[MOST_ALPHA_NODES]
         cdef Py_ssize_t k, b
-        self.reserve(&self._samples, 2 * ALPHA_NODES, FINE_NODES)
-        cdef Array samples = rows(self._samples, 0, ALPHA_NODES)
-        cdef Array series = rows(self._samples, ALPHA_NODES, ALPHA_NODES)
-        for k in range(ALPHA_NODES):
+        self.reserve(&self._samples, 2 * count, FINE_NODES)
+        cdef Array samples = rows(self._samples, 0, count)
+        cdef Array series = rows(self._samples, count, count)
+        for k in range(count):
             measure.alpha = low + width * rule.x[k]
             self.finder.find(measure, rows(samples, k, 1))
         linalg.product(rule.analysis, samples, series, False)
         for b in range(self.moments.rows):
             x = (self.integrand.equation.powers[b].alpha - low) / width
-            vandermonde(&x, view(basis, 1, ALPHA_NODES))
-            linalg.product(view(basis, 1, ALPHA_NODES), series, rows(self.moments, b, 1), False)
+            vandermonde(&x, view(basis, 1, count))
+            linalg.product(view(basis, 1, count), series, rows(self.moments, b, 1), False)
         return 0

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from numpy.polynomial import Chebyshev
 
 from _abelcore import testing
 
@@ -52,3 +53,16 @@ def test_a_tighter_tolerance_asks_for_more_smoothness():
 
 def test_a_vanishing_exponent_gives_a_bounded_power():
     assert all(each["power"] < 1e8 for each in maps_for([1e-12])[2])
+
+
+@pytest.mark.parametrize("spread", [1e-7, 1e-4, 1e-2, 0.3])
+@pytest.mark.parametrize("rtol", [1e-4, 1e-7, 1e-11])
+def test_a_nearly_whole_exponent_is_as_low_as_interpolation_allows(spread, rtol):
+    def miss(p):
+        x, exponents = np.linspace(0, 1, 200) ** 2, p * (1 + spread * np.linspace(0, 1, 9))
+        fits = (Chebyshev.interpolate(np.power, 31, (0, 1), args=(k,))(x) - x**k for k in exponents)
+        return max(abs(fit).max() for fit in fits)
+
+    p = testing.nearly_whole_exponent(spread, rtol)
+    assert miss(p) < 5 * rtol
+    assert p == 1 or miss(p - 1) > rtol / 5

@@ -80,3 +80,8 @@ def test_retries_always_end_and_keep_some_accuracy(rng):
 )
 def test_a_blow_up_counts_only_if_it_stays_in_its_place(outcome, place, before, expected):
     assert testing.confirmed(CODES[outcome], place, CODES[before], 2022, 2020) == CODES[expected]
+
+
+def test_only_a_repeated_march_at_the_level_of_rounding_must_pass_by_a_margin():
+    assert testing.verifying_margin(1e-5, 1e-9) > 1
+    assert testing.verifying_margin(1e-2, 1e-6) == testing.verifying_margin(1, 1e-14) == 1
