@@ -30,14 +30,7 @@ cdef int psi_values(void* scheme, Array x, Array out) except -1 nogil:
 
 
 cdef int psi_slopes(void* scheme, Array x, Array values, Array out) except -1 nogil:
-    """One point's slope is enough to set out with."""
-    cdef Py_ssize_t middle = x.rows // 2, i
-    (<FirstKind>scheme).derivative.evaluate(
-        Points(1, NULL, (<FirstKind>scheme).inverting.s + middle, False), rows(x, middle, 1),
-        rows(values, middle, 1), (<FirstKind>scheme).scale, rows(out, 0, 1))
-    for i in range(1, x.rows):
-        copy(rows(out, 0, 1), rows(out, i, 1))
-    return 0
+    return (<FirstKind>scheme)._first_slopes(x, values, out)
 
 
 @cython.final
@@ -45,6 +38,20 @@ cdef class FirstKind(Linear):
     def __init__(self, Step step):
         super().__init__(step)
         self.branch, self.gauss = Branch(step), Targets()
+
+    cdef int _first_slopes(self, Array x, Array values, Array out) except -1 nogil:
+        """One point's slope is enough to set out with, and the last element's is worth one try."""
+        cdef Py_ssize_t middle = x.rows // 2, i
+        if self.last_slope.rows and not self.step.opening:
+            copy(self.last_slope, rows(out, 0, 1))
+        else:
+            self.derivative.evaluate(Points(1, NULL, self.inverting.s + middle, False),
+                                     rows(x, middle, 1), rows(values, middle, 1), self.scale,
+                                     rows(out, 0, 1))
+        self.last_slope.rows = 0
+        for i in range(1, x.rows):
+            copy(rows(out, 0, 1), rows(out, i, 1))
+        return 0
 
     cdef int invert(self, Targets targets, Array v, Array u, bint careful) except -1 nogil:
         """Solve psi(s, u) = v at the targets, along the present branch."""
@@ -165,6 +172,8 @@ cdef class FirstKind(Linear):
     cdef int advance(self) except -1 nogil:
         cdef Py_ssize_t b
         Linear.advance(self)
+        self.reserve(&self.last_slope, 1, self.start.columns)
+        copy(rows(self.branch.roots.slope, self.values.rows - 1, 1), self.last_slope)
         for b in range(self.start.columns):  # a root is on the branch for sure, and an end is not
             if not self.step.fault[b]:
                 put(self.start, b, at(self.values, self.values.rows - 1, b))
