@@ -20,7 +20,7 @@ folders = {
   'solvers': ['linear_solver', 'newton', 'sweeps', 'descent', 'walk', 'roots', 'vector_roots'],
   'problem': ['callbacks', 'watch', 'edges', 'equation', 'derivative'],
   'quadrature': ['targets', 'kinks', 'resolution', 'patch', 'integrand', 'samples', 'refine',
-                 'reference', 'local', 'panels', 'sums', 'history'],
+                 'reference', 'local', 'panels', 'weigher', 'sums', 'history'],
   'schemes': ['rows', 'step', 'scheme', 'branch', 'linear', 'first_kind', 'second_kind', 'large',
               'general', 'order'],
   'control': ['tolerance', 'estimate', 'controller', 'exponents', 'maps', 'start', 'locate',
@@ -31,10 +31,10 @@ folders = {
 }
 # These have the loops over points and members. The others decide, and compile faster at level 1.
 vectorised = [
-  'simd', 'linalg', 'legendre', 'weights', 'differences', 'newton', 'sweeps', 'roots',
+  'memory', 'simd', 'linalg', 'legendre', 'weights', 'differences', 'newton', 'sweeps', 'roots',
   'callbacks', 'equation', 'derivative', 'resolution', 'patch', 'samples', 'local', 'sums', 'history',
   'targets', 'rows', 'step', 'scheme', 'linear', 'first_kind', 'second_kind', 'general', 'estimate', 'checks',
-  'verifier', 'group', 'output', 'gates',
+  'verifier', 'group', 'output', 'gates', 'weigher',
 ]
 inline_only = ['base/arrays', 'base/buffers', 'base/floats', 'base/outcome', 'base/times',
                'basis/element']

@@ -496,6 +496,9 @@ cdef class Bench:
         return [(past.clusters[k].left.value, past.clusters[k].length, past.clusters[k].count,
                  table(past.values_of(past.clusters + k))) for k in range(past.cluster_count)]
 
+    def cluster_boundary(self, Py_ssize_t first, Py_ssize_t last):
+        return self.march.history.sums.panels.cluster_boundary(first, last)
+
     def integrals(self, Element element):
         """At the nodes x: the integrals of the basis over the element, and the known side."""
         self.step.lay(&element, rules.RADAU)

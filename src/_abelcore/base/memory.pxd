@@ -13,5 +13,6 @@ cdef class Workspace:
     cdef Block* _blocks
 
     cdef int grow(self, void* pointer, Py_ssize_t size) except -1 nogil
+    cdef int _enlarge(self, void* pointer, Py_ssize_t size) except -1 nogil
     cdef int reserve(self, Array* array, Py_ssize_t rows, Py_ssize_t columns) except -1 nogil
     cdef int zeros(self, Array* array, Py_ssize_t rows, Py_ssize_t columns) except -1 nogil

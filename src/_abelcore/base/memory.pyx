@@ -21,6 +21,10 @@ cdef void check_fence(const Block* block) noexcept nogil:
         require((<const char*>(block + 1))[block.capacity + i] == FENCE_BYTE)
 
 
+cdef inline bint has_room(const void* data, Py_ssize_t size) noexcept nogil:
+    return data != NULL and size <= (<const Block*>data - 1).capacity
+
+
 cdef class Workspace:
     """The base of every class that holds arrays. They are freed with the object, so an exception
     leaks nothing. An array keeps its contents when it grows, but moves, so views of it go stale.
@@ -36,10 +40,11 @@ cdef class Workspace:
 
     cdef int grow(self, void* pointer, Py_ssize_t size) except -1 nogil:
         """Give a pointer of this object, passed by its address, room for `size` bytes."""
+        return 0 if has_room((<void**>pointer)[0], size) else self._enlarge(pointer, size)
+
+    cdef int _enlarge(self, void* pointer, Py_ssize_t size) except -1 nogil:
         cdef Block** data = <Block**>pointer
         cdef Block* old = NULL if data[0] == NULL else data[0] - 1
-        if old != NULL and size <= old.capacity:
-            return 0
         if CHECKED and old != NULL:
             check_fence(old)
         cdef Py_ssize_t capacity = size if CHECKED else max(size + size // 2, SMALLEST)
@@ -61,7 +66,8 @@ cdef class Workspace:
 
     cdef int reserve(self, Array* array, Py_ssize_t rows, Py_ssize_t columns) except -1 nogil:
         """Give an array of this object a shape."""
-        self.grow(&array.data, rows * columns * sizeof(double))
+        if not has_room(array.data, rows * columns * sizeof(double)):
+            self._enlarge(&array.data, rows * columns * sizeof(double))
         array[0] = view(array.data, rows, columns)
         return 0
 

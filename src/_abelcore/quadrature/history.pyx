@@ -28,7 +28,7 @@ cdef enum:
     WORTH_A_WINDOW = 4  # new leaves
     MAX_WINDOWS = 64
 
-cdef double SHORTEST = 7.5  # window, in elements: a shorter one costs more than it saves
+cdef double SHORTEST = 11.5  # window, in elements: a shorter one costs more than it saves
 cdef double MOSTLY_PASSED = 0.6  # with less than this left of a window, the next takes all the rest
 cdef double SEPARATION = 0.99  # of a window from its leaves, in its lengths; 1 but for rounding
 cdef double ACCURACY = 2e-15  # so that the fast and direct sums agree to rounding
@@ -115,6 +115,7 @@ cdef class History(Workspace):
                 last = middle + 1
             else:
                 high = middle
+        last = self.sums.panels.cluster_boundary(first, last)
         if last - first >= WORTH_A_WINDOW and self.integrand.resolution.allows(
                 extent.length, between(leaves[last - 1].right, extent.left),
                 extent.left.value - self.equation.edges.a, ALONG_T,

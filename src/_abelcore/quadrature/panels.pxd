@@ -33,7 +33,7 @@ cdef class Panels(Workspace):
     cdef Time* s  # [node]
     cdef Array values  # [node][column]
     cdef Record mapped  # the mapped elements themselves
-    cdef Array _x, _weights, _basis, _table, _moments, _projection
+    cdef Array _x, _weights, _basis, _table, _moments, _projection, _dual
 
     cdef int clear(self, Py_ssize_t columns) except -1 nogil
     cdef Array values_of(self, const Panel* panel) noexcept nogil
@@ -47,6 +47,7 @@ cdef class Panels(Workspace):
                       Array values) except -1 nogil
     cdef int _cluster(self, const Panel* parts, int count, Py_ssize_t left_half,
                       Py_ssize_t right_half) except -1 nogil
+    cdef Py_ssize_t cluster_boundary(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil
     cdef int merge(self) except -1 nogil
 
 

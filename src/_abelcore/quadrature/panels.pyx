@@ -108,22 +108,23 @@ cdef class Panels(Workspace):
     cdef int _project(self, const Panel* panel, Array x, Array weights,
                       Array values) except -1 nogil:
         """Set `_projection` to the values at a panel's nodes that stand in for other ones, which
-        lie at x on it and have these weights.
+        lie at x on it and have these weights. Those are overwritten.
         """
         cdef Py_ssize_t count = x.columns, j, k
+        if not self._dual.rows:  # from moments to the values that have them; all panels share it
+            self.reserve(&self._dual, Q, Q)
+            for j in range(Q):
+                for k in range(Q):
+                    put(self._dual, j, k, at(panel.rule.analysis, k, j) / panel.rule.weights[j])
         self.reserve(&self._basis, Q, count)
         self.reserve(&self._moments, Q, values.columns)
-        self.zeros(&self._projection, Q, values.columns)
+        self.reserve(&self._projection, Q, values.columns)
         vandermonde_by_degree(x.data, self._basis)
-        for k in range(Q):
-            for j in range(count):
-                put(self._basis, k, j, at(self._basis, k, j) * at(weights, j))
+        for j in range(count):
+            for k in range(values.columns):
+                put(values, j, k, at(values, j, k) * at(weights, j))
         linalg.product(self._basis, values, self._moments, False)
-        cdef double dual[Q][Q]
-        for j in range(Q):
-            for k in range(Q):
-                dual[j][k] = at(panel.rule.analysis, k, j) / panel.rule.weights[j]
-        linalg.product(view(&dual[0][0], Q, Q), self._moments, self._projection, False)
+        linalg.product(self._dual, self._moments, self._projection, False)
         return 0
 
     cdef int _cluster(self, const Panel* parts, int count, Py_ssize_t left_half,
@@ -157,6 +158,17 @@ cdef class Panels(Workspace):
         self.root_count += 1
         self.cluster_count += 1
         return 0
+
+    cdef Py_ssize_t cluster_boundary(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        """The roundest leaf in the later half of a range. Few clusters fill the range up to there,
+        where a ragged end takes one of every size, and single leaves.
+        """
+        cdef Py_ssize_t step = LEAF
+        if last - last % step <= first:
+            return last
+        while 2 * (last % (2 * step)) <= last - first:
+            step *= 2
+        return last - last % step
 
     cdef int merge(self) except -1 nogil:
         """Bring the tree up to date. Equal neighbours merge, like carries in a binary counter."""

@@ -2,13 +2,13 @@ cimport cython
 
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
-from _abelcore.basis.weights cimport Power
 from _abelcore.problem.equation cimport Equation
 from _abelcore.quadrature.integrand cimport Integrand
 from _abelcore.quadrature.panels cimport Panel, Panels
 from _abelcore.quadrature.refine cimport Refiner
 from _abelcore.quadrature.samples cimport Samples
 from _abelcore.quadrature.targets cimport Targets
+from _abelcore.quadrature.weigher cimport Weigher
 
 
 @cython.final
@@ -18,6 +18,7 @@ cdef class Sums(Workspace):
     cdef Panels panels  # they hold psi(s, u), or u itself if the integrand is general
     cdef Refiner refiner
     cdef Samples samples
+    cdef Weigher weigher
     cdef bint clustered
     # Errors are judged against the size of the whole integral, for each sampled column.
     cdef Array local_scale  # the share of the newest element in that
@@ -27,7 +28,7 @@ cdef class Sums(Workspace):
     cdef const Panel** queue
     cdef Py_ssize_t queued
     cdef int* _failed  # [panel of the block][target]
-    cdef Array _sources, _u, _series, _plain, _by_alpha, _scale
+    cdef Array _sources, _u, _series, _lags, _scale
 
     cdef int clear(self) except -1 nogil
     cdef int add_leaves(self, Targets targets, Py_ssize_t first, Py_ssize_t last, Array out,
@@ -39,8 +40,6 @@ cdef class Sums(Workspace):
     cdef int _block(self, Targets targets, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t size,
                     Array out, Array noise) except -1 nogil
     cdef int _weigh(self, Targets targets, Py_ssize_t start, Py_ssize_t stop) except -1 nogil
-    cdef void _weigh_one(self, Targets targets, Py_ssize_t target, Py_ssize_t start,
-                         Py_ssize_t stop, Power power, Array out) noexcept nogil
     cdef bint _check(self, Targets targets, const Panel* panel, Py_ssize_t node,
                      int* failed) noexcept nogil
     cdef int _accumulate(self, Samples samples, Array sources, Array out) except -1 nogil

@@ -7,13 +7,11 @@ cimport cython
 from libc.string cimport memcpy
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport add, at, copy, fill, peak, put, ref, reshape, rows, split, total
+from _abelcore.base.arrays cimport add, at, copy, fill, peak, put, reshape, rows, split, total
 from _abelcore.base.floats cimport larger, smaller, spacing
-from _abelcore.base.simd cimport raise_to
 from _abelcore.base.times cimport Time, between
-from _abelcore.basis.element cimport UNDERFLOW, Element, affine, element_between, position
+from _abelcore.basis.element cimport Element, affine, element_between, position
 from _abelcore.basis.legendre cimport MAX_NODES
-from _abelcore.basis.weights cimport product_weights
 from _abelcore.quadrature.panels cimport is_compressed
 from _abelcore.quadrature.resolution cimport ALONG_S, REFERENCE_NODES
 from _abelcore.quadrature.samples cimport Run, is_resolved
@@ -31,7 +29,7 @@ cdef double CLUSTER_ACCURACY = 4e-15  # so that the fast and direct sums agree t
 cdef class Sums(Workspace):
     def __init__(self, Refiner refiner):
         self.integrand, self.equation, self.refiner = refiner.integrand, refiner.equation, refiner
-        self.panels, self.samples = Panels(), Samples(self.integrand)
+        self.panels, self.samples, self.weigher = Panels(), Samples(self.integrand), Weigher()
 
     cdef int clear(self) except -1 nogil:
         self.clustered = False
@@ -51,6 +49,7 @@ cdef class Sums(Workspace):
             self.earliest = smaller(at(targets.offset, k), self.earliest)
             self.latest = larger(at(targets.offset, k), self.latest)
         copy(self.local_scale, self.scale)
+        self.weigher.aim_at(targets, self.clustered)
         # Newest first, so that the scale is known before the faded past is judged.
         self.queued = 0
         for k in range(last - 1, max(first, self.panels.merged if self.clustered else 0) - 1, -1):
@@ -111,9 +110,11 @@ cdef class Sums(Workspace):
         cdef Time* times
         cdef Time t
         cdef int* failed
+        cdef double gap
         cdef bint called = not (self.integrand.is_constant or self.integrand.patched)
         self.reserve(&self._sources, size, out.columns)
         self.reserve(&self._u, count * size * self.equation.general, out.columns)
+        self.reserve(&self._lags, 1, size)  # from the element's left end
         self.samples.resize(count, size)
         self.samples.precise = self.equation.far_from_zero and not self.integrand.as_in_paper
         for p in range(start, stop):
@@ -121,14 +122,18 @@ cdef class Sums(Workspace):
             if called:
                 memcpy(self.samples.s + node, self.panels.s + panel.row,
                        panel.rule.n * sizeof(Time))
+            elif self.integrand.patched:
+                gap = between(panel.right, targets.element.left)
+                for j in range(panel.rule.n):
+                    put(self._lags, node + j, gap + panel.length * panel.rule.back[j])
             copy(self.panels.values_of(panel), rows(self._sources, node, panel.rule.n))
             node += panel.rule.n
         self._weigh(targets, start, stop)
         for i in range(count):
             self.samples.runs[i] = Run(i, 0, False)
             if self.integrand.patched:
-                self.integrand.patch.along(targets.t[i].value, at(targets.offset, i),
-                                           rows(self._plain, 0, 1), self.samples.values_of(i).data)
+                self.integrand.patch.along(targets.t[i].value, at(targets.offset, i), self._lags,
+                                           self.samples.values_of(i).data)
             if not called:
                 continue
             times, t = self.samples.t + i * size, targets.t[i]
@@ -160,52 +165,26 @@ cdef class Sums(Workspace):
         return 0
 
     cdef int _weigh(self, Targets targets, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
-        """Give all far panels their plain weights in one sweep, and the near ones their own."""
-        cdef Py_ssize_t size = self.samples.q, alphas = self.equation.layout.alphas
-        cdef Py_ssize_t p, i, j, b, node = 0
-        cdef const Panel* panel
-        cdef double gap
-        self.reserve(&self._plain, 2, size)  # each node's distance before the element; its weight
+        """Set the samples' weights, for each α."""
+        cdef Py_ssize_t size = self.samples.q, p, q, i, j, b, twin, node = 0
+        cdef Array weights = self.samples.weights, row
+        cdef const double* block = NULL
         for p in range(start, stop):
-            panel, gap = self.queue[p], between(self.queue[p].right, targets.element.left)
-            for j in range(panel.rule.n):
-                put(self._plain, 0, node + j, gap + panel.length * panel.rule.back[j])
-                put(self._plain, 1, node + j, panel.length * panel.rule.weights[j])
-            node += panel.rule.n
-        self.reserve(&self._by_alpha, alphas, size)
-        cdef Array row, weights = self.samples.weights
-        for i in range(targets.count):
-            for b in range(alphas):
-                if self.equation.twins[b] == b:
-                    row = rows(weights, i * size, size) if alphas == 1 else rows(self._by_alpha, b,
-                                                                                 1)
-                    self._weigh_one(targets, i, start, stop, self.equation.powers[b], row)
-            for j in range(size if alphas > 1 else 0):
-                for b in range(alphas):
-                    put(weights, i * size + j, b, at(self._by_alpha, self.equation.twins[b], j))
+            q = self.queue[p].rule.n
+            for b in range(weights.columns):
+                twin = self.equation.twins[b]
+                if twin == b:
+                    block = self.weigher.weights(targets, self.equation.powers[b], self.queue[p])
+                for i in range(targets.count):
+                    row = rows(weights, i * size + node, q)
+                    if weights.columns == 1:  # the usual case, as a loop that vectorises
+                        for j in range(q):
+                            put(row, j, block[i * q + j])
+                    else:
+                        for j in range(q):
+                            put(row, j, b, block[i * q + j] if twin == b else at(row, j, twin))
+            node += q
         return 0
-
-    cdef void _weigh_one(self, Targets targets, Py_ssize_t target, Py_ssize_t start,
-                         Py_ssize_t stop, Power power, Array out) noexcept nogil:
-        cdef double offset = at(targets.offset, target), gap
-        cdef Array plain = self._plain
-        cdef Py_ssize_t node = 0, p, j
-        cdef const Panel* panel
-        for j in range(plain.columns):
-            put(out, j, at(plain, 0, j) + offset)
-        raise_to(plain.columns, power.alpha - 1, out.data)
-        for j in range(plain.columns):
-            put(out, j, at(out, j) * power.gain * at(plain, 1, j))
-        for p in range(start, stop):
-            panel = self.queue[p]
-            gap = between(panel.right, targets.element.left) + offset
-            if gap < panel.far * panel.length:
-                product_weights(power, panel.rule, gap if gap > UNDERFLOW else 0, panel.length,
-                                panel.far, ref(out, node))
-            node += panel.rule.n
-            if gap <= UNDERFLOW:  # gap^α may still matter
-                add(out, node - 1,
-                    -power.gain / power.alpha * targets.offset_to(target, power.alpha))
 
     cdef bint _check(self, Targets targets, const Panel* panel, Py_ssize_t node,
                      int* failed) noexcept nogil:

@@ -26,3 +26,10 @@ def test_a_cluster_has_the_moments_of_its_leaves(rng):
         nodes, _, own_weights, _, _ = testing.rule(testing.LOBATTO, len(held))
         found = length * (eval_sh_legendre(degrees, nodes) * own_weights) @ held
         assert found == pytest.approx(exact, abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "boundary"), [(0, 5, 5), (9, 15, 15), (0, 9, 8), (0, 100, 64), (64, 100, 96)]
+)
+def test_a_range_is_cut_back_to_a_round_leaf_if_it_holds_one(first, last, boundary):
+    assert bench().cluster_boundary(first, last) == boundary
