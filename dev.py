@@ -57,7 +57,9 @@ def run(tool: str | Path, *args: str | Path, cwd: Path = ROOT, **variables: str)
 
 
 def pip_install(*args: str | Path, python: str | Path = "python") -> None:
-    run(python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *args)
+    # Compiling every module to bytecode takes longer than the install, and few are ever imported.
+    options = "--quiet", "--disable-pip-version-check", "--no-compile"
+    run(python, "-m", "pip", "install", *options, *args)
 
 
 @contextmanager
@@ -114,7 +116,7 @@ def prepare(*groups: str) -> None:
 
 
 def demo(*args: str) -> None:
-    prepare("demo")
+    prepare()
     run("python", "-m", "benchmarks.examples", *args)
 
 
@@ -223,7 +225,7 @@ def foreign() -> None:
 
 
 def interpreter(*args: str) -> None:
-    prepare("demo")
+    prepare("examples")
     run("python", *args)
 
 
