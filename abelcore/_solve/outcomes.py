@@ -26,7 +26,8 @@ _SHORTFALLS = _by_code({
 })  # fmt: skip
 _FAILURES = _by_code({
     "BAD_F": "f returns NaN or infinity there",
-    "BAD_INTEGRAND": "the kernel, psi or the integrand returns NaN or infinity there",
+    "BAD_INTEGRAND": "the kernel, psi or the integrand returns NaN or infinity there (in a "
+    "differential equation: rhs does, or the highest order's coefficient is 0)",
     "ZERO_KERNEL": "the kernel is zero or a singular matrix there, or the integrand does not "
     "depend on u, so the equation does not determine u",
     "FLAT_KERNEL": "the kernel vanishes too fast on the diagonal s = t (an effective order above "
