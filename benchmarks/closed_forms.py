@@ -46,6 +46,11 @@ def evaluate(terms: Sequence[Term], x: Any) -> Any:
     return total
 
 
+def relaxation(t: Any, rate: Any = 1.0) -> Any:
+    """The solution of D^(1/2) u = -rate u from u(0) = 1, with a row for each of several rates."""
+    return special.erfcx(np.multiply.outer(rate, np.sqrt(t)))
+
+
 def square(terms: Sequence[Term]) -> list[Term]:
     """The terms of `evaluate(terms, x) ** 2`. All must start at zero."""
     factors: dict[tuple[float, complex], complex] = {}

@@ -15,10 +15,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.special import erfcx, gamma
+from scipy.special import gamma
 
 import abelcore as ac
 from abelcore._cli import formula, main, output
+from benchmarks.closed_forms import relaxation
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links and pipes")
 
@@ -68,7 +69,7 @@ def save(path, **columns):
         ("--alpha 1 --f k*t --psi u^2 --guess -1 --param k=2^2", lambda t: -2 + 0 * t),
         ("--alpha 1 --f t+t^2 --integrand (1+t)*u --mesh 2 --degree 3", lambda t: 1 + 0 * t),
         ("--alpha 1 --f max(t,2*t-0.3) --breakpoints 0.3 --at 0.2,0.4", lambda t: 1.0 + (t > 0.3)),
-        ("--kind second --alpha 1/2 --f 1 --kernel -1/sqrt(pi)", lambda t: erfcx(t**0.5)),
+        ("--kind second --alpha 1/2 --f 1 --kernel -1/sqrt(pi)", relaxation),
     ],
 )
 def test_solve(run, options, exact):

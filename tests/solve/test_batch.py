@@ -3,9 +3,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy.special import beta, erfcx, hyp1f1
+from scipy.special import beta, hyp1f1
 
 import abelcore as ac
+from benchmarks.closed_forms import relaxation
 
 T = np.linspace(0, 1, 41)
 RNG = np.random.default_rng(0)
@@ -84,7 +85,7 @@ SWEEPS = {
     "caputo": (
         ac.Problem.caputo(lambda t, u, rate: -rate * u, 0.5, (0, 1), 1.0),
         {"rate": np.geomspace(0.1, 1e3, 100)},
-        lambda rate: erfcx(rate * np.sqrt(T)),
+        lambda rate: relaxation(T, np.ravel(rate)),
     ),
 }  # fmt: skip
 
@@ -133,7 +134,7 @@ def test_alpha_may_cross_one():
     problem = ac.Problem.caputo(lambda t, u: -u, 0.5, (0, 1), 1.0, du0=2.0)
     batch = ac.solve_batch(problem, {"alpha": [0.5, 1, 1.6]}, T)
     steep = ac.solve(ac.Problem.caputo(lambda t, u: -u, 1.6, (0, 1), 1.0, du0=2.0))
-    assert batch.u == pytest.approx(np.array([erfcx(np.sqrt(T)), np.exp(-T), steep(T)]), rel=3e-8)
+    assert batch.u == pytest.approx(np.array([relaxation(T), np.exp(-T), steep(T)]), rel=3e-8)
 
 
 @pytest.mark.parametrize("options", [{}, {"mesh": 40, "degree": 3}])

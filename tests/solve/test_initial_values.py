@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import erfcx
 
 import abelcore as ac
+from benchmarks.closed_forms import relaxation
 from benchmarks.families.laplace import mittag_leffler
 
 caputo = ac.Problem.caputo
@@ -16,7 +16,7 @@ U0 = np.linspace(-2, 3, 30)
 @pytest.mark.parametrize("a", [0, 2020])
 def test_u0(a):
     batch = ac.solve_batch(caputo(lambda t, u: -u, 0.5, (a, a + 1), 1.0), {"u0": U0}, a + T)
-    np.testing.assert_allclose(batch.u, np.outer(U0, erfcx(np.sqrt(T))), rtol=1e-8)
+    np.testing.assert_allclose(batch.u, np.outer(U0, relaxation(T)), rtol=1e-8)
 
 
 @pytest.mark.parametrize("du0", [{}, {"du0": 7.0}])
@@ -39,7 +39,7 @@ def test_a_system():
 
 def test_riemann_liouville():
     problem = ac.Problem.riemann_liouville(lambda t, u: -u, 0.5, (0, 1), 0.0)
-    exact = np.outer(U0, 1 / np.sqrt(np.pi * T) - erfcx(np.sqrt(T)))
+    exact = np.outer(U0, 1 / np.sqrt(np.pi * T) - relaxation(T))
     np.testing.assert_allclose(ac.solve_batch(problem, {"u0": U0}, T).u, exact, rtol=5e-8)
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy.special import beta, erf, erfcx, gamma
+from scipy.special import beta, erf, gamma
 
 import abelcore as ac
+from benchmarks.closed_forms import relaxation
 from benchmarks.families.laplace import decay, invert, mittag_leffler, response
 
 caputo = ac.Problem.caputo
@@ -187,7 +188,7 @@ def test_a_system_and_a_batch_are_mapped_too():
     problem = caputo(lambda t, u, k: [-k * u[0], -2 * u[1]], 0.5, (0, 1), [1.0, 1.0])
     rates = np.linspace(0.5, 2, 40)
     batch = ac.solve_batch(problem, {"k": rates}, SHARES, rtol=1e-10)
-    np.testing.assert_allclose(batch.u[:, 0], erfcx(np.outer(rates, SHARES**0.5)), rtol=1e-10)
+    np.testing.assert_allclose(batch.u[:, 0], relaxation(SHARES, rates), rtol=1e-10)
     assert batch.unknowns.max() <= FEW
 
 
@@ -198,7 +199,7 @@ def test_a_mapped_element_is_read_as_legendre_series(a):
     middle = (sol.mesh[1:] + sol.mesh[:-1]) / 2
     x = 2 * (middle - sol.mesh[:-1]) / np.diff(sol.mesh) - 1
     values = np.polynomial.legendre.legval(x, sol.coefficients.T, tensor=False)
-    np.testing.assert_allclose(values[1:], erfcx(np.sqrt(middle - a))[1:], rtol=1e-10)
+    np.testing.assert_allclose(values[1:], relaxation(middle - a)[1:], rtol=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
-from scipy.special import beta, betainc, erf, erfcx, gamma
+from scipy.special import beta, betainc, erf, gamma
 
 import abelcore as ac
+from benchmarks.closed_forms import relaxation
 from benchmarks.families import DESCRIPTIONS
 from benchmarks.families.laplace import decay, mittag_leffler, response
 from benchmarks.tolerance import Summary, attempts
@@ -192,7 +193,7 @@ def test_an_adaptive_result_never_calls_the_functions_again():
     sol = ac.solve(caputo(lambda t, u: calls.append(t) or -u, 0.5, (0, 1), 1.0))
     count = len(calls)
     assert sol.error_estimate < 1e-8 and len(sol.degrees) and sol.stats
-    assert sol.u[-1] == pytest.approx(erfcx(1))
+    assert sol.u[-1] == pytest.approx(relaxation(1))
     assert len(calls) == count
 
 
@@ -206,7 +207,7 @@ def test_mild_and_stiff_members_may_share_a_group():
     rates = np.r_[np.linspace(-1.5, 3, 50), 40, 3e4]
     problem = caputo(lambda t, u, k: -k * u, 0.5, (0, 1), 1.0)
     batch = ac.solve_batch(problem, {"k": rates}, T, rtol=1e-10)
-    exact = erfcx(np.outer(rates, np.sqrt(T)))
+    exact = relaxation(T, rates)
     assert np.max(abs(batch.u - exact) / np.maximum(exact, exact.mean(1, keepdims=True))) < 1e-10
 
 

@@ -20,7 +20,7 @@ def test_differences_suit_the_size_of_u(size):
 
 
 def test_the_users_derivative_is_preferred():
-    assert slopes([1, 2], psi=lambda s, u: u * u, dpsi=lambda s, u: 2.25 * u).tolist() == [2.25, 4.5]
+    assert slopes([4, 8], psi=lambda s, u: u * u, dpsi=lambda s, u: 2.25 * u).tolist() == [9, 18]
 
 
 def test_also_where_curvature_or_rounding_spoils_a_difference():
