@@ -13,7 +13,7 @@ _KRYLOV = 12  # vectors: the largest eigenvalues of a shifted inverse stand well
 _RITZ_ERROR = 0.1  # residual, relative to a Ritz value that counts
 _NEXT_SHIFT = 16  # times the last
 _SLOW = 0.5  # an eigenvalue of an element's integral below this is resolved by any element
-_BLUR = 1e-9  # of the norm: what a Jacobian by differences may be off by
+_BLUR = 1e-9  # of each entry: what a Jacobian by differences may be off by
 
 
 def growing_modes(shifts: Shifts, gains: Array, orders: Array) -> Array:
@@ -21,8 +21,7 @@ def growing_modes(shifts: Shifts, gains: Array, orders: Array) -> Array:
 
     Where the equations have several orders, a mode has their mean, weighted by its eigenvector.
     """
-    norm = abs(gains).max() * shifts.norm
-    reach = _reach(shifts, gains, orders.max()) - _BLUR * norm
+    reach = _reach(shifts, gains, orders.max())
     if not _SLOW < reach < np.inf:
         return np.empty((0, 3))
     if shifts.size <= _ALL_AT_ONCE:
@@ -31,7 +30,12 @@ def growing_modes(shifts: Shifts, gains: Array, orders: Array) -> Array:
         values, vectors = _near_the_positive_axis(shifts, gains, reach)
     weights = abs(vectors) ** 2
     mean_orders = np.broadcast_to(orders, shifts.size) @ weights / weights.sum(axis=0)
-    return np.column_stack([values.real - _BLUR * norm, values.imag, mean_orders])
+    # Each equation that a mode moves gives its eigenvalue, blurred by that row's terms alone. The
+    # sharpest counts, so that a stiff equation hides no growth in another.
+    terms = abs(gains[:, None]) * (shifts.moduli @ abs(vectors))
+    by_rows = np.divide(terms, abs(vectors), out=np.full(terms.shape, np.inf), where=weights > 0)
+    doubts = _BLUR * by_rows.min(axis=0)
+    return np.column_stack([values.real - doubts, values.imag, mean_orders])
 
 
 def _reach(shifts: Shifts, gains: Array, order: float) -> float:
@@ -39,10 +43,10 @@ def _reach(shifts: Shifts, gains: Array, order: float) -> float:
     diagonal = gains * shifts.jacobian.diagonal()
     sizes, ones = np.broadcast_to(abs(gains), shifts.size), np.ones(shifts.size)
     by_rows, by_columns = sizes * (shifts.moduli @ ones), shifts.moduli.T @ sizes
-    reach = min(np.max(diagonal - abs(diagonal) + sums) for sums in (by_rows, by_columns))
+    reach = min(np.max(diagonal - abs(diagonal) + (1 - _BLUR) * x) for x in (by_rows, by_columns))
     if order > 1:  # then modes grow left of the imaginary axis too; Bendixson bounds their height
         scaled = sparse.diags(gains * ones) @ shifts.jacobian
-        reach = max(reach, np.max(abs(scaled - scaled.T) @ ones) / 2)
+        reach = max(reach, np.max(abs(scaled - scaled.T) @ ones / 2 - _BLUR * by_rows))
     return float(reach)
 
 

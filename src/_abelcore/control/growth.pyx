@@ -4,15 +4,15 @@ An implicit scheme damps a mode that it does not resolve, and then agrees with i
 for a stiff mode and wrong for a growing one, however small, so those must bound the step.
 """
 cimport cython
-from libc.math cimport M_PI, atan2, cos, fabs, hypot, isfinite, pow, sqrt, tgamma
+from libc.math cimport INFINITY, M_PI, atan2, cos, fabs, hypot, isfinite, pow, sin, sqrt, tgamma
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport at, put, ref, reshape, split, total
+from _abelcore.base.arrays cimport at, put, ref, reshape, rows, split, total
 from _abelcore.base.floats cimport clip, larger, smaller
 
 
 cdef double RESOLVED = 0.75  # |z| for each unknown, at which e^z still has four digits
-cdef double BLUR = 1e-6  # of the largest eigenvalue: what a Jacobian by differences may be off by
+cdef double BLUR = 1e-6  # of each entry: what a Jacobian by differences may be off by
 
 
 cdef double resolved_size(int n, double power) noexcept nogil:
@@ -77,20 +77,36 @@ cdef class Growth(Workspace):
             return self.step.equation.powers[column % self.step.equation.layout.alphas].alpha
         return clip(self.step.order, 1e-3, 4)
 
-    cdef int _by_eigenvalues(self, double order, double slowest, Mode* out) except -1 nogil:
+    cdef bint _find_eigenvalues(self, Array out, double blur) except -1 nogil:
+        """Into two rows of `out`, with each entry of the matrix off by a share of about `blur`."""
         cdef Py_ssize_t d = self._matrix.rows, k
-        cdef double largest = 0
-        self.reserve(&self._work, 6, d)  # real parts, imaginary parts, and LAPACK's work
-        cdef Array eigenvalues = self._work
+        self.reserve(&self._work, d + 4, d)  # a copy, and LAPACK's work
+        for k in range(d * d):
+            put(self._work, k, at(self._matrix, k) * (1 + 2 * blur * sin(k * k + 1)))
+        return linalg.eigenvalues(d, self._work.data, ref(out, 0, 0), ref(out, 1, 0),
+                                  ref(self._work, d, 0))
+
+    cdef int _by_eigenvalues(self, double order, double slowest, Mode* out) except -1 nogil:
+        """An eigenvalue counts for what is left of it when the entries are blurred. That spares a
+        slow one beside a stiff one, unless it is the small difference of stiff entries.
+        """
+        cdef Py_ssize_t d = self._matrix.rows, k, j
+        cdef double real, imaginary, doubt
+        cdef bint blurred = False
+        self.reserve(&self._eigenvalues, 4, d)
+        cdef Array found = rows(self._eigenvalues, 0, 2), other = rows(self._eigenvalues, 2, 2)
         if mode_of(total(reshape(self._matrix, 1), 0), 0, order).size <= slowest or (
-                not linalg.eigenvalues(d, self._matrix.data, ref(eigenvalues, 0, 0),
-                                       ref(eigenvalues, 1, 0), ref(eigenvalues, 2, 0))):
+                not self._find_eigenvalues(found, 0)):
             return 0
         for k in range(d):
-            largest = larger(fabs(at(eigenvalues, 0, k)) + fabs(at(eigenvalues, 1, k)), largest)
-        for k in range(d):
-            note(out, mode_of(at(eigenvalues, 0, k) - BLUR * largest, at(eigenvalues, 1, k), order),
-                 slowest)
+            real, imaginary = at(found, 0, k), at(found, 1, k)
+            if mode_of(real, imaginary, order).growth <= slowest:
+                continue
+            blurred = blurred or self._find_eigenvalues(other, BLUR)
+            doubt = INFINITY if blurred else 0
+            for j in range(d if blurred else 0):
+                doubt = smaller(hypot(at(other, 0, j) - real, at(other, 1, j) - imaginary), doubt)
+            note(out, mode_of(real - doubt, imaginary, order), slowest)
         return 0
 
     cdef int _by_zeros(self, Py_ssize_t member, double slowest, Mode* out) except -1 nogil:
