@@ -19,14 +19,14 @@ _STEP = 1e-6  # as in the core: a long step keeps some digits where psi is stiff
 _FLOOR = 1e-3  # of the largest component: the least |u| that a long step is relative to
 _CLEAR_RISE = 1e-12  # of the terms in an equation; a smaller rise has too few digits to use
 _FINE, _COARSE = 10, 100  # steps that test a Jacobian, as in the core
-_FAR_OFF = 0.3  # of the true change, by which it may miss
+_CURVED = 1e-3  # of a change: what differences may miss it by, each along its own axis
 _TINY = np.finfo(float).tiny
 _SPARSE_SHARE = 0.1  # of the entries; with fewer nonzeros, sparse factors are the cheaper
 _VALUES_IN_A_CALL = 1 << 18
 
 
 def is_sparse(matrix: Matrix) -> bool:
-    """Whether it is no NumPy array."""
+    """Whether a matrix is in one of SciPy's sparse formats."""
     return not isinstance(matrix, np.ndarray)
 
 
@@ -62,8 +62,8 @@ def _reach(own: Array) -> Array:
     return own + _FLOOR * (own.max() or 1 / _FLOOR)
 
 
-def is_right(matrix: Matrix, psi: Psi, u: Array, own: Array) -> bool:
-    """Whether a Jacobian foretells how psi changes along one irregular direction.
+def is_right(matrix: Matrix, psi: Psi, u: Array, own: Array, share: float = 0) -> bool:
+    """Whether a Jacobian foretells psi's change along one irregular direction, to this share.
 
     A longer step along it shows how much of a miss curvature, a kink or noise may explain.
     """
@@ -71,10 +71,10 @@ def is_right(matrix: Matrix, psi: Psi, u: Array, own: Array) -> bool:
     points = u + np.outer([0, _FINE, _COARSE], step)
     value, fine, coarse = psi(points)
     rise = fine - value
-    doubt = np.nan_to_num(abs((coarse - value) * _FINE / _COARSE - rise))
+    doubt = np.nan_to_num(abs((coarse - value) * _FINE / _COARSE - rise), posinf=0)
     doubt += _CLEAR_RISE * (abs(value) + abs(matrix) @ abs(u))
     miss = abs(matrix @ (points[1] - u) - rise)
-    return bool(np.all((miss <= _FAR_OFF * abs(rise) + 2 * doubt) | ~np.isfinite(rise)))
+    return bool(np.all((miss <= share * abs(rise) + 2 * doubt) | ~np.isfinite(rise)))
 
 
 class Differences:
@@ -154,10 +154,11 @@ class Jacobian:
         if self._given is not None and is_right(matrix := self._given(member, t, u), psi, u, own):
             return matrix
         matrix, pattern = self._differences(psi, u, own), self._differences.pattern
-        if pattern is None or not self._may_complete or is_right(matrix, psi, u, own):
+        if pattern is None or not self._may_complete or is_right(matrix, psi, u, own, _CURVED):
             return matrix
         whole = Differences(self._size, None)(psi, u, own)
-        self._may_complete = is_right(whole, psi, u, own)  # if not, the pattern was not to blame
+        # If that is no better, the pattern was not to blame.
+        self._may_complete = is_right(whole, psi, u, own, _CURVED)
         if self._may_complete:
             found = sparse.csc_array(whole != 0) + (pattern != 0)
             self._differences = Differences(self._size, sparse.csc_array(found))

@@ -571,7 +571,7 @@ cdef class Bench:
         """The local score, the whole one and the zones, given ∫|u| over the interval."""
         cdef verifier.Score local = verifier.Score(0, 0, 0, 0), whole = local
         copy(lend(integral), self.adaptive.mean.integral)
-        self.adaptive.verifier.compare(second.record)
+        self.adaptive.verifier.compare(second.record, 1)
         self.adaptive.verifier.score(0, second.record, &local, &whole)
         return local, whole, table(self.adaptive.verifier.zones)
 

@@ -1,6 +1,8 @@
 """Derivatives that the user gives, and differences that stand in for them."""
 
 import math
+import warnings
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -76,3 +78,30 @@ def test_a_pattern_that_lacks_entries_is_completed(offsets):
     )
     sol = ac.solve(problem, rtol=1e-6, max_elements=50)
     assert sol(T) == pytest.approx(np.outer(np.sin(np.pi * x), decay(0.5, rate, T)), rel=1e-5)
+
+
+def exchange(rate):
+    """A fast exchange that holds u[0] = u[1] = exp(-t), whose decay is no entry of the Jacobian."""
+    return lambda t, u: [-rate * np.expm1(u[0] - u[1]) - u[0], rate * (u[0] - u[1]) - u[1]]
+
+
+@pytest.mark.parametrize("slip", [None, 0, 1e-3, 0.05])
+@pytest.mark.parametrize("rate", [1e6, 1e10])
+def test_a_slow_mode_between_stiff_entries_is_followed(rate, slip):
+    def jac(t, u):
+        slope = rate * np.exp(u[0] - u[1])
+        return [[-slope * (1 + slip) - 1, slope], [rate, -rate - 1]]
+
+    problem = ac.Problem.caputo(
+        exchange(rate), 1, (0, 1), [1, 1], jac=None if slip is None else jac
+    )
+    assert ac.solve(problem, rtol=1e-4)(T) == pytest.approx(np.exp([-T, -T]), rel=1e-4)
+
+
+@pytest.mark.parametrize("tolerances", [{"rtol": 1e-2}, {"rtol": 1e-6}, {"rtol": 0, "atol": 1e-4}])
+@pytest.mark.parametrize("rate", [1e14, 1e17, 1e20])
+def test_one_that_no_jacobian_could_show_does_not_pass_for_a_constant(rate, tolerances):
+    problem = ac.Problem.caputo(exchange(rate), 1, (0, 1), [1, 1])
+    with warnings.catch_warnings(action="ignore"), suppress(ac.SolveError):
+        sol = ac.solve(problem, max_elements=30, **tolerances)
+        assert not sol.converged or sol(1.0) == pytest.approx(np.exp(-1), rel=0.03)

@@ -297,3 +297,37 @@ def test_a_root_after_a_breakpoint_is_right_at_the_breakpoint_or_says_so(seed):
 @pytest.mark.parametrize("seed", [5153, 7008, 7264])
 def test_amplified_rounding_does_not_pass_by_chance(seed):
     assert Summary.of(attempts("epidemic-waves", seed, limit=600)).worst <= 3
+
+
+@pytest.mark.parametrize("stiffness", [1e8, 1e13])
+@pytest.mark.parametrize("others", [1, 24, 60])
+@pytest.mark.parametrize("coupling", [0, 1])
+def test_a_stiff_equation_hides_no_growth_in_another(stiffness, others, coupling):
+    def rhs(t, u):
+        return np.concatenate(
+            [100 * u[:1] * (1 - u[:1]), stiffness * (1 + coupling * u[:1] - u[1:])]
+        )
+
+    problem = ac.Problem.caputo(rhs, 1, (0, 1), [1e-14] + [1.0] * others)
+    t = np.array([0.35, 1])
+    exact = 1 / (1 + (1e14 - 1) * np.exp(-100 * t))
+    assert ac.solve(problem, rtol=1e-4)(t)[0] == pytest.approx(exact, rel=1e-4)
+    with warnings.catch_warnings(action="ignore"):
+        assert ac.solve(problem, rtol=1e-6, atol=1e-8)(1.0)[0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+@pytest.mark.parametrize("role", ["f", "first f", "psi", "rhs", "system"])
+@pytest.mark.parametrize("place", [0.13, 0.43, 0.871])
+def test_a_narrow_gap_in_a_function_is_not_bridged(value, role, place):
+    gap = lambda t: np.where(abs(t - place) < 1.1e-3, value, 1.0)
+    problem = {
+        "f": ac.Problem(lambda t: gap(t) + t, 1, kernel=-1, kind="second"),
+        "first f": ac.Problem(lambda t: gap(t) * t**1.5, 0.5),
+        "psi": ac.Problem(lambda t: t**0.5, 0.5, psi=lambda s, u: gap(s) * u),
+        "rhs": ac.Problem.caputo(lambda t, u: gap(t) - u, 0.7, (0, 1), 0),
+        "system": ac.Problem.caputo(lambda t, u: [u[1], gap(t) - u[0]], 0.7, (0, 1), [0, 1]),
+    }[role]
+    with pytest.raises(ac.SolveError, match="NaN or infinity") as failure:
+        ac.solve(problem)
+    assert failure.value.t == pytest.approx(place - 1.1e-3, abs=1e-6)

@@ -185,12 +185,13 @@ DISPATCHED(secant,
             double *state),
            (n, value, target, size, accuracy, x, last_x, last_value, slope, state))
 
-/* worst[j] becomes at least |a[i][j] - b[i][j]| for every i. NaN is passed over. */
+/* worst[j] becomes at least |a[i][j] - b[i][j]| for every i. NaN counts as infinity. */
 LOOP void distances_loop(ptrdiff_t m, ptrdiff_t n, const double *restrict a,
                          const double *restrict b, double *restrict worst) {
     for (ptrdiff_t i = 0; i < m; i++, a += n, b += n)
         for (ptrdiff_t j = 0; j < n; j++) {
             double distance = fabs(a[j] - b[j]);
+            distance = distance < INFINITY ? distance : INFINITY;
             worst[j] = distance > worst[j] ? distance : worst[j];
         }
 }
@@ -213,7 +214,7 @@ DISPATCHED(columns,
            (m, n, a, b, stride, c))
 
 /* Eighth differences down the columns of values[m + 8][n]. rough[i] is set if any in the ith row
-   exceeds its column's threshold. */
+   exceeds its column's threshold, or is NaN. */
 LOOP void rough_loop(ptrdiff_t m, ptrdiff_t n, const double *restrict f,
                      const double *restrict threshold, char *restrict rough) {
     for (ptrdiff_t i = 0; i < m; i++, f += n) {
@@ -223,7 +224,7 @@ LOOP void rough_loop(ptrdiff_t m, ptrdiff_t n, const double *restrict f,
             double difference = (f[j] + f[8 * n + j] - twice) - 8 * (f[n + j] + f[7 * n + j] - twice)
                                 + 28 * (f[2 * n + j] + f[6 * n + j] - twice)
                                 - 56 * (f[3 * n + j] + f[5 * n + j] - twice);
-            any |= fabs(difference) > threshold[j];
+            any |= !(fabs(difference) <= threshold[j]);
         }
         rough[i] |= (char)any;
     }

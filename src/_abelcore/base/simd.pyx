@@ -51,7 +51,7 @@ cdef void secant_sweep(Py_ssize_t n, const double* value, const double* target, 
 
 cdef void raise_to_distances(Py_ssize_t m, Py_ssize_t n, const double* a, const double* b,
                              double* worst) noexcept nogil:
-    """Raise worst[j] to the largest |a − b| in column j, NaN aside."""
+    """Raise worst[j] to the largest |a − b| in column j. NaN counts as infinity."""
     simd_distances(m, n, a, b, worst)
 
 

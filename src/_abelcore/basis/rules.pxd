@@ -1,6 +1,10 @@
 from _abelcore.base.arrays cimport Array
 
 
+cdef extern from *:
+    const double INSET "1e-17"  # of Lobatto's end nodes, as functions are not called on the ends
+
+
 cdef enum Family:
     GAUSS
     LOBATTO

@@ -19,6 +19,7 @@ cdef class Checker(Workspace):
     cdef Noise noise
     cdef Resolution resolution
     cdef Rows checks  # where the equation's residual is taken
+    cdef Py_ssize_t first_scanned  # of those; the earlier ones are not scan points
     cdef Targets points  # where psi(s, u) is compared with the density
     cdef Array offsets  # of the scan points on the element
     cdef Array lengths  # [check]: the share of the time since the left end that it speaks for
@@ -33,6 +34,7 @@ cdef class Checker(Workspace):
     cdef int _lay(self, bint deep) except -1 nogil
     cdef int _scan(self, Array allowed) except -1 nogil
     cdef int check(self, bint deep, Array allowed) except -1 nogil
+    cdef void _fault_gaps(self) noexcept nogil
     cdef void _check_continuity(self) noexcept nogil
     cdef bint jumps(self, Py_ssize_t column, double error) noexcept nogil
     cdef int carry_over(self, Array allowed) except -1 nogil

@@ -5,15 +5,17 @@ residual of the equation is taken at every eighth, and at all those where f or t
 rough for its neighbours to speak for it.
 """
 cimport cython
-from libc.math cimport INFINITY, ceil, fabs, pow, sqrt
+from libc.math cimport INFINITY, ceil, fabs, isfinite, pow, sqrt
 
-from _abelcore.base.arrays cimport add, at, copy, put, rows
+from _abelcore.base.arrays cimport add, at, copy, is_finite, put, rows
 from _abelcore.base.floats cimport EPS, clip, larger, smaller
+from _abelcore.base.outcome cimport BAD_F
 from _abelcore.base.simd cimport mark_rough
 from _abelcore.base.times cimport Time, between
 from _abelcore.basis.element cimport Element, is_mapped
 from _abelcore.basis.legendre cimport series
 from _abelcore.quadrature.resolution cimport ALONG_S, ALONG_T
+from _abelcore.schemes.step cimport is_active
 
 
 cdef enum:
@@ -117,6 +119,7 @@ cdef class Checker(Workspace):
             self._add((x[k - 1] + x[k]) / 2)
             self.points.add((x[k - 1] + x[k]) / 2)
         self.points.add(1)
+        self.first_scanned = self.checks.targets.count
         for j in range(<Py_ssize_t>clip(since / cell - 1, 0, self.resolution.cells),
                        <Py_ssize_t>clip(ceil((since + element.length) / cell) + 1, 0,
                                         self.resolution.cells)):
@@ -152,6 +155,8 @@ cdef class Checker(Workspace):
         cdef Py_ssize_t i, c
         self._lay(deep)
         self.checks.evaluate_f()
+        if not is_finite(self.checks.f):
+            self._fault_gaps()
         self.checks.add_history()
         if self.noise.active:
             self.noise.add_to(self.checks)
@@ -166,6 +171,15 @@ cdef class Checker(Workspace):
         if not self.step.opening:
             self._check_continuity()
         return 0
+
+    cdef void _fault_gaps(self) noexcept nogil:
+        """Fault the members whose f is not finite at a scan point."""
+        cdef Array f = self.checks.f
+        cdef Py_ssize_t i, c
+        for i in range(self.first_scanned, f.rows):
+            for c in range(f.columns):
+                if is_active(self.step, c) and not isfinite(at(f, i, c)):
+                    self.step.fault[c % self.equation.layout.width] = BAD_F
 
     cdef void _check_continuity(self) noexcept nogil:
         """Away from edges, a jump from the last element is an error of one of the two."""

@@ -13,7 +13,7 @@ cdef enum:
     FEWEST = 6  # unknowns; fewer say too little about decay
     MOST = 24  # beyond this, two elements are cheaper than one
     MOST_MAPPED = 32  # a mapped element saves many others
-    MOST_ALONE = 42  # and if it ends the march, the whole history, which could not take so many
+    MOST_ALONE = 42  # on a mapped element that ends the march, and so never enters the history
     MAPPED_EXTRA = 4  # unknowns, since a map makes the smooth part of u harder
     FEW_FAILURES = 4  # at one place, as when bisecting
     MOST_DECADES = 12  # by which one failure shortens an element
@@ -24,7 +24,7 @@ cdef enum:
     UNSEEN_TERMS = 3  # the constant, and the two that estimate the error
 
 cdef double AIM = 0.25  # of the tolerance, so that few attempts are rejected
-cdef double RATE = 0.95  # of decay to aim for: the fewest unknowns near a singularity
+cdef double RATE = 0.95  # the decay per degree that needs the fewest unknowns near a singularity
 # A first attempt has the unknowns that do for a typical smooth solution, which decays so.
 cdef double USUAL_RATE = 1.8, USUAL_EXTRA = 4.5, USUAL_MOST = 16
 cdef double RATE_SLACK = 0.85  # a share of a rate that is still acceptable, or sure to be reached
@@ -100,7 +100,7 @@ cdef void remap(Controller* state, Map map) noexcept nogil:
 cdef void fit_into(Controller* state, double rest, double shortest, bint last) noexcept nogil:
     """Fit the proposal into the `rest` of the way to the next edge, and above a minimum length.
 
-    That edge may be the `last`, of an equation whose noise does not grow with the degree.
+    `last` says that the edge is b, and that a higher degree does not amplify noise.
     """
     cdef double least = larger(shortest, state.escape)
     cdef double length = larger(state.next.length, least)

@@ -1,4 +1,4 @@
-"""What a solve promises:
+"""The tolerance:
 
     |error(t)| ≤ atol + rtol · max(|u(t)|, mean of |u|),
 
@@ -11,7 +11,8 @@ from _abelcore.base.arrays cimport at, fill, put
 from _abelcore.base.floats cimport clip, smaller
 
 
-cdef double ZONE = 0.97e-4  # of the interval; under the promised 1e-4, as a place has an error too
+# Of the interval; under the documented 1e-4, as a place has an error too.
+cdef double ZONE = 0.97e-4
 cdef double LEAST_COUPLING = 0.01  # as a coupling is measured at one place only
 
 

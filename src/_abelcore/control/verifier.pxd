@@ -34,12 +34,13 @@ cdef class Verifier(Workspace):
     cdef Entry* entries
     cdef Array errors, lows  # [element][column]: local estimates, and the least |polynomial|
     cdef Array distances  # [element][column]: from the second solution
+    cdef double safety  # the factor that those include
     cdef Array zones  # the points at which the last scored column jumps or is unbounded
     cdef Array _difference, _values, _u
 
     cdef int clear(self, Py_ssize_t columns) except -1 nogil
     cdef int append(self, Entry entry, Estimates estimates) except -1 nogil
-    cdef int compare(self, Record second) except -1 nogil
+    cdef int compare(self, Record second, double margin) except -1 nogil
     cdef int _subtract(self, Record second, Py_ssize_t index) except -1 nogil
     cdef int score(self, Py_ssize_t column, Record second, Score* local,
                    Score* whole) except -1 nogil

@@ -24,7 +24,8 @@ from _abelcore.control.tolerance cimport LOCAL_SHARE, allowed_error, zone_width
 cdef double SAFETY = 1.5  # the second solution has an error too
 cdef double CLEAR = 10  # a jump must be this many times what else may explain it
 cdef double SETTLED = 1e3  # floats, over which u is at rest after a true jump
-cdef double CUT_SHORT = 1e-8, BEYOND = 30  # of the interval; and times such an element's length
+# After an element shorter than CUT_SHORT of the interval, u is read BEYOND of its lengths on.
+cdef double CUT_SHORT = 1e-8, BEYOND = 30
 cdef double NEAREST = 1e-9  # of a zone: as close to an edge as u is read
 cdef int SAMPLES = 8  # on the part of an element that lies outside a zone
 
@@ -61,13 +62,14 @@ cdef class Verifier(Workspace):
                 add(self._difference, k, c, -at(first, k, c))
         return 0
 
-    cdef int compare(self, Record second) except -1 nogil:
-        """Set `distances`, as far as the second solution goes.
+    cdef int compare(self, Record second, double margin) except -1 nogil:
+        """Set `distances`, times this margin, as far as the second solution goes.
 
         They are scaled to where |u| is least on the element, since that is what is scored.
         """
         cdef Py_ssize_t e, j, c, n
         cdef double size, least, weight
+        self.safety = SAFETY * margin
         self.zeros(&self.distances, self.record.count, self.errors.columns)
         for e in range(second.count):
             self._subtract(second, e)
@@ -86,7 +88,7 @@ cdef class Verifier(Workspace):
                                   fabs(at(self._values, j + 1, c))) * (
                         smaller(least / allowed_error(self.tolerance, size, self.mean.so_far(c),
                                                       weight), 1))
-                    put(self.distances, e, c, larger(at(self.distances, e, c), SAFETY * size))
+                    put(self.distances, e, c, larger(at(self.distances, e, c), self.safety * size))
         return 0
 
     cdef int score(self, Py_ssize_t column, Record second, Score* local,
@@ -138,7 +140,7 @@ cdef class Verifier(Workspace):
                 self._subtract(second, e)
                 distance = 0
                 for k in range(SAMPLES + 1):
-                    distance = larger(distance, SAFETY * fabs(series(position(
+                    distance = larger(distance, self.safety * fabs(series(position(
                         element, start + (stop - start) * k / SAMPLES), self._difference, column)))
             self._note(local, e, column, error, self.entries[e].weight, element.left.value,
                        self.entries[e].limit)

@@ -58,6 +58,7 @@ cdef class Adaptive(Workspace):
     cdef int _allow(self) except -1 nogil
     cdef int _rank(self) except -1 nogil
     cdef Verdict _judge(self) except? Verdict.GIVE_UP nogil
+    cdef int _check(self) except -1 nogil
     cdef void _summarise(self) noexcept nogil
     cdef Verdict _after_failure(self) except? Verdict.GIVE_UP nogil
     cdef Verdict _after_miss(self) except? Verdict.GIVE_UP nogil

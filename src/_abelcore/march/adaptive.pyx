@@ -1,10 +1,10 @@
 """One adaptive march of a group.
 
 Each attempt is solved, estimated and checked. If it falls short, the likely causes are tested in
-turn: noise, a singular point inside, a singular start. What remains is for the step controller.
+turn: noise, a singular start, a singular point inside. What remains is for the step controller.
 """
 cimport cython
-from libc.math cimport INFINITY, exp, pow, sqrt
+from libc.math cimport INFINITY, exp, isfinite, pow, sqrt
 
 from _abelcore.base.arrays cimport add, at, fill, peak, put, reshape, rows, total, view
 from _abelcore.base.floats cimport EPS, clip, larger, smaller, spacing
@@ -41,9 +41,9 @@ cdef double ROUGHLY = 0.05  # relative error within which an attempt shows how l
 cdef double UNRESOLVED_SHARE = 1e-3  # of what any other attempt shows, as a cautious forecast
 cdef double SHARP = 0.03  # of a zone: a change within this distance counts as a jump
 cdef double FLOOR_MARGIN = 1.2  # a floor adds up the sizes of errors, so it is mostly too high
-cdef double SHORT = 1e-5  # of the interval
+cdef double SHORT = 1e-5  # of the interval: only a singular point makes an element shorter
 cdef double HIDDEN_TAIL = 5  # times √n floors: the sum of a slow tail that starts in the noise
-cdef double FAR = 1e300
+cdef double FAR = 1e300  # −FAR is a time before all others; infinity would not do in a `Time`
 cdef double SAFETY = 0.85  # of the length that just resolves a growing mode
 cdef double MOST_NOISE = 1e6  # times rounding: an error that still decays is tested up to that
 cdef double MORE_NOISE = 2  # times what was assumed, before a measurement changes anything
@@ -147,6 +147,7 @@ cdef class Adaptive(Workspace):
     cdef int _find_growth(self) except -1 nogil:
         """Set `mode`, from the members whose solution is not constant and so may hold one."""
         cdef Py_ssize_t width = self.equation.layout.width, b, k, c
+        # A mode that grows by less than a factor e before b is ignored.
         cdef double slowest = self.step.element.length / (self.equation.edges.b - self.left.value
                                                           or self.step.element.length)
         cdef bint moving
@@ -225,7 +226,7 @@ cdef class Adaptive(Workspace):
     cdef Verdict _judge(self) except? GIVE_UP nogil:
         cdef const Element* element = &self.step.element
         cdef double resolved = resolved_size(element.n, element.map.power)
-        cdef Py_ssize_t b, c
+        cdef Py_ssize_t b
         for b in range(self.equation.layout.width):
             if self.step.fault[b] == DEFERRED:
                 self.march.drop(b, DEFERRED)
@@ -242,24 +243,35 @@ cdef class Adaptive(Workspace):
             return self._after_failure()
         if self.mode.size > resolved and not (self.controller.at_minimum or self.controller.final):
             return after_growth(&self.controller, SAFETY * resolved / self.mode.size)
-        if not self.ranking.misses or may_be_taken(&self.controller):
-            # Deep in a zone, only a pole that is to serve beyond it needs checking.
-            self.checker.check(self.step.opening and (
-                self.zone != self.left.value or element.map.pole > 0
-                and element.length > zone_width(self.equation.length)), self.estimates.allowed)
-            self.estimates.add_defects(self.step.defect)
-            for c in range(self.step.u.columns):  # a pulse that the nodes miss is part of u too
-                if element.map.pole <= 0:
-                    self.mean.foresee(c, UNRESOLVED_SHARE * at(self.step.defect, c)
-                                      * smaller(element.length, self.checker.resolution.cell))
-            self._rank()
+        cdef bint checked = not self.ranking.misses or may_be_taken(&self.controller)
+        if checked:
+            self._check()
         self._summarise()
         if self.summary.at_left and is_rough(&self.summary):
             self.checker.carry_over(self.estimates.allowed)
             if self.estimates.inherit(self.checker.pollution):
                 self._rank()
+                if not (checked or self.ranking.misses):  # it may now be accepted after all
+                    self._check()
                 self._summarise()
+        if self.ranking.faults:
+            return self._after_failure()
         return ACCEPT if self.summary.error <= 1 else self._after_miss()
+
+    cdef int _check(self) except -1 nogil:
+        """Add what the checks show to the estimates, and rank the members again."""
+        cdef const Element* element = &self.step.element
+        cdef Py_ssize_t c
+        # Deep in a zone, only a pole that is to serve beyond it needs checking.
+        self.checker.check(self.step.opening and (
+            self.zone != self.left.value or element.map.pole > 0
+            and element.length > zone_width(self.equation.length)), self.estimates.allowed)
+        self.estimates.add_defects(self.step.defect)
+        for c in range(self.step.u.columns):  # a pulse that the nodes miss is part of u too
+            if element.map.pole <= 0:
+                self.mean.foresee(c, UNRESOLVED_SHARE * at(self.step.defect, c)
+                                  * smaller(element.length, self.checker.resolution.cell))
+        return self._rank()
 
     cdef void _summarise(self) noexcept nogil:
         cdef Py_ssize_t c = self.ranking.worst
@@ -367,8 +379,8 @@ cdef class Adaptive(Workspace):
         self.searched, self.searched_to = element.length, high
         self.reserve(&self._u, 1, self.step.u.columns)
         for c in range(self._u.columns):
-            put(self._u, c, at(self.march.scheme.start, c)
-                if self.step.fault[c % self.equation.layout.width] else at(self.step.u, 0, c))
+            put(self._u, c, at(self.step.u, 0, c) if is_active(self.step, c)
+                and isfinite(at(self.step.u, 0, c)) else at(self.march.scheme.start, c))
         if self.locator.shields(element, self._u, column % self.equation.layout.width):
             return True
         if not self.ranking.faults and self.summary.unseen:  # too narrow for a wide search
@@ -407,7 +419,7 @@ cdef class Adaptive(Workspace):
             return 1 / LOCAL_SHARE
         if element.length > SHORT * self.equation.length:
             return FLOOR_MARGIN
-        # Only a singular point makes it so short, and noise may hide the slow tail of that.
+        # Noise may hide the slow tail of a singular point.
         if self.equation.edges.holds(element.right) and not self.equation.second_kind:
             return HIDDEN_TAIL * sqrt(element.n)
         return 1 / LOCAL_SHARE

@@ -30,7 +30,7 @@ cdef class Driver(Workspace):
     cdef Adaptive adaptive
     cdef Verifier verifier
     cdef Jobs jobs
-    cdef Record solution  # of the last march, while `march.record` takes its verification
+    cdef Record second  # the solution that verifies `march.record`
     cdef int group_width
 
     # The results. The caller owns the first two, and sets `output` for a batch.
@@ -47,7 +47,7 @@ cdef class Driver(Workspace):
     cdef int follow(self, Mesh mesh) except -1 nogil
     cdef int adapt(self, int scan_points) except -1 nogil
     cdef bint _next(self, Job* job) except -1 nogil
-    cdef int _verify(self) except -1 nogil
+    cdef int _verify(self, double margin) except -1 nogil
     cdef int _assess(self, Job job) except -1 nogil
     cdef void _regroup(self, Job job) noexcept nogil
     cdef int _store(self, Job job) except -1 nogil

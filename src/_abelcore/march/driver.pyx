@@ -30,12 +30,13 @@ cdef class Driver(Workspace):
         self.equation, self.group_width = equation, group_width
         self.march = March(equation, as_in_paper, fast_from)
         self.fixed, self.jobs = Fixed(self.march), Jobs()
-        self.solution, self.best = Record(), Record()
+        self.second, self.best = Record(), Record()
 
     def set_tolerance(self, double rtol, double atol, Py_ssize_t max_elements):
         cdef double share = 1 / sqrt(self.equation.pool)  # for each part of a complex value
         self.verifier = Verifier(self.march.record, self.equation.edges, RunningMean(),
                                  share * rtol, share * atol)
+        self.march.scheme.rtol, self.march.scheme.atol = rtol, atol
         self.adaptive = Adaptive(self.march, self.verifier, max_elements)
 
     cdef bint _next(self, Job* job) except -1 nogil:
@@ -84,7 +85,7 @@ cdef class Driver(Workspace):
                             * self.equation.length
                             * at(self.means, self.equation.group.members[b], k))
             self.adaptive.run()
-            self._verify()
+            self._verify(verifying_margin(job.scale, tolerance.relative))
             self._assess(job)
             self._regroup(job)
             self._store(job)
@@ -92,23 +93,23 @@ cdef class Driver(Workspace):
             self._retry(job)
         return 0
 
-    cdef int _verify(self) except -1 nogil:
-        """Put a second solution in `solution`, and in `_outcomes` what became of that."""
+    cdef int _verify(self, double margin) except -1 nogil:
+        """Put a second solution in `second`, and in `_outcomes` what became of that."""
         cdef Py_ssize_t width = self.equation.layout.width, b
         cdef double tolerance = self.adaptive.tolerance.relative
         self.grow(&self._outcomes, width * sizeof(int))
         memcpy(self._outcomes, self.equation.outcome, width * sizeof(int))
         if not self.march.alive:
             return 0
-        self.solution.swap(self.march.record)
+        self.second.swap(self.march.record)
         self.march.begin(False, tolerance, SPARE_NODES)
-        self.fixed.follow(Mesh(self.solution.count, NULL, NULL, self.solution.elements,
-                               EXTRA_UNKNOWNS), self.solution)
-        self.solution.swap(self.march.record)
+        self.fixed.follow(Mesh(self.second.count, NULL, NULL, self.second.elements,
+                               EXTRA_UNKNOWNS), self.second)
+        self.second.swap(self.march.record)
         for b in range(width):
             self._outcomes[b], self.equation.outcome[b] = (self.equation.outcome[b],
                                                            self._outcomes[b])
-        return self.verifier.compare(self.solution)
+        return self.verifier.compare(self.second, margin)
 
     cdef int _assess(self, Job job) except -1 nogil:
         """Score each member, and set the scale of tolerance at which it should try again, or 0."""
@@ -116,7 +117,6 @@ cdef class Driver(Workspace):
         cdef const Report* last
         cdef Result* result
         cdef Score local
-        cdef double margin = verifying_margin(job.scale, self.verifier.tolerance.relative)
         self.zeros(&self._scales, 1, width)
         for b in range(width):
             result, last = self._results + b, self.reports + self.equation.group.members[b]
@@ -127,12 +127,9 @@ cdef class Driver(Workspace):
             elif result.outcome == SOLVED:
                 for k in range(self.equation.layout.components):
                     c = k * width + b
-                    self.verifier.score(c, self.solution, &local, &result.score)
+                    self.verifier.score(c, self.second, &local, &result.score)
                     result.misled |= (at(self.verifier.mean.forecast, c)
                                       > MISLEADING * at(self.verifier.mean.integral, c))
-                if result.score.cause == SENSITIVE:
-                    result.score.ratio *= margin
-                    result.score.relative *= margin
                 if self._outcomes[b]:  # the second solution ended early
                     result.score = Score(INFINITY, INFINITY, self.march.end_of(b), SENSITIVE)
                 result.local_ratio = local.ratio

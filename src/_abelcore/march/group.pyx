@@ -3,7 +3,7 @@ cimport cython
 from libc.math cimport INFINITY, frexp, ldexp
 
 from _abelcore.base.arrays cimport at, put
-from _abelcore.base.floats cimport larger
+from _abelcore.base.floats cimport TINY, larger
 from _abelcore.base.outcome cimport DEFERRED, ISOLATED, OVERFLOW, SOLVED
 
 
@@ -39,7 +39,7 @@ cdef class Ranking(Workspace):
                 put(self.excess, b, larger(excess, at(self.excess, b)))
                 # One that refining can help comes before one that has met its noise.
                 ratio = excess if excess > 1 else 1 - 1 / (
-                    1 + estimates.error(c) / larger(at(estimates.allowed, c), 1e-300))
+                    1 + estimates.error(c) / larger(at(estimates.allowed, c), TINY))
                 if ratio > highest:
                     highest, self.worst = ratio, c
             self.faults += fault[b] != 0

@@ -17,9 +17,9 @@ from _abelcore.schemes.second_kind cimport SecondKind
 
 # Iterations aim at a share of the tolerance, but stay above rounding and well below any feature.
 cdef double ITERATION_SHARE = 0.02, TIGHTEST = 1e-14, LOOSEST = 1e-7
-# Gauss points are stable up to order 1. A smooth kernel adds this much to the measured order.
 # A verifying march starts from the first, and would otherwise keep what its iterations left.
 cdef double VERIFYING_SHARE = 0.01
+# Gauss points are stable up to order 1. A smooth kernel adds this much to the measured order.
 cdef double GAUSS_LIMIT = 1.02, SMOOTH_KERNEL = 0.45
 
 

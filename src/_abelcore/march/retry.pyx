@@ -12,7 +12,7 @@ cdef double TIGHTEST_STEP = 1e-5, GENTLEST_STEP = 0.1  # in the tolerance, from 
 cdef double BOLDER_STEP = 1e-3  # after one that changed nothing
 # Below this tolerance, another march only draws its rounding errors anew, and may pass by chance.
 cdef double AT_ROUNDING = 1e-12
-# Two such draws are within a fifth of the first one's error one time in ten.
+# One time in ten, two such solutions differ by under a fifth of the true error.
 cdef double BY_CHANCE = 5
 cdef double FAR_OFF = 1e3  # times the tolerance: chasing that can do harm, so a looser one is tried
 cdef double MORE_EVENLY = 300  # times looser, when the work has run out

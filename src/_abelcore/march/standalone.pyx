@@ -31,8 +31,8 @@ cdef void accumulate(Refiner refiner, Py_ssize_t first, Array out) noexcept nogi
 
 cdef int integrate_kernel(Equation equation, double left, double right, Array t, int parts,
                           Array out) except -1:
-    """Add to the rows of `out`, for each increasing t > left, the integral of the kernel from left
-    to min(t, right), its error, and the integral of its absolute value.
+    """Fill the zeroed rows of `out`: for each increasing t > left, the integral of the kernel from
+    left to min(t, right), its error, and the integral of its absolute value.
     """
     cdef Refiner refiner = Refiner(Integrand(equation, False))
     cdef Targets targets = Targets()

@@ -15,11 +15,13 @@ cdef enum Difference:
 @cython.final
 cdef class Derivative(Workspace):
     cdef Equation equation
-    cdef Array _floor, _shifted, _moved
+    cdef Array _floor, _shifted, _moved, _coarse
     cdef Time* _times
+    cdef bint differenced  # the last slopes were not the user's
 
     cdef int evaluate(self, Points points, Array u, Array values, Array scale,
                       Array out) except -1 nogil
+    cdef int sharpen(self, Points points, Array u, Array values, Array slopes) except -1 nogil
     cdef bint _is_right(self, Points points, Array u, Array values, Array slopes) except -1 nogil
     cdef Difference _difference(self, Points points, Array u, Array values, Py_ssize_t first,
                                 Py_ssize_t count, double stretch,

@@ -3,9 +3,10 @@
 One that is far too steep would make Newton's steps look converged and residuals look harmless.
 """
 cimport cython
-from libc.math cimport fabs, isfinite, sin
+from libc.math cimport NAN, fabs, isfinite, sin
 
-from _abelcore.base.arrays cimport add, at, copy, is_finite, pool_columns, put, rows, size, split
+from _abelcore.base.arrays cimport (add, at, copy, fill, is_finite, pool_columns, put, rows, size,
+                                    split)
 from _abelcore.base.floats cimport TINY, larger, smaller
 from _abelcore.base.times cimport between
 
@@ -15,11 +16,14 @@ from _abelcore.base.times cimport between
 cdef double STEP = 1e-6
 cdef Py_ssize_t BLOCK = 1 << 13  # values in one call, which may move several components in turn
 cdef double FLOOR = 1e-3  # of a column's scale: the least |u| that the step is relative to
-cdef double NEAR_LEFT = 0.01  # of the points' range: outside it, no pole makes up for FLOOR
+cdef double NEAR_LEFT = 0.01  # of the points' range: a pole may inflate u there, so it is skipped
 cdef double CLEAR_RISE = 1e-12  # relative to the value; a smaller one is rounding
-cdef double STRETCH = 1e5, LONGEST = 1e12  # a step whose rise is not clear grows so, up to that
+# A step whose rise is lost in rounding grows by STRETCH, until it passes LONGEST times u.
+cdef double STRETCH = 1e5, LONGEST = 1e12
 cdef double FINE = 10, COARSE = 100  # steps that test the user's slopes; longer, to outdo noise
-cdef double FAR_OFF = 0.3  # of the true slope; with less, Newton's method still gains a bit a step
+# Of the true slope: with less, Newton's method still gains a bit a step. A system gets no such
+# allowance, since a slow mode is the small difference of its stiff entries.
+cdef double FAR_OFF = 0.3
 
 
 cdef double shifted_value(double u, double scale) noexcept nogil:
@@ -42,9 +46,8 @@ cdef class Derivative(Workspace):
         self._set_floor(points, u, scale)
         if self.equation.dpsi is not None:
             self.equation.call(self.equation.dpsi, points, u.data, out)
-            if self._is_right(points, u, values, out):
-                return 0
-        while first < d:
+        self.differenced = self.equation.dpsi is None or not self._is_right(points, u, values, out)
+        while self.differenced and first < d:
             count, stretch = min(max(BLOCK // size(u), 1), d - first), 1
             found = self._difference(points, u, values, first, count, stretch, out)
             while found == BLURRED and stretch * STEP < LONGEST:
@@ -53,6 +56,20 @@ cdef class Derivative(Workspace):
             if found == UNDEFINED:  # some u lies on the border of psi's domain
                 self._difference(points, u, values, first, count, -stretch, out)
             first += count
+        return 0
+
+    cdef int sharpen(self, Points points, Array u, Array values, Array slopes) except -1 nogil:
+        """Take the curvature out of the differences just made, by Richardson's extrapolation."""
+        cdef Py_ssize_t d = self.equation.layout.components, most = max(BLOCK // size(u), 1), i
+        if not self.differenced:
+            return 0
+        self.reserve(&self._coarse, slopes.rows, slopes.columns)
+        fill(self._coarse, NAN)
+        for i in range((d + most - 1) // most):
+            self._difference(points, u, values, i * most, min(most, d - i * most), 2, self._coarse)
+        for i in range(size(slopes)):
+            if isfinite(at(self._coarse, i)):
+                add(slopes, i, at(slopes, i) - at(self._coarse, i))
         return 0
 
     cdef int _set_floor(self, Points points, Array u, Array scale) except -1 nogil:
@@ -92,7 +109,7 @@ cdef class Derivative(Workspace):
         """
         cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
         cdef Py_ssize_t n = u.rows, j, i, k, b
-        cdef double weight, step, rise, miss, doubt
+        cdef double weight, step, rise, miss, terms, doubt, far_off = FAR_OFF if d == 1 else 0
         self.reserve(&self._shifted, 2 * n, u.columns)
         self.reserve(&self._moved, 2 * n, u.columns)
         cdef Array shifted = split(self._shifted, width), moved = split(self._moved, width)
@@ -111,12 +128,14 @@ cdef class Derivative(Workspace):
             for i in range(d):
                 for b in range(width):
                     miss = rise = at(moved, j, i, b) - at(values, j, i, b)
+                    terms = fabs(at(values, j, i, b))
                     for k in range(d):
                         miss -= at(slopes, j, i * d + k, b) * (at(shifted, j, k, b)
                                                                - at(u, j, k, b))
+                        terms += fabs(at(slopes, j, i * d + k, b) * at(u, j, k, b))
                     doubt = fabs((at(moved, n + j, i, b) - at(values, j, i, b)) * FINE / COARSE
-                                 - rise) + CLEAR_RISE * fabs(at(values, j, i, b))
-                    if isfinite(rise) and not fabs(miss) <= FAR_OFF * fabs(rise) + (
+                                 - rise) + CLEAR_RISE * terms
+                    if isfinite(rise) and not fabs(miss) <= far_off * fabs(rise) + (
                             2 * doubt if isfinite(doubt) else 0):
                         return False
         return True
@@ -124,8 +143,8 @@ cdef class Derivative(Workspace):
     cdef Difference _difference(self, Points points, Array u, Array values, Py_ssize_t first,
                                 Py_ssize_t count, double stretch,
                                 Array out) except? UNDEFINED nogil:
-        """Slopes along `count` components from the first, in one call. Any but the usual step
-        fills in only those found wanting.
+        """Slopes along `count` components from the first, in one call. A longer step replaces only
+        those that are 0 or not finite, and a backward one only the latter.
         """
         cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
         cdef Py_ssize_t row, j, i, k, b

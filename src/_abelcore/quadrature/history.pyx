@@ -41,7 +41,7 @@ cdef class History(Workspace):
         cdef int j
         self.integrand, self.equation = refiner.integrand, refiner.equation
         self.sums, self.nodes, self.fast_from = Sums(refiner), Targets(), fast_from
-        for j in range(WINDOW_NODES):  # which are the weights of the leading coefficient
+        for j in range(WINDOW_NODES):  # barycentric weights: the last row of the analysis matrix
             self.barycentric[j] = at(rule.analysis, WINDOW_NODES - 1, j)
 
     cdef int clear(self) except -1 nogil:

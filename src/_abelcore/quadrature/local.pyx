@@ -284,7 +284,7 @@ cdef class Local(Workspace):
                     / at(self.targets.offset, self.samples.runs[run].target))
 
     cdef void integrate_recent(self, Py_ssize_t target, double order, Array out) noexcept nogil:
-        """The last projection's integral, had it been throughout what it is at short lags.
+        """The last projection's integral, with the integrand frozen at its value near s = t.
 
         The weight is a power of (s − left) / (t − left), normalised for an integrand like
         (t−s)^(order−1).

@@ -17,17 +17,15 @@ from _abelcore.basis.element cimport (affine, element_between, is_mapped, pole_f
                                       time_at)
 from _abelcore.basis.legendre cimport vandermonde, vandermonde_by_degree
 from _abelcore.basis.mapped_weights cimport FINE_NODES, MAX_GRADED_PIECES, Measure, fine_rule
-from _abelcore.basis.rules cimport LOBATTO, nodes
+from _abelcore.basis.rules cimport INSET, LOBATTO, nodes
 from _abelcore.basis.weights cimport far_gap
 
 
 cdef enum:
     LEAF = 8  # leaves in the smallest cluster
     Q = 24  # nodes that resolve (t−s)^(α−1) to rounding from one panel length away
-    SECOND_HALF_TERMS = 32  # the singularity is as far away, and the polynomial needs its own
+    SECOND_HALF_TERMS = 32  # Q for the singularity one length away, and more for the series
     SECOND_HALF_NODES = 40
-
-cdef double INSET = 1e-17  # of the end nodes, as functions are not called on the ends
 
 
 @cython.final
@@ -160,8 +158,8 @@ cdef class Panels(Workspace):
         return 0
 
     cdef Py_ssize_t cluster_boundary(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-        """The roundest leaf in the later half of a range. Few clusters fill the range up to there,
-        where a ragged end takes one of every size, and single leaves.
+        """The index in a range's later half that the highest power of 2 divides. Few clusters fill
+        the range up to there, whereas a ragged end takes one of every size, and single leaves.
         """
         cdef Py_ssize_t step = LEAF
         if last - last % step <= first:

@@ -12,14 +12,13 @@ from _abelcore.base.floats cimport clip, larger
 from _abelcore.basis.element cimport affine, is_same_map
 from _abelcore.basis.legendre cimport MAX_NODES, vandermonde
 from _abelcore.basis.mapped_weights cimport FINE_NODES, distance_to_end
-from _abelcore.basis.rules cimport GAUSS, LOBATTO, RADAU, jacobi_rule, nodes
+from _abelcore.basis.rules cimport GAUSS, INSET, LOBATTO, RADAU, jacobi_rule, nodes
 from _abelcore.basis.weights cimport Power, product_weights, weights_from_moments
 
 
 cdef enum:
     MOST_ALPHA_NODES = 16
 
-cdef double INSET = 1e-17  # of the end nodes, as functions are not called on the ends
 cdef int MOST_SPARE_POWERS = 4
 cdef double DIGITS = 39  # e^−39 is well below rounding
 

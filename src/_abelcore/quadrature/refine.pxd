@@ -78,6 +78,8 @@ cdef class Refiner(Workspace):
     cdef double _missed_at_end(self, Py_ssize_t run, const Part* part,
                                Py_ssize_t column) except -1 nogil
     cdef int _judge(self, Py_ssize_t run, Part* part) except -1 nogil
+    cdef bint _is_too_short(self, const Part* part) noexcept nogil
+    cdef bint _is_cancellation(self, const Part* part) noexcept nogil
     cdef bint _may_be_noise(self, const Part* part) noexcept nogil
     cdef const Bracket* _kink_in(self, const Part* part) noexcept nogil
     cdef int _settle(self, Part* parts, Py_ssize_t count, Py_ssize_t pieces) except -1 nogil

@@ -31,10 +31,11 @@ cdef enum:
     SURVEY_PIECES = 1 << 15  # for finding those: enough for a table of 800 values
     CROWD = 48  # pieces for each target, past which members are better off in smaller groups
     PROBES = 4  # at each open end
+    MAPPED_DEPTH = 4  # cuts that a mapped element may still take between floats, as x resolves them
     BURST = 4  # pieces cut at once from an end that has stayed rough twice
 
 cdef double GRADING = 0.15  # Q nodes then resolve a power singularity to rounding
-cdef double PROBE_STEP = 1e-4  # from one probe's distance to the next
+cdef double PROBES_FROM = 0.1, PROBE_STEP = 1e-4  # of a range; and from each distance to the next
 cdef double CLOSING_FLOATS = 1e4  # from there, interpolating between floats keeps eight digits
 cdef double CLOSING_SHARE = 1e-40  # of the range: by then only the leading power is left
 cdef double FEWEST_FLOATS = 4  # in a piece that is worth splitting
@@ -157,11 +158,12 @@ cdef class Refiner(Workspace):
         self.probes.resize(self.range_count, 2 * PROBES)
         self.probes.precise = True
         for i in range(self.range_count):
-            self.probes.runs[i], distance = Run(i, 0, False), 0.1
+            self.probes.runs[i], distance = Run(i, 0, False), PROBES_FROM
             for k in range(PROBES):
                 distance *= PROBE_STEP
                 self._place(self.probes, 2 * i * PROBES + k, self.ranges + i, 1 - distance,
                             distance)
+                # A mapped element's left probes are never read, so they are put anywhere safe.
                 self._place(self.probes, (2 * i + 1) * PROBES + k, self.ranges + i,
                             1 - distance if is_mapped(&self.element) else distance, 1 - distance)
         return self._evaluate(self.probes)
@@ -317,7 +319,7 @@ cdef class Refiner(Workspace):
                                  PROBES)
         cdef double series[Q]
         cdef double basis[Q]
-        cdef double distance = 0.1, worst = 0, x, miss
+        cdef double distance = PROBES_FROM, worst = 0, x, miss
         # A difference quotient loses digits as the distance falls, and is no layer for that.
         cdef double blur = 0 if left else 10 * EPS * larger(
             fabs(part.span.t.value), self.equation.length) * peak(values, column) / part.span.reach
@@ -362,10 +364,19 @@ cdef class Refiner(Workspace):
         part.settled = not part.error and self.integrand.resolution.allows(
             duration, lag, part.span.t.value - self.equation.edges.a - lag - duration, ALONG_S,
             duration)
-        part.settled |= part.closing or not (part.error and self._is_closing(part)) and (
-            self._shift(part) * FEWEST_FLOATS > 1 and not (
-                is_mapped(&self.element) and part.piece.length > EPS and part.depth < PROBES))
+        part.settled |= part.closing or (
+            self._is_too_short(part) and not (part.error and self._is_closing(part)))
         return 0
+
+    cdef bint _is_too_short(self, const Part* part) noexcept nogil:
+        """Whether a part holds too few floats to be cut."""
+        return self._shift(part) * FEWEST_FLOATS > 1 and not (
+            is_mapped(&self.element) and part.piece.length > EPS and part.depth < MAPPED_DEPTH)
+
+    cdef bint _is_cancellation(self, const Part* part) noexcept nogil:
+        """Whether a cut on the diagonal made the error grow as a difference quotient's would."""
+        return on_diagonal(part) and part.error > part.old_error > 0 and (
+            part.roughness * self._duration(part) < CANCELLATION * self.equation.length)
 
     cdef bint _may_be_noise(self, const Part* part) noexcept nogil:
         """Whether its parent's roughness was slight, or finer than any scan."""
@@ -409,10 +420,7 @@ cdef class Refiner(Workspace):
             if stop == first + 2 and (parts[first].error > 0) != (parts[first + 1].error > 0):
                 self._learn(parts + first + (parts[first + 1].error > 0))
             for p in range(first, stop):
-                parts[p].settled |= last or noise or (
-                    on_diagonal(parts + p) and parts[p].error > parts[p].old_error > 0
-                    and parts[p].roughness * self._duration(parts + p)
-                    < CANCELLATION * self.equation.length)
+                parts[p].settled |= last or noise or self._is_cancellation(parts + p)
             first = stop
         for p in range(count):
             if not parts[p].settled:

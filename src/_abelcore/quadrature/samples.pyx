@@ -17,7 +17,7 @@ from _abelcore.problem.equation cimport is_alive
 cdef enum:
     STRIP = 256  # columns whose last coefficients are found by one product
 
-cdef double SAME_POWER = 0.1
+cdef double SAME_POWER = 0.1  # two measured exponents this close are taken for one
 
 
 cdef struct Stretch:

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, NAN, fabs
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport at, copy, peak, put, rows, size
 from _abelcore.base.floats cimport EPS, TINY, larger, smaller
-from _abelcore.base.outcome cimport FOLD, OUT_OF_RANGE, SOLVED
+from _abelcore.base.outcome cimport BAD_INTEGRAND, FOLD, OUT_OF_RANGE, SOLVED
 from _abelcore.basis.element cimport Map
 from _abelcore.basis.rules cimport GAUSS, Nodes, nodes
 from _abelcore.schemes.rows cimport Rows
@@ -93,6 +93,8 @@ cdef class FirstKind(Linear):
         cdef Py_ssize_t n = v.rows, b, i
         cdef double slope, miss, low, high, tail, floor, largest, sensitivity
         self.reserve(&self.slopes, n, v.columns)
+        self.reserve(&self._end_slope, 1, v.columns)
+        copy(rows(self.branch.roots.slope, n - 1, 1), self._end_slope)
         for i in range(size(v)):
             put(self.slopes, i, fabs(at(self.branch.roots.slope, i)))
         scale_by_pole(self.gauss, map.pole - map.density_pole, self.slopes)
@@ -108,7 +110,7 @@ cdef class FirstKind(Linear):
             floor = at(self.step.floor, b) + 2 * peak(blurs, b) + 2 * at(self.step.density_noise, b)
             if miss > 0 and not self.step.fault[b] and not self.step.hint.rows and (
                     miss > OVERSHOOT * floor + smaller(OVERSHOOT * tail, at(self.size, b) / 2)):
-                self.step.fault[b] = OUT_OF_RANGE
+                self.step.fault[b] = OUT_OF_RANGE if miss < INFINITY else BAD_INTEGRAND
             # Where the slope vanishes, the error in u is still no more than its whole range.
             largest, sensitivity = larger(fabs(low), fabs(high)), smaller(1 / slope, 1 / TINY)
             floor *= 1 / TINY if 0 < miss < OVERSHOOT * floor else sensitivity
@@ -140,6 +142,7 @@ cdef class FirstKind(Linear):
         scale_by_pole(points, -map.density_pole, self._errors)
         if self.is_slight(self._errors, self._v, self.step.sensitivity, allowed):
             return 0
+        self.fault_gaps(points, self._errors)
         for i in range(points.count):
             node = self.step.node_after(at(points.x, i))
             for b in range(width):
@@ -173,7 +176,7 @@ cdef class FirstKind(Linear):
         cdef Py_ssize_t b
         Linear.advance(self)
         self.reserve(&self.last_slope, 1, self.start.columns)
-        copy(rows(self.branch.roots.slope, self.values.rows - 1, 1), self.last_slope)
+        copy(self._end_slope, self.last_slope)
         for b in range(self.start.columns):  # a root is on the branch for sure, and an end is not
             if not self.step.fault[b]:
                 put(self.start, b, at(self.values, self.values.rows - 1, b))

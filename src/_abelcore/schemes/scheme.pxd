@@ -30,7 +30,8 @@ cdef class Scheme(Workspace):
     cdef int searches  # how many more times this element may look for another branch of psi
     cdef Array start  # [column]: where the last element ended
     cdef Array scale  # [column]: how large u is overall
-    cdef Array _basis, _times, _worst
+    cdef double rtol, atol  # the user's, by which a system's start is moved off its hint
+    cdef Array _basis, _times, _worst, _at_nodes, _again
 
     cdef int clear(self) except -1 nogil
     cdef int solve(self) except -1 nogil
@@ -44,9 +45,11 @@ cdef class Scheme(Workspace):
     cdef int expand(self, Targets targets, Array coefficients, Array out) except -1 nogil
     cdef void expand_again(self, Array coefficients, Array out) noexcept nogil
     cdef int begin_at(self, Targets targets, Array out) except -1 nogil
+    cdef void _nudge(self, Array u) noexcept nogil
     cdef double share_of_integral(self, double length) noexcept nogil
     cdef bint is_slight(self, Array values, Array density, Array gain,
                         Array allowed) except -1 nogil
+    cdef int fault_gaps(self, Targets points, Array values) except -1 nogil
     cdef void note_defects(self, Array errors, Targets targets) noexcept nogil
 
 

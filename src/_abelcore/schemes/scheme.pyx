@@ -1,12 +1,13 @@
 """What the ways of solving one element have in common."""
-from libc.math cimport INFINITY, fabs, pow
+from libc.math cimport INFINITY, fabs, isfinite, pow
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport add, at, copy, put, reshape, rows
-from _abelcore.base.floats cimport clip
+from _abelcore.base.arrays cimport add, at, copy, is_finite, peak, put, reshape, rows
+from _abelcore.base.floats cimport clip, smaller
+from _abelcore.base.outcome cimport BAD_INTEGRAND
 from _abelcore.base.simd cimport raise_to_distances
 from _abelcore.basis.element cimport is_mapped, pole_factor
-from _abelcore.basis.legendre cimport vandermonde, vandermonde_by_degree
+from _abelcore.basis.legendre cimport series, vandermonde, vandermonde_by_degree
 from _abelcore.problem.callbacks cimport CONSTANT
 from _abelcore.schemes.step cimport is_active
 
@@ -16,6 +17,7 @@ cdef int SEARCHES = 3  # for another branch, at a and after each breakpoint
 cdef int ADAPTIVE_ITERATIONS = 30, ITERATIONS = 150
 # In the first kind, the next element magnifies what Newton's method leaves on this one.
 cdef double FIRST_KIND_CAUTION = 400, SECOND_KIND_CAUTION = 4
+cdef double NUDGE = 2, LARGEST_NUDGE = 0.03  # times the tolerance; and of u, to stay on its branch
 
 
 cdef void scale_by_pole(Targets targets, double pole, Array table) noexcept nogil:
@@ -119,6 +121,8 @@ cdef class Scheme(Workspace):
         cdef Py_ssize_t i
         if self.step.hint.rows:
             self.expand(targets, self.step.hint, out)
+            if self.equation.second_kind and self.equation.layout.components > 1:
+                self._nudge(out)
             scale_by_pole(targets, targets.element.map.pole, out)
         elif self.equation.guided and (self.step.first or not self.equation.second_kind):
             self.reserve(&self._times, targets.count, 1)
@@ -129,6 +133,19 @@ cdef class Scheme(Workspace):
             for i in range(targets.count):
                 copy(self.start, rows(out, i, 1))
         return 0
+
+    cdef void _nudge(self, Array u) noexcept nogil:
+        """Move u by more than the tolerance, which a sound iteration undoes.
+
+        A Jacobian that takes a slow mode for a stiff one leaves that mode wherever it starts, with
+        steps that look converged. Two solutions from the same start would then agree.
+        """
+        cdef Py_ssize_t i, c
+        cdef double factor
+        for c in range(u.columns):
+            factor = 1 + smaller(NUDGE * (self.rtol + self.atol / peak(u, c)), LARGEST_NUDGE)
+            for i in range(u.rows):
+                put(u, i, c, factor * at(u, i, c))
 
     cdef double share_of_integral(self, double length) noexcept nogil:
         """The share of an integral that lies in this share of its range, next to the target."""
@@ -151,6 +168,34 @@ cdef class Scheme(Workspace):
                     at(worst, b) * fabs(at(gain, b if gain.columns > 1 else 0)) <= at(allowed, b)):
                 return False
         return True
+
+    cdef int fault_gaps(self, Targets points, Array values) except -1 nogil:
+        """Fault the members whose `values` of psi are not finite on account of the time.
+
+        A polynomial may stray out of psi's domain, so psi is tried again with a node's u.
+        """
+        cdef const double* x = self.step.rule.x
+        cdef Py_ssize_t i, c
+        cdef double node
+        if is_finite(values):
+            return 0
+        self.reserve(&self._at_nodes, values.rows, values.columns)
+        self.reserve(&self._again, values.rows, values.columns)
+        for i in range(values.rows):
+            node = x[self.step.node_after(at(points.x, i))]
+            for c in range(values.columns):
+                put(self._at_nodes, i, c, series(node, self.step.u, c)
+                    * pole_factor(&points.element, node, points.element.map.pole))
+        self.equation.call(self.equation.psi, self.points_of(points), self._at_nodes.data,
+                           self._again)
+        for i in range(values.rows):
+            if not x[0] / 2 < at(points.x, i) < 1:  # at an end, psi may be singular
+                continue
+            for c in range(values.columns):
+                if is_active(self.step, c) and not (isfinite(at(values, i, c))
+                                                    or isfinite(at(self._again, i, c))):
+                    self.step.fault[c % self.equation.layout.width] = BAD_INTEGRAND
+        return 0
 
     cdef void note_defects(self, Array errors, Targets targets) noexcept nogil:
         """Keep each column's worst error beyond noise and pollution. NaN says nothing."""

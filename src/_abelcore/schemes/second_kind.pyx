@@ -22,6 +22,7 @@ from _abelcore.solvers.newton cimport System, gather
 
 
 cdef int WORTH_SWEEPING = 8  # members; with fewer, the calls cost more than the factorisations
+cdef double VERY_STIFF = 1e4  # gain times slope, from which a plain difference blurs slow modes
 cdef double ALIKE = 4  # the factor by which a shared Jacobian may be stiffer than a member's own
 
 
@@ -150,6 +151,10 @@ cdef class SecondKind(Scheme):
         if not self.stacked or not isfinite(total(self.slopes, 0)):
             self.derivative.evaluate(self.points_of(self.step.nodes.targets), self.true_u,
                                      self.true_v, self.scale, self.slopes)
+        if self.equation.layout.components > 1 and VERY_STIFF < peak(reshape(self.slopes, 1), 0) * (
+                peak(reshape(rows(self.step.nodes.local.mass, n - 1, 1), 1), 0)):
+            self.derivative.sharpen(self.points_of(self.step.nodes.targets), self.true_u,
+                                    self.true_v, self.slopes)
         scale_by_pole(self.step.nodes.targets, map.pole - map.density_pole, self.slopes)
         return 0
 
@@ -436,6 +441,7 @@ cdef class SecondKind(Scheme):
         scale_by_pole(points, -self.step.element.map.density_pole, self._errors)
         if self.is_slight(self._errors, self._v, self.largest_gain, allowed):
             return 0
+        self.fault_gaps(points, self._errors)
         self._shares(points, view(NULL, 0, 0),  # the lowest order takes up the most
                      self.step.order - self.equation.highest_alpha + self.equation.lowest_alpha)
         cdef Py_ssize_t copies = self.gain.columns
