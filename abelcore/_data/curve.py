@@ -12,6 +12,7 @@ from .operator.tail import Tail
 from .psi import Branch
 
 TABLE = 16  # points to an interval, in a table that stands in for psi
+PLAIN = ("rows", "x", "radial", "nonnegative")  # the fields that are stored as they are
 
 
 @dataclass
@@ -33,15 +34,12 @@ class Curve:
             return self.from_v(t - a, evaluate(self.pieces, self.rows, t))[0]
         # With the samples among the points, the branch is followed as it was for them.
         every, index = np.unique(np.r_[t, self.x], return_inverse=True)
-        return self.from_v(every - a, evaluate(self.pieces, self.rows, every))[0][
-            :, index[: len(t)]
-        ]
+        u = self.from_v(every - a, evaluate(self.pieces, self.rows, every))[0]
+        return u[:, index[: len(t)]]
 
     def at_radii(self, r: Array, tail: tuple[str, float] | None) -> Array:
-        reaches_axis = (
-            self.pieces[-1].basis.even or -self.x[-1] < AXIS_REACH * local_spacing(self.x)[-1]
-        )
-        if not reaches_axis and r.size and r.min() < -self.x[-1]:
+        near = -self.x[-1] < AXIS_REACH * local_spacing(self.x)[-1]
+        if not (near or self.pieces[-1].basis.even) and r.size and r.min() < -self.x[-1]:
             raise ValueError(f"the data says nothing about radii below {-self.x[-1]}")
         u, edges = evaluate(self.pieces, self.rows, -r), np.empty(self.rows)
         for piece in self.pieces:
@@ -66,9 +64,8 @@ class Curve:
         if self.branch is None:
             return self
         a = self.pieces[0].start
-        t = np.interp(
-            np.arange(TABLE * len(self.x) + 1) / TABLE, np.arange(len(self.x) + 1), np.r_[a, self.x]
-        )
+        marks = np.arange(len(self.x) + 1)
+        t = np.interp(np.arange(TABLE * len(self.x) + 1) / TABLE, marks, np.r_[a, self.x])
         t = np.union1d(t, np.minimum(a + (self.x[1] - a) * GRADING, self.x[-1]))
         u = np.nan_to_num(self.at_times(t), nan=np.nan)
         piece = Piece(np.arange(self.rows), Basis(t - a, 1, np.zeros(0), t[-1] - a), u, start=a)
@@ -76,16 +73,11 @@ class Curve:
 
     def state(self) -> dict[str, Any]:
         """Plain values by name. Only psi and guess, if there are any, are the user's objects."""
-        state = {
-            f"curve.{name}": getattr(self, name) for name in ("rows", "x", "radial", "nonnegative")
-        }
+        state = {f"curve.{name}": getattr(self, name) for name in PLAIN}
         for k, piece in enumerate(self.pieces):
-            values = vars(piece) | {
-                part.name: getattr(piece.basis, part.name) for part in fields(Basis)
-            }
-            state |= {
-                f"piece{k}.{name}": value for name, value in values.items() if name != "basis"
-            }
+            for owner in (piece, piece.basis):
+                names = (part.name for part in fields(owner) if part.name != "basis")
+                state |= {f"piece{k}.{name}": getattr(owner, name) for name in names}
         if (branch := self.branch) is not None:
             state |= {"psi": branch.psi, "guess": branch.guess, "alpha": branch.equation.alpha}
         return state
@@ -96,9 +88,7 @@ class Curve:
         while (prefix := f"piece{len(pieces)}.") + "rows" in state:
             basis = Basis(*(state[prefix + part.name] for part in fields(Basis)))
             pieces.append(Piece(*(state.get(prefix + part.name, basis) for part in fields(Piece))))
-        curve = cls(
-            pieces, *(state[f"curve.{name}"] for name in ("rows", "x", "radial", "nonnegative"))
-        )
+        curve = cls(pieces, *(state[f"curve.{name}"] for name in PLAIN))
         if "psi" in state:
             equation = Equation(state["alpha"], pieces[0].start, end=curve.x[-1])
             curve.branch = Branch(state["psi"], equation, state["guess"])

@@ -1,6 +1,5 @@
 """Abel integrals of samples and of functions."""
 
-import warnings
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
@@ -9,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.checks import Array, check_alpha, real_array, real_number
-from .._common.errors import AccuracyWarning
 from .._problem.functions import vectorize
 from .._problem.integrate import forward_callable
 from .edge import Edge, edge_states
@@ -21,6 +19,7 @@ from .operator.integrate import BLOCK, integrate, product_rule
 from .operator.interpolate import StartTerms, interpolate
 from .operator.line_of_sight import project
 from .operator.tail import Tail, TailArgument, fit_tail, parse_tail
+from .pipeline import warn
 from .record import Points, Record, unmask
 
 CHUNK = 4_000_000  # values at quadrature nodes that are held at once
@@ -245,10 +244,8 @@ def forward_radial(profile: Any, r: ArrayLike, *, tail: TailArgument = None) -> 
         elif tail is None and len(known) > 5:
             truncated |= Edge.TRUNCATED in edge_states(-radii, u[group], weights[group[0]])
     if truncated:
-        warnings.warn(
+        warn(
             "the profile has not decayed at its largest radius, and is taken as zero "
-            'beyond it; pass tail="zero", "exponential", "gaussian" or "power"',
-            AccuracyWarning,
-            stacklevel=2,
+            'beyond it; pass tail="zero", "exponential", "gaussian" or "power"'
         )
     return points.restore(projection)

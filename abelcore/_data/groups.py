@@ -25,9 +25,10 @@ def groups(
     the error bars make up for the difference. Willing rows use the even weights if they can, and
     so does an image of counts. The others keep their own, unless there is a multitude of them.
     """
-    for rows in alike(even * (weights > 0), np.arange(len(weights))):
+    keys = np.packbits(weights > 0, axis=1) if len(even) == 1 else even * (weights > 0)
+    for rows in alike(keys, np.arange(len(weights))):
         present = weights[rows[0]] > 0
-        shared, long = even[rows[0]] * present, present.sum() > SHORT
+        shared, long = even[rows[0] % len(even)] * present, present.sum() > SHORT
         joins = willing[rows] & (long and counts.sum() > max(MOST_EXACT, len(counts) / 4))
         ask = willing[rows] & ~joins
         joins[ask] = _can_use(weights[rows[ask]], shared, TYPICAL)
@@ -39,9 +40,8 @@ def groups(
             yield from exact(weights, rows)
             continue
         variance = np.maximum(own, 1e-50) ** -2.0 * present
-        shared = (
-            np.mean(variance / variance.sum(axis=1, keepdims=True), axis=0) + ~present
-        ) ** -0.5 * present
+        mean = np.mean(variance / variance.sum(axis=1, keepdims=True), axis=0)
+        shared = present / np.sqrt(mean + ~present)
         while rows.size:  # first their mean, and then the weights of any row that is left
             joins = _can_use(weights[rows], shared)
             if joins.any():

@@ -13,11 +13,10 @@ from .curve import Curve
 from .edge import Edge, edge_states
 from .fitting.task import Estimate, Task
 from .long import invert_record
-from .noise.model import identify
+from .noise.model import KNOWN, identify
 from .operator.cache import cached, digest
-from .operator.compressed import Compressed
 from .operator.design import Start
-from .operator.equation import Equation
+from .operator.equation import Equation, Indices
 from .operator.tail import Tail, TailArgument, fit_tail, parse_tail
 from .pipeline import FEWEST, Inversion, Options, warn
 from .record import Points, Record
@@ -128,15 +127,13 @@ class _Profile:
 
     @property
     def used(self) -> tuple[str, float] | None:
-        return (
-            None if self.model is None or self.parameter is None else (self.model, self.parameter)
-        )
+        return (self.model, self.parameter) if self.model and self.parameter else None
 
     def __call__(self, task: Task) -> Estimate:
         first, radii = int(np.flatnonzero(task.weights)[0]), task.equation.origin - task.x
         task, outer, radii = task.cut(first, None), radii[:first], radii[first:]
         tail = None if self.used is None else Tail(*self.used, radii[0])
-        states, parts = np.zeros(len(task.y), int), []
+        states = np.zeros(len(task.y), int)
         if tail is None and not task.background:
             noise = task.sigma * (1.0 if task.noise is None else np.sqrt(task.noise[:, 0]))
             noise = np.where(task.sigma < task.clean_level(), np.nan, noise)
@@ -144,8 +141,8 @@ class _Profile:
             if task.smoothing is None:
                 modelled = edge_states(-radii, task.y, task.weights, noise)
                 states = np.where(np.isnan(noise), states, modelled)
-        for state in np.unique(states):
-            rows = np.flatnonzero(states == state)
+
+        def solve(state: int, rows: Indices) -> Estimate:
             # A projection that is not zero at the last sample needs something beyond it.
             edge = radii[0] + (radii[0] - radii[1]) / 2 * (state >= Edge.FAINT)
             starts = STARTS[: state + 1][-1 if task.smoothing else 0 :]
@@ -154,26 +151,23 @@ class _Profile:
             own = replace(task.take(rows), x=edge - radii, starts=starts, tail=tail)
             part = invert_record(replace(own, equation=Equation(0.5, edge, radial=True)))
             if state == Edge.FAINT and self.unsure:  # no warning, so std covers the cut
-                part.std = np.hypot(
-                    part.std, own.y[:, :1] / np.pi / np.sqrt(own.x * (edge + radii))
-                )
+                cut = own.y[:, :1] / np.pi / np.sqrt(own.x * (edge + radii))
+                part.std = np.hypot(part.std, cut)
             part.pieces = [replace(piece, start=-edge) for piece in part.pieces]
-            parts.append((rows, part))
+            return part
+
         self.truncated |= {row.tobytes() for row in task.y[states == Edge.TRUNCATED]}
-        return _extended(Estimate.joined(parts), outer, tail)
+        return _extended(Estimate.by_case(states, solve), outer, tail)
 
 
 def _extended(estimate: Estimate, outer: Array, tail: Tail | None) -> Estimate:
     """Continue rows over outer radii at which the samples are missing."""
     if not outer.size:
         return estimate
-    edge, std, zeros = estimate.v[:, :1], estimate.std[:, :1], np.zeros_like(outer)
+    edge, std = estimate.v[:, :1], estimate.std[:, :1]
     if tail is None:  # u is taken as zero, and could as well have stayed as it was
-        v, std, fitted = (
-            edge * zeros,
-            np.hypot(edge, estimate.std[:, :3].max(axis=1)[:, None]) + zeros,
-            edge * zeros,
-        )
+        v = fitted = edge * np.zeros_like(outer)
+        std = v + np.hypot(edge, estimate.std[:, :3].max(axis=1, keepdims=True))
     else:
         v, std, fitted = edge * tail(outer), std * tail(outer), edge * tail.projection(outer)
     fitted = np.c_[fitted + estimate.background[:, None], estimate.fitted]
@@ -193,24 +187,18 @@ def _details(
     equation = Equation(0.5, radii[0], radial=True)
     bound = np.array([np.ones_like(radii), np.zeros_like(radii)]) if nonnegative else None
     if profile.model is not None and profile.parameter is None:
-        weights = inversion.even if options.linear else inversion.weights
-        weights = np.mean(weights / weights.max(axis=1, keepdims=True), axis=0) * weights.all(
-            axis=0
-        )
-        profile.parameter, error = fit_tail(
-            profile.model, radii, inversion.y, weights, True, options.offset is None
-        )
+        weights, offset = inversion.used, options.offset is None
+        mean = np.mean(weights / weights.max(axis=1, keepdims=True), axis=0) * weights.all(axis=0)
+        profile.parameter, error = fit_tail(profile.model, radii, inversion.y, mean, True, offset)
     estimate = inversion.checked_fit(profile, equation, bound)
     curve = Curve(estimate.pieces, len(estimate.v), points.x, True, nonnegative)
     if error and profile.parameter:
         other = replace(profile, parameter=profile.parameter * np.exp(error))
-        estimate.std = np.hypot(
-            estimate.std, inversion.solve(other, equation, bound).v * inversion.unit - estimate.v
-        )
+        moved = inversion.solve(other, equation, bound).v * inversion.unit
+        estimate.std = np.hypot(estimate.std, moved - estimate.v)
     if axis_error:  # the two sides' errors cancel in the profile, but not in where a sample lies
-        estimate.std = np.hypot(
-            estimate.std, curve.at_radii(radii + axis_error, profile.used) - estimate.v
-        )
+        moved = curve.at_radii(radii + axis_error, profile.used)
+        estimate.std = np.hypot(estimate.std, moved - estimate.v)
     u, std = points.restore(curve.from_v(radii, estimate.v)[0]), points.restore(estimate.std)
     return inversion.attributes(estimate) | {"u": u, "std": std, "_curve": curve}
 
@@ -220,34 +208,19 @@ def _by_matrix(points: Points, options: Options, profile: _Profile) -> Array | N
     record, radii = points.record, np.abs(points.x)
     sigma = np.ones((1, 1)) if record.sigma is None else record.sigma
     alike = points.complete and len(sigma) == 1 and (profile.used or not profile.model)
-    if not (
-        alike
-        and options.linear
-        and options.offset == 0
-        and len(record.y) >= MANY_ROWS
-        and len(radii) <= LONGEST
-    ):
+    worth = len(record.y) >= MANY_ROWS and len(radii) <= LONGEST
+    if not (alike and worth and options.linear and options.offset == 0):
         return None
     y, weights = points.merge(record.y, sigma.min() / sigma)
     weights = weights[0] / weights[0].max()
     if profile.used is None and edge_states(-radii, y, weights).any():
         return None
 
-    def matrix() -> Compressed:
+    def matrix() -> Array:
         tail = None if profile.used is None else Tail(*profile.used, radii[0])
         equation, ones = Equation(0.5, radii[0], radial=True), np.ones(len(radii))
-        task = Task(
-            equation,
-            radii[0] - radii,
-            np.diag(ones),
-            weights,
-            ones,
-            1.0,
-            options.smoothing,
-            STARTS[:1],
-            tail=tail,
-        )
-        return Compressed(invert_record(task).v)
+        identity = radii[0] - radii, np.diag(ones), weights, ones, KNOWN * ones
+        return invert_record(Task(equation, *identity, options.smoothing, STARTS[:1], tail=tail)).v
 
     key = digest(radii), digest(weights), options.smoothing, profile.used
-    return points.restore(cached(key, matrix).apply(y))
+    return points.restore(y @ cached(key, matrix))

@@ -111,9 +111,8 @@ def invert(
             "background=0 if the step is real"
         )
     pieces = [replace(piece, start=equation.origin) for piece in estimate.pieces]
-    curve = Curve(
-        pieces, rows, np.r_[points.x[:-1], equation.end], False, bool(nonnegative), branch
-    )
+    times = np.r_[points.x[:-1], equation.end]
+    curve = Curve(pieces, rows, times, False, bool(nonnegative), branch)
     u, slope = curve.from_v(x, estimate.v)
     std = estimate.std if branch is None else branch.spread(x, estimate.v, estimate.std, u, slope)
     if lost := np.count_nonzero(np.isnan(u)):
@@ -156,6 +155,7 @@ def _add_kernel_noise(
     v = evaluate(estimate.pieces, len(estimate.v), nodes(edges).ravel()).T / inversion.unit
     for error in kernel._error_kernels():
         change = integrate(replace(equation, kernel=error), edges, v, x).T
-        other = inversion.solve(invert_record, equation, bound, -change).v * inversion.unit
+        other = inversion.solve(invert_record, equation, bound, inversion.y - change).v
+        other *= inversion.unit
         finite = np.isfinite(other) & np.isfinite(estimate.v)
         estimate.std[finite] = np.hypot(estimate.std[finite], other[finite] - estimate.v[finite])

@@ -1,20 +1,23 @@
 """A kernel that is itself measured."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy
+from numpy.polynomial.legendre import legval, legvander
 from numpy.typing import ArrayLike
 
 from .._common.checks import Array, real_array
-from .noise.model import identify
+from .noise.model import KNOWN, identify
 from .record import Points, Record
 
-DEGREE = 9  # so high that quadrature hardly notices the knots
-SIZES = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 17, 20, 24, 30, 38, 48, 64, 90, 128)  # of the basis
+MOST_TERMS = 96  # of the polynomial
 PRICE = 3.0  # of a parameter, in chi-square
-SWING = 30.0  # the variance between samples, over theirs, beyond which a spline is too free
-DENSE = 1000  # samples, up to which a sparse matrix costs more than it saves
+SWING = 30.0  # the variance between samples, over theirs, beyond which a polynomial is too free
+REACH = 3.0  # how much more it may swing at lag 0, if the samples start later
+FREER = 2  # further terms, whose errors cover what smoothing has removed
+CHUNK = 20_000  # samples at a time, to bound the memory
 ERRORS = 12  # independent shapes that carry the kernel's noise into an inversion
 
 
@@ -47,10 +50,8 @@ class SampledKernel:
         record = Record(("lags", "values"), lags, values, sigma, exact=False)
         if record.data.ndim != 1:
             raise ValueError(f"values must be one-dimensional, not of shape {record.data.shape}")
-        points, unit = (
-            Points(record, record.x, least=5),
-            np.nanmax(np.abs(record.y), initial=1e-300),
-        )
+        points = Points(record, record.x, least=5)
+        unit = np.nanmax(np.abs(record.y), initial=1e-300)
         noise = None if record.sigma is None else record.sigma / unit
         model = identify(record.x, record.y / unit, noise, "auto", 1.0, None)
         y, weights = (row[0] for row in points.merge(model.y, 1 / np.maximum(model.sd, 1e-12)))
@@ -58,80 +59,59 @@ class SampledKernel:
         if not 0 <= x[0] <= x[-1] / 4:
             raise ValueError(f"lags must start at or a little above 0, not at {x[0]}")
         self.longest = float(x[-1])
-        # The knots are even in asinh(lag / scale), which suits any mix of relaxation times.
+        # The kernel is a polynomial in asinh(lag / scale), which suits any mix of relaxation times.
         scales = np.geomspace(max(x[1], 1e-9 * x[-1]), 10 * x[-1], 6)
-        fits = {
-            (scale, size): _fit(np.arcsinh(x / scale), y, weights, size)
-            for scale in scales
-            for size in SIZES
-            if size < len(x) - 1
-        }
-        known, n = model.trust[0] == 1, len(x)
-
-        def cost(key: tuple[float, int]) -> float:
-            misfit, size = fits[key][0], key[1]
-            return (misfit if known else n * np.log(misfit + 1e-3 * n)) + PRICE * size * n / (
-                n - size
-            )
-
-        self._scale, size = min(fits, key=cost)
-        misfit, self._knots, coefficients, _ = fits[self._scale, size]
-        self._coefficients = unit * coefficients
-        # The errors are those of a somewhat freer spline, to cover what smoothing has removed.
-        freer = [
-            fit
-            for (scale, k), fit in fits.items()
-            if scale == self._scale and k >= size and fit[0] < np.inf
-        ]
-        _, self._error_knots, _, root = freer[min(2, len(freer) - 1)]
-        self._errors = unit * root * (1.0 if known else np.sqrt(misfit / (n - size)))
+        fits = [_fits(self._place(x, scale), y, weights) for scale in scales]
+        misfits = np.array([fit[0] for fit in fits])
+        known, n, sizes = model.trust[0] == KNOWN, len(x), 1 + np.arange(misfits.shape[1])
+        costs = misfits if known else n * np.log(misfits + 1e-3 * n)
+        best, last = divmod(int(np.argmin(costs + PRICE * sizes * n / (n - sizes))), len(sizes))
+        self._scale, (misfit, amplitudes, root), size = scales[best], fits[best], last + 1
+        self._coefficients = unit * root[:size, :size] @ amplitudes[:size]
+        freer = min(size + FREER, np.isfinite(misfit).sum())
+        factor = 1.0 if known else np.sqrt(misfit[last] / (n - size))
+        self._errors = unit * factor * root[:freer, :freer]
 
     def __call__(self, t: ArrayLike, s: ArrayLike) -> Any:
         """The smoothed kernel at the lag t - s."""
-        return self._at(self._knots, self._coefficients, t, s)
+        return self._at(self._coefficients, t, s)
 
-    def _at(self, knots: Array, coefficients: Array, t: ArrayLike, s: ArrayLike) -> Any:
+    def _place(self, lag: Array, scale: float) -> Array:
+        return 2 * np.arcsinh(lag / scale) / np.arcsinh(self.longest / scale) - 1
+
+    def _at(self, coefficients: Array, t: ArrayLike, s: ArrayLike) -> Any:
         lag = real_array(t, "t") - real_array(s, "s")
         if lag.size and lag.max() > self.longest * (1 + 1e-6):
             raise ValueError(
                 f"the kernel is needed at lag {lag.max():g}, "
                 f"but was sampled only up to {self.longest:g}"
             )
-        spline = scipy.interpolate.BSpline(knots, coefficients, len(knots) - len(coefficients) - 1)
-        return spline(np.arcsinh(np.maximum(lag, 0.0) / self._scale))[()]
+        return legval(self._place(np.maximum(lag, 0.0), self._scale), coefficients)[()]
 
     def _error_kernels(self) -> list[Any]:
         """Independent errors of one standard deviation, as kernels, the largest first."""
         shapes, sizes, _ = np.linalg.svd(self._errors, full_matrices=False)
-        errors = (shapes * sizes).T[:ERRORS]
-        return [lambda t, s, c=c: self._at(self._error_knots, c, t, s) for c in errors]
+        return [partial(self._at, error) for error in (shapes * sizes).T[:ERRORS]]
 
     def __repr__(self) -> str:
         return f"SampledKernel(lags up to {self.longest:g}, {len(self._coefficients)} parameters)"
 
 
-def _fit(z: Array, y: Array, weights: Array, size: int) -> tuple[float, Array, Array, Array]:
-    """A least-squares spline: its chi-square, knots, coefficients and their covariance's root."""
-    degree = min(size - 1, DEGREE)
-    knots = np.pad(np.linspace(0, z[-1], size - degree + 1), degree, "edge")
+def _fits(z: Array, y: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """Least-squares Legendre series with 1, 2, ... terms, all from one QR factorisation.
+
+    Returns their chi-squares, which are infinite if they swing, the amplitudes of y in orthonormal
+    polynomials, and the coefficients of those as columns.
+    """
+    size = min(len(z) - 2, MOST_TERMS)
+    r: Any = np.zeros((0, size + 1))
+    for part in (slice(i, i + CHUNK) for i in range(0, len(z), CHUNK)):
+        rows = np.c_[legvander(z[part], size - 1), y[part]] * weights[part, None]
+        r = np.linalg.qr(np.vstack([r, rows]), mode="r")
+    root = scipy.linalg.solve_triangular(r[:size, :size], np.eye(size))
     every = np.unique(np.linspace(0, len(z) - 2, 300).astype(int))
-    matrix: Any = scipy.interpolate.BSpline.design_matrix(z, knots, degree)
-    matrix.data *= np.repeat(weights, np.diff(matrix.indptr))
-    if len(z) <= DENSE:
-        matrix = matrix.toarray()
-    gram = matrix.T @ matrix @ np.eye(size)  # dense in either case
-    norms = np.sqrt(gram.diagonal()) + 1e-100
-    sizes, vectors = np.linalg.eigh(gram / norms / norms[:, None])
-    root = vectors / np.sqrt(np.maximum(sizes, 1e-15)) / norms[:, None]
-    coefficients = np.zeros(size)
-    for _ in range(2):  # the second pass wins back the digits that the normal equations lose
-        coefficients += root @ (root.T @ (matrix.T @ (weights * y - matrix @ coefficients)))
-    between = scipy.interpolate.BSpline(knots, root, degree)((z[every] + z[every + 1]) / 2)
-    swing = np.linalg.norm(between, axis=1) * np.minimum(weights[every], weights[every + 1])
-    misfit = np.sum((weights * y - matrix @ coefficients) ** 2)
-    return (
-        misfit if swing.max() ** 2 < SWING and sizes[0] > 1e-13 else np.inf,
-        knots,
-        coefficients,
-        root,
-    )
+    between = legvander(np.r_[-1, (z[every] + z[every + 1]) / 2], size - 1) @ root
+    nearest = np.r_[weights[0] / REACH, np.minimum(weights[every], weights[every + 1])]
+    swings = np.cumsum((between.T * nearest) ** 2, axis=0)
+    misfits = np.cumsum(r[::-1, -1] ** 2)[-2::-1]
+    return np.where(swings.max(axis=1) < SWING, misfits, np.inf), r[:, -1], root

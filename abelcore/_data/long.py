@@ -1,16 +1,17 @@
 """Invert a long record through bins, which are split wherever they hide detail."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import scipy
 
 from .fitting.task import Estimate, Task, evaluate
 from .groups import MOST_EXACT
-from .noise.check import tamed
-from .noise.model import alike
+from .noise.check import block_scores
+from .noise.model import KNOWN, alike
 from .operator.basis import local_spacing
-from .operator.equation import Array
+from .operator.equation import Array, Indices
 from .windows import LONGEST, MOST_BINNED, invert_windows
 
 FIRST_BINS = 256  # at most
@@ -27,7 +28,7 @@ def invert_record(task: Task) -> Estimate:
     if len(task.x) <= (MOST_BINNED if few else LONGEST):
         return invert_windows(task)
     if len(task.x) > LONGEST:
-        task = replace(task, trust=1.0)
+        task = _trusted(task)
     count = np.count_nonzero(task.weights)
     size = 2 ** max(int(np.ceil(np.log2(count / FIRST_BINS))), 1)
     if task.smoothing is not None:  # at least three bins to a parameter
@@ -36,19 +37,18 @@ def invert_record(task: Task) -> Estimate:
             return invert_windows(task)
         binned = replace(task, smoothing=(1 + task.smoothing) * 2 / size - 1)
         return _invert_bins(binned, np.full(count, size))
-    clean = task.sigma <= task.clean_level()
-    parts = [(rows, task.take(rows)) for rows in alike(clean, np.arange(len(clean)))]
-    return Estimate.joined(
-        [
-            (
-                rows,
-                invert_windows(replace(part, smoothing=0.0))
-                if clean[rows[0]]
-                else _refine(part, np.full(count, size)),
-            )
-            for rows, part in parts
-        ]
-    )
+
+    def solve(clean: bool, rows: Indices) -> Estimate:
+        if clean:
+            return invert_windows(replace(task.take(rows), smoothing=0.0))
+        return _refine(task.take(rows), np.full(count, size))
+
+    return Estimate.by_case(task.sigma <= task.clean_level(), solve)
+
+
+def _trusted(task: Task) -> Task:
+    """A bin or a window shows less of the noise than the whole record did."""
+    return replace(task, trust=np.full(len(task.y), KNOWN))
 
 
 def _refine(task: Task, sizes: np.ndarray) -> Estimate:
@@ -56,7 +56,7 @@ def _refine(task: Task, sizes: np.ndarray) -> Estimate:
     sharp = len(task.x) <= LONGEST and sizes.min() <= 2  # one factorisation resolves that better
     if sharp or np.sum(2 / sizes) >= max(len(sizes) / 3, LONGEST):
         return invert_windows(task)
-    estimate = _invert_bins(replace(task, trust=1.0), sizes)
+    estimate = _invert_bins(_trusted(task), sizes)
     sd = task.sigma[:, None] * (1.0 if task.noise is None else np.sqrt(task.noise))
     scores = ((task.y - estimate.fitted) * task.weights / sd)[:, task.weights > 0]
     count = 0.0 if task.count is None else task.count[:, None]
@@ -118,26 +118,19 @@ def _invert_bins(task: Task, sizes: np.ndarray) -> Estimate:
     std = np.array([np.interp(task.x, points, row) for row in np.nan_to_num(coarse.std)])
     std[np.isinf(v)] = np.inf
     fitted = scipy.interpolate.CubicSpline(points, coarse.fitted, axis=1)(task.x)
-    smoothing = (1 + coarse.smoothing) * len(x) / len(points) - 1
-    smoothing = np.maximum(smoothing, 0.0)
-    return replace(
-        coarse, v=v, std=std, fitted=fitted, sigma=task.sigma.copy(), smoothing=smoothing
-    )
+    smoothing = np.maximum((1 + coarse.smoothing) * len(x) / len(points) - 1, 0.0)
+    return replace(coarse, v=v, std=std, fitted=fitted, smoothing=smoothing)
 
 
 def _suspicious(scores: Array, skew: Array, sizes: np.ndarray) -> np.ndarray:
     """The samples around which the residuals, in units of the noise, do not look like noise."""
-    flags = np.zeros(scores.shape, dtype=bool)
-    block = 2
-    while block <= 2 * sizes.max():
-        firsts = np.arange(0, len(sizes), block)
-        sums = np.add.reduceat(scores, firsts, axis=1) / np.sqrt(block)
-        squares, found = sums**2, np.abs(tamed(sums, skew[:, firsts] / np.sqrt(block))) > SURPRISE
-        for span in (64, len(firsts)):  # a weak oscillation shows only over many blocks
-            average = scipy.ndimage.uniform_filter1d(squares, span, axis=1, mode="wrap")
+    flags, levels = np.zeros(scores.shape, dtype=bool), int(np.log2(sizes.max())) + 1
+    for level, sums in enumerate(islice(block_scores(scores, skew, 2), 1, levels + 1), 1):
+        found, block = np.abs(sums) > SURPRISE, 2**level
+        for span in (64, sums.shape[1]):  # a weak oscillation shows only over many blocks
+            average = scipy.ndimage.uniform_filter1d(sums**2, span, axis=1, mode="wrap")
             found |= average > 1.1 + 8 * np.sqrt(2 / span)
         flags |= np.repeat(found, block, axis=1)[:, : len(sizes)] & (block <= 2 * sizes)
-        block *= 2
     return flags
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._common.errors import AccuracyWarning
 from .fitting.task import Estimate, Task
 from .groups import SHORT, exact, groups, noise_under
 from .noise.check import asymmetry, check_residuals, clipping
-from .noise.model import KINDS, SIGMA, STEP, identify
+from .noise.model import KINDS, KNOWN, SIGMA, STEP, identify
 from .noise.summary import Noise
 from .operator.design import Start
 from .operator.equation import Equation
@@ -22,6 +22,7 @@ FEWEST = 5  # samples: a free quadratic, one damped mode, and the start
 # A misfit below this share of the peak is let pass, unless sigma was given. Fixed smoothing is
 # expected to leave more.
 SLIGHT, SLIGHT_IF_FIXED = 3e-4, 3e-3
+LEAST = 0.3  # of the modelled noise: a fit that finds less has shown that it was signal
 
 Solver = Callable[[Task], Estimate]
 
@@ -39,17 +40,16 @@ class Options:
         if isinstance(smoothing, str) and smoothing == "auto":
             smoothing = None
         elif isinstance(smoothing, str) or (smoothing := real_number(smoothing, "smoothing")) < 0:
-            raise ValueError(
-                f'smoothing must be "auto" or a number that is at least 0, not {smoothing!r}'
-            )
+            wanted = '"auto" or a number that is at least 0'
+            raise ValueError(f"smoothing must be {wanted}, not {smoothing!r}")
         if not isinstance(noise, str) or noise not in KINDS:
             raise ValueError(f"noise must be one of {', '.join(map(repr, KINDS))}, not {noise!r}")
-        if isinstance(background, str) and background != "constant":
+        if not isinstance(background, str):
+            offset = 0.0 if background is None else real_number(background, "background")
+            return cls(smoothing, noise, offset)
+        if background != "constant":
             raise ValueError(f'background must be None, "constant" or a number, not {background!r}')
-        known = 0.0 if background is None else background
-        return cls(
-            smoothing, noise, None if isinstance(known, str) else real_number(known, "background")
-        )
+        return cls(smoothing, noise, None)
 
     @property
     def linear(self) -> bool:
@@ -76,51 +76,52 @@ class Inversion:
         weights = 1 / model.sd
         if len(points.x) <= SHORT:  # in a longer row, the value that replaces it does no harm
             weights[self.outliers] = 0.0
-        y = (raw if options.linear else model.y) - (options.offset or 0.0) / unit
+        y = raw if options.linear else model.y
+        y = y - options.offset / unit if options.offset else y
         self.y, self.weights = points.merge(y, weights)
-        self.even = points.merge(y, 1.0 * (weights > 0))[1]
+        self.used = self.weights  # by the fit
         if options.linear:
-            self.y, self.even = points.merge(y, 1.0 if sigma is None else 1 / sigma)
+            self.y, self.used = points.merge(y, 1.0 if sigma is None else 1 / sigma)
 
     def solve(
-        self, solver: Solver, equation: Equation, bound: Array | None, change: Any = 0.0
+        self, solver: Solver, equation: Equation, bound: Array | None, y: Array | None = None
     ) -> Estimate:
-        """Fit every row, after adding a change to the data. sigma is a factor on the model's."""
+        """Fit every row of the data, or of y in its place. sigma is a factor on the model's."""
         options, model, parts = self.options, self.model, []
-        x, y = self.points.x - equation.origin * (-1 if equation.radial else 1), self.y + change
+        x = self.points.x - equation.origin * (-1 if equation.radial else 1)
+        y = self.y if y is None else y
         bound = None if bound is None else bound / [[1.0], [self.unit]]
         starts = (Start.SMOOTH, Start.ROOT, Start.UNBOUNDED)[: 2 if options.offset is None else 3]
         willing = np.full(len(y), self.points.record.sigma is None)
-        sets = groups(self.weights, self.even, willing, model.count > 0)
+        sets = groups(self.weights, self.points.even, willing, model.count > 0)
         if options.linear:
-            sets = exact(self.even, np.arange(len(y)))
-        for group, shared in sets:
-            for trust in np.unique(model.trust[group]):
-                rows = group[model.trust[group] == trust]
-                sigma, noise = noise_under(self.weights[rows], shared)
-                task = Task(equation, x, y[rows], shared, sigma, trust, options.smoothing, starts)
-                task = replace(task, background=options.offset is None, bound=bound)
-                part = solver(replace(task, count=model.count[rows], noise=noise))
-                part.sigma = np.ones_like(sigma) if trust == 1 else part.sigma / sigma
-                parts.append((rows, part))
+            sets = exact(self.used, np.arange(len(y)))
+        for rows, shared in sets:
+            sigma, noise = noise_under(self.weights[rows], shared)
+            trust, offset = model.trust[rows], options.offset is None
+            known = y[rows], shared, sigma, trust, options.smoothing, starts, offset, bound
+            part = solver(Task(equation, x, *known, count=model.count[rows], noise=noise))
+            part.sigma = np.where(trust == KNOWN, 1.0, part.sigma / sigma)
+            parts.append((rows, part))
         return Estimate.joined(parts)
 
     def complaint(self, estimate: Estimate) -> str:
         """The first thing that is wrong with the residuals, if anything is."""
-        rows = len(self.y)
         for count, text in self._findings(estimate):
             if count:
-                some = f"in {count} of {rows} rows, " * (rows > 1)
+                some = f"in {count} of {len(self.y)} rows, " * (len(self.y) > 1)
                 return f"{some}{text}. u may be further off than std says"
         return ""
 
     def _findings(self, estimate: Estimate) -> Iterator[tuple[Any, str]]:
         """How many rows fail each check, and what that means."""
         record, options, model = self.points.record, self.options, self.model
-        fitted = pick(estimate.fitted, self.points.index) + (options.offset or 0.0) / self.unit
-        scores = np.nan_to_num((self.checked - fitted) / model.sd * ~self.outliers, copy=False)
+        scores = self.checked - pick(estimate.fitted, self.points.index)
+        scores -= (options.offset or 0.0) / self.unit
+        scores /= model.sd
+        scores[self.outliers | np.isnan(scores)] = 0.0
         slight = (SLIGHT if options.smoothing is None else SLIGHT_IF_FIXED) * (record.sigma is None)
-        loudest = np.max(model.sd, axis=1, where=model.sd < np.inf, initial=0.0)
+        loudest = np.where(model.sd < np.inf, model.sd, 0.0).max(axis=1)
         least = np.maximum(slight, 1e-6) * np.nanmax(np.abs(self.checked), axis=1) / loudest + 1e-9
         if self.axis is not None and record.x[0] < self.axis < record.x[-1]:
             uneven = asymmetry(record.x - self.axis, scores / np.maximum(least, 1)[:, None])
@@ -128,9 +129,8 @@ class Inversion:
             yield uneven.sum(), f"the two sides of the axis differ; {advice}"
         if options.smoothing != 0:
             # Noise below the step of a converter moves nothing.
-            clipped = clipping(
-                self.checked, model.figures[:, SIGMA] * (model.figures[:, STEP] == 0)
-            )
+            sigma = model.figures[:, SIGMA] * (model.figures[:, STEP] == 0)
+            clipped = clipping(self.checked, sigma)
             advice = "mark that part with NaN"
             yield clipped.sum(), f"the data is flat at its largest value, as if clipped; {advice}"
             scores /= np.maximum(estimate.sigma, least)[:, None]
@@ -151,9 +151,12 @@ class Inversion:
         if text:
             warn(text, depth=4 if self.axis is None else 5)
         for piece in estimate.pieces:
-            piece.coefficients = piece.coefficients * self.unit
+            piece.coefficients *= self.unit
         estimate.v *= self.unit
-        estimate.std *= self.unit * self.model.margin[:, None]
+        estimate.std *= self.unit
+        rows = np.flatnonzero(self.model.margin.any(axis=1))
+        margin = self.points.merge(self.model.margin[rows], 1.0)[0]
+        estimate.std[rows] *= np.maximum(margin / np.maximum(estimate.sigma[rows, None], LEAST), 1)
         return estimate
 
     def attributes(self, estimate: Estimate) -> dict[str, Any]:
@@ -165,17 +168,14 @@ class Inversion:
 
         factor, unit = estimate.sigma, self.unit
         scales = [unit * factor, unit * factor, unit * factor**2, factor, unit, 1, 1]
-        figures = (
-            per_row(x * scale) for x, scale in zip(self.model.figures.T, scales, strict=True)
-        )
+        figures = [per_row(x * k) for x, k in zip(self.model.figures.T, scales, strict=True)]
         noise = Noise(*figures, per_row(self.outliers.sum(axis=1)), record.sigma is not None)  # type: ignore[call-arg]
-        fixed = options.smoothing
+        if options.smoothing is not None:
+            estimate.smoothing[:] = options.smoothing
         return {
             "fitted": self.points.restore(estimate.fitted * unit + offset),
             "sigma": noise.sigma if record.given is None else record.given,
-            "smoothing": per_row(
-                estimate.smoothing if fixed is None else np.full(len(factor), fixed)
-            ),
+            "smoothing": per_row(estimate.smoothing),
             "noise": noise,
             "outliers": record.restore(self.outliers, fill=False),
             "background": per_row(estimate.background * unit + offset),

@@ -51,10 +51,8 @@ class Record:
         for k in np.flatnonzero(~np.isfinite(self.grid) & ~masked)[:1]:
             raise ValueError(f"{along} must be finite, but {along}[{k}] is {self.grid[k]}")
         if self.data.shape[-1:] != self.grid.shape:
-            shapes = f"{self.data.shape} and {self.grid.shape}"
-            raise ValueError(
-                f"the last axis of {name} must match {along}: their shapes are {shapes}"
-            )
+            shapes = f"their shapes are {self.data.shape} and {self.grid.shape}"
+            raise ValueError(f"the last axis of {name} must match {along}: {shapes}")
         if np.sum(~masked) < 2:
             raise ValueError(f"too few points: {along} has {np.sum(~masked)}")
         if not self.data.size:
@@ -97,10 +95,8 @@ class Record:
             self.y = np.where(masked, np.nan, self.y)
         bad = ~((full > 0) & np.isfinite(full))
         for row, k in np.argwhere(bad & ~np.isnan(self.y))[:1] if bad.any() else ():
-            value = full[row % len(full), k]
-            raise ValueError(
-                f"sigma must be positive and finite, not {value}; for exact data, use smoothing=0"
-            )
+            value, advice = full[row % len(full), k], "for exact data, use smoothing=0"
+            raise ValueError(f"sigma must be positive and finite, not {value}; {advice}")
         return given[()], np.where(bad, 1.0, full)
 
     def restore(
@@ -118,6 +114,7 @@ class Points:
     """The distinct places x of a record's samples, in the direction of integration.
 
     That is upwards in t, and inwards in the radius. Each sample lies at ``x[index]``.
+    ``even`` holds the weights of the places if all samples count alike; one row may serve for all.
     """
 
     def __init__(self, record: Record, position: Array, least: int) -> None:
@@ -129,9 +126,8 @@ class Points:
         self.x, self._firsts = position[self._order][new], np.flatnonzero(new)
         self.index = (np.cumsum(new) - 1)[np.argsort(self._order)]
         self.complete = not np.isnan(record.y).any()
-        counts = np.count_nonzero(
-            self.merge(record.y[: 1 if self.complete else None], 1.0)[1], axis=1
-        )
+        self.even = self.merge(record.y[: 1 if self.complete else None], 1.0)[1]
+        counts = np.count_nonzero(self.even, axis=1)
         if counts.min() < least:
             (along, name), row = record.names, f" in row {counts.argmin()}" * (len(counts) > 1)
             raise ValueError(

@@ -15,18 +15,7 @@ from .._common.plot import pyplot
 from .curve import Curve
 from .noise.summary import Noise
 
-STORED = (
-    "t",
-    "u",
-    "std",
-    "fitted",
-    "sigma",
-    "smoothing",
-    "outliers",
-    "background",
-    "origin",
-    "_data",
-)
+STORED = ("t", "u", "std", "fitted", "sigma", "smoothing", "outliers", "background", "origin")
 
 
 class Fit:
@@ -101,8 +90,8 @@ class Fit:
 
     def _state(self, keep_psi: bool = False) -> dict[str, Any]:
         """Numbers, strings and plain arrays by name. Unless psi is kept, a table stands in."""
-        state: dict[str, Any] = {"format": archive.FORMAT}
-        state |= {name.lstrip("_"): getattr(self, name) for name in STORED}
+        state: dict[str, Any] = {"format": archive.FORMAT, "data": self._data}
+        state |= {name: getattr(self, name) for name in STORED}
         state |= {f"noise.{name}": value for name, value in vars(self.noise).items()}
         state["tail.model"], state["tail.parameter"] = self.tail or ("", 0.0)
         return state | (self._curve if keep_psi else self._curve.tabulated()).state()
@@ -117,9 +106,9 @@ class Fit:
     def __setstate__(self, state: dict[str, Any]) -> None:
         archive.check_format(state, "Fit")
         state = {
-            k: v.item() if isinstance(v, np.ndarray) and not v.ndim else v for k, v in state.items()
+            k: v.item() if type(v) is np.ndarray and not v.ndim else v for k, v in state.items()
         }
-        vars(self).update({name: state[name.lstrip("_")] for name in STORED})
+        vars(self).update({name: state[name] for name in STORED}, _data=state["data"])
         self.noise = Noise(*(state[f"noise.{part.name}"] for part in fields(Noise)))
         self.tail = (state["tail.model"], state["tail.parameter"]) if state["tail.model"] else None
         self._curve = Curve.from_state(state)
@@ -132,12 +121,10 @@ class Fit:
         points = real_array(t, "t")
         if np.isnan(points).any():
             raise ValueError("cannot evaluate the fit at NaN")
-        curve, flat = self._curve, points.ravel()
-        u = (
-            curve.at_radii(np.abs(flat - self.origin), self.tail)
-            if curve.radial
-            else curve.at_times(flat)
-        )
+        if self._curve.radial:
+            u = self._curve.at_radii(np.abs(points.ravel() - self.origin), self.tail)
+        else:
+            u = self._curve.at_times(points.ravel())
         return u.reshape(self.u.shape[:-1] + points.shape)[()]
 
     def __repr__(self) -> str:

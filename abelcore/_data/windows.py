@@ -42,9 +42,8 @@ def invert_windows(task: Task) -> Estimate:
             local = x[i:j] - offset if step is None else step * np.arange(j - i)
             if window.spacing is not None:  # bins: make equal patterns equal to the last bit
                 local = np.r_[0.0, np.cumsum(_round(np.diff(local)))]
-                window = replace(
-                    window, weights=_round(window.weights), spacing=_round(window.spacing)
-                )
+                weights, spacing = _round(window.weights), _round(window.spacing)
+                window = replace(window, weights=weights, spacing=spacing)
             window = replace(window, x=local, tail=None, background=False, starts=(Start.RESUMED,))
             window = replace(window, equation=task.equation.shifted(offset))
         part = invert_short(window)

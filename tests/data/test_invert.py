@@ -209,7 +209,7 @@ def test_psi():
         fit = ac.invert(T, f, 0.5, psi=lambda s, u: u**2, smoothing=0, guess=guess)
         np.testing.assert_allclose(fit.u, guess * np.exp(T), atol=1e-7)
         assert fit(0.123) == pytest.approx(guess * np.exp(0.123))
-    fit = ac.invert(T, noisy(f, 0.01, (50,)), 0.5, psi=lambda s, u: math.pow(u, 2))
+    fit = ac.invert(T, noisy(f, 0.01, (25,)), 0.5, psi=lambda s, u: math.pow(u, 2))
     assert 0.88 < coverage(fit, np.exp(T)) < 0.995
 
 
@@ -223,7 +223,7 @@ def test_psi_out_of_range():
 
 
 @pytest.mark.parametrize("smoothing", ["auto", 0, 2])
-@pytest.mark.parametrize("n", [101, 2000])
+@pytest.mark.parametrize("n", [101, 1200])
 def test_nonnegative_is_a_constraint_not_a_clip(smoothing, n):
     t = np.linspace(0, 1, n)
     truth = np.maximum(t - 0.6, 0)

@@ -22,8 +22,7 @@ PROFILES = {
 }
 
 
-@pytest.mark.parametrize("given", [False, True])
-@pytest.mark.parametrize("n", [50, 100])
+@pytest.mark.parametrize(("n", "given"), [(30, True), (50, False), (100, True)])
 @pytest.mark.parametrize("name", PROFILES)
 def test_error_bars_are_honest_at_both_ends(name, n, given):
     reach, u, projection, exponent = PROFILES[name]

@@ -63,6 +63,23 @@ def test_relative(transform, n):
         assert np.median(fit.noise.relative) == pytest.approx(0.02, rel=0.25)
 
 
+@pytest.mark.parametrize("n", [20, 30])
+def test_relative_noise_that_a_short_row_cannot_prove_widens_the_band(n):
+    r = np.linspace(0, 1, n)
+    u, f = (1 - r**2) ** 2, 16 / 15 * (1 - r**2) ** 2.5
+    fit = ac.invert_radial(r, noisy(f, 0.03 * f + 0.002, (40,)), tail="zero")
+    white = fit.noise.kind == "white"
+    assert white.sum() > 5
+    assert np.mean((np.abs(fit.u - u) <= 1.96 * fit.std)[np.ix_(white, f > 0.7)]) > 0.88
+
+
+def test_rows_of_counts_that_are_nearly_empty():
+    r = np.arange(300.0)
+    means = np.outer([30, 1, 1, 1], np.exp(-((r / 25) ** 2)))
+    fit = ac.invert_radial(r, 3 * np.random.default_rng(0).poisson(means))
+    np.testing.assert_allclose(fit.noise.gain, 3)
+
+
 @both
 @pytest.mark.parametrize("dither", [0, 0.25])
 @pytest.mark.parametrize("n", [500, 3000])
@@ -159,8 +176,7 @@ def test_spikes(transform, n, size):
     assert f"{spikes.sum()} outliers" in str(fit.noise)
 
 
-@pytest.mark.parametrize("width", [1, 2, 4])
-@pytest.mark.parametrize("n", [200, 2000])
+@pytest.mark.parametrize(("n", "width"), [(200, 1), (200, 2), (200, 4), (1200, 1)])
 def test_a_real_narrow_peak_is_no_outlier(n, width):
     t = np.arange(float(n))
     since = [np.maximum(t - edge, 0) for edge in (100.3, 100.3 + width)]

@@ -1,4 +1,4 @@
-"""The parts of the noise model, the operator and the fit, each on its own."""
+"""The parts of the noise model and the operator, each on its own."""
 
 import numpy as np
 import pytest
@@ -7,19 +7,17 @@ from scipy import signal
 from abelcore._data import groups
 from abelcore._data.axis import find_axis
 from abelcore._data.edge import Edge, edge_states
-from abelcore._data.fitting.modes import Modes
-from abelcore._data.fitting.penalty import Penalty, penalties
-from abelcore._data.fitting.spectra import fixed_gain, smoothing_of
-from abelcore._data.fitting.task import Task
-from abelcore._data.noise import bands, check, correlation, outliers, rounding
-from abelcore._data.noise.differences import Differences, Probe, even_coordinate, trimmed_mean
+from abelcore._data.noise import bands, check, correlation, model, outliers, rounding
+from abelcore._data.noise.differences import Differences, even_coordinate, trimmed_mean
 from abelcore._data.noise.variance import Scatter
-from abelcore._data.operator.compressed import Compressed
-from abelcore._data.operator.design import Start
+from abelcore._data.operator import cache
+from abelcore._data.operator.basis import Basis, local_spacing, place_knots
 from abelcore._data.operator.equation import Equation, nodes
 from abelcore._data.operator.integrate import integrate, integrate_directly
-from abelcore._data.operator.interpolate import interpolate
-from abelcore._data.operator.tail import Tail
+from abelcore._data.operator.interpolate import StartTerms, interpolate
+from abelcore._data.operator.tail import Tail, fit_tail
+from abelcore._data.psi import Branch
+from abelcore._data.record import Points, Record
 
 from .sampled import noisy, power, projected, rms
 
@@ -38,12 +36,6 @@ def test_differences_remove_polynomials_and_keep_the_variance_of_noise():
     differences = Differences(UNEVEN, 6)
     assert np.abs(differences(UNEVEN[None] ** 5)).max() < 1e-9
     assert rms(differences(noisy(0 * X, 1, (50,)))) == pytest.approx(1, rel=0.05)
-
-
-def test_a_steep_row_is_probed_in_its_logarithm():
-    differences, y = Differences(X[:30], 6), np.exp(-np.arange(30.0))
-    probe = Probe(differences, noisy(y, 0.01 * y, (50,)))
-    assert rms(probe.steps / np.sqrt(probe.variance((0.01 * y[None]) ** 2))) < 1.1
 
 
 def test_only_a_logarithmic_grid_is_warped():
@@ -172,34 +164,90 @@ def test_the_projection_of_a_tail():
     np.testing.assert_allclose(Tail("gaussian", 1, 1).projection(y), np.e * projected(y))
 
 
-def test_a_compressed_matrix():
-    matrix, rows = 1 / (1e-3 + np.abs(X[:, None] - X)), noisy(X, 1, (3,))
-    np.testing.assert_allclose(Compressed(matrix).apply(rows), rows @ matrix, atol=1e-6)
+def test_the_parameter_of_a_tail():
+    r = np.linspace(3, 1, 60)
+    found = fit_tail("gaussian", r, projected(r / 2)[None], np.ones(60), projected=True)[0]
+    assert found == pytest.approx(2, rel=1e-4)
 
 
-def task_on(equation, x):
-    ones = np.ones_like(x)
-    return Task(equation, x, ones[None], ones, ones[:1], 1.0, None, (Start.SMOOTH,))
+def test_the_model_of_each_row_is_its_own():
+    f = 0.1 + X**2
+    rows = np.array([noisy(f, 0.01), np.random.default_rng(0).poisson(200 * f) / 200])
+    rows[0, 7], rows[0, 99] = np.nan, 5
+    found = model.identify(X, rows, None, "auto", 0.5, None)
+    assert np.argwhere(found.outliers).tolist() == [[0, 99]]
+    assert found.trust.tolist() == [model.ROUGH, model.KNOWN]
+    assert found.sd[0, 7] == np.inf
+    np.testing.assert_allclose(found.sd[0, 8:], 0.01, rtol=0.15)
+    assert rms(found.sd[1] / np.sqrt(f / 200) - 1) < 0.05
 
 
-def test_modes_are_independent_in_the_data():
-    task = task_on(Equation(0.5, 0.0), X[::8])
-    design = task.design(terms=1)
-    (penalty,) = penalties(task, design)
-    modes = Modes(design, task.weights, Start.SMOOTH, penalty)
-    images = (design.matrix @ modes.shapes / np.sqrt(modes.strength))[:, : modes.visible]
-    np.testing.assert_allclose(images.T @ images, np.eye(modes.visible), atol=1e-6)
-    assert smoothing_of(modes, fixed_gain(modes, 3.0)[None]) == pytest.approx(3)
+@pytest.mark.parametrize("mean", [0.5, 50])
+def test_block_scores_of_counts_have_no_long_tail(mean):
+    scores = (np.random.default_rng(0).poisson(mean + 1e-9, (200, 1001)) - mean - 1e-9) / mean**0.5
+    for sums in check.block_scores(scores, np.full(scores.shape, mean**-0.5), 2):
+        assert 0.75 < rms(sums) < 1.1
+        assert sums.max() < 5
 
 
-def test_a_cusp_is_smooth_to_the_penalty_for_power_laws():
-    r = np.geomspace(10, 0.01, 80)
-    design = task_on(Equation(0.5, 10.0, radial=True), 10 - r).design(terms=1)
-    fine = np.geomspace(10, 0.01, 800)
-    splines = design.at(10 - fine).toarray()[:, : design.basis.splines]
-    cusp = np.linalg.lstsq(splines, 1 / fine - np.log(fine), rcond=None)[0]
-    plain, suited = (
-        Penalty(np.ones(80), np.full(80, share), 1.0).matrix(design)[:, : len(cusp)] @ cusp
-        for share in (0.0, 1.0)
+def test_clipping_and_asymmetry_are_told_from_noise():
+    rows = noisy(np.array([X, X]), 0.01, (2,))
+    rows[1] = np.minimum(rows[1], 0.9)
+    assert check.clipping(rows, np.full(2, 0.01)).tolist() == [False, True]
+    scores = noisy(np.array([0 * X, np.sign(X - 0.5)]), 1, (2,))
+    assert check.asymmetry(X - 0.5, scores).tolist() == [False, True]
+
+
+def test_an_image_of_counts_shares_even_weights_and_a_few_rows_do_not():
+    weights = np.exp(np.outer(np.linspace(4, 5, 40), X))
+    for rows, sets in ((40, 1), (4, 4)):
+        every = np.ones(rows, bool)
+        assert len(list(groups.groups(weights[:rows], np.ones((1, 400)), every, every))) == sets
+
+
+def test_knots_fill_a_gap_and_skip_a_close_pair():
+    x = np.r_[0:20, 19.01, 40:60]
+    np.testing.assert_allclose(local_spacing(x), 1, rtol=0.15)
+    steps = np.diff(place_knots(x, np.ones_like(x)))
+    assert 1 <= steps.min() < steps.max() < 2.5
+
+
+def test_the_roughness_of_a_cubic():
+    basis = Basis(X[::21], 5, np.zeros(0), 1.0)
+    cubic = np.linalg.lstsq(basis.at(X).toarray(), X**3, rcond=None)[0]
+    assert np.sum((basis.roughness(3, np.ones_like) @ cubic) ** 2) == pytest.approx(36)
+
+
+def test_only_a_singular_start_gets_powers():
+    terms = StartTerms(0.5, X, np.c_[np.cos(X), 1 + np.sqrt(X)])
+    assert not terms.amounts[:, 0].any()
+    np.testing.assert_allclose(terms.at(X[:9]) @ terms.amounts[:, 1], np.sqrt(X[:9]), atol=1e-5)
+
+
+def test_the_cache_forgets_the_least_recent(monkeypatch):
+    monkeypatch.setattr(cache, "_entries", type(cache._entries)())
+    monkeypatch.setattr(cache, "MOST_BYTES", 2_000_000)
+    built = []
+    for key in "abacab":
+        cache.cached(key, lambda key=key: built.append(key) or np.zeros(100_000))
+    assert built == list("abcb")
+
+
+def test_replicates_merge_by_weight_and_come_back_in_order():
+    record = Record(("r", "y"), [2, -1, 1, 0], [5, 1, 6, np.nan], None, exact=False)
+    points = Points(record, -np.abs(record.x), least=2)
+    y, weights = points.merge(record.y, np.array([1, 1, 2, 1]))
+    np.testing.assert_allclose([y[0], weights[0] ** 2], [[5, 5, 0], [1, 5, 0]])
+    assert points.restore(points.x[None]).tolist() == [-2, -1, -1, 0]
+
+
+def test_a_branch_of_psi():
+    branch, x, v = (
+        Branch(lambda s, u: 3 - u**2, Equation(0.5, 0.0), 1.0),
+        X[:3],
+        np.full((1, 3), -1.0),
     )
-    assert rms(suited) < 0.01 * rms(plain)
+    u, slope = branch.solve(x, v)
+    np.testing.assert_allclose([u[0], slope[0]], [[2] * 3, [-4] * 3], rtol=1e-5)
+    np.testing.assert_allclose(branch.spread(x, v, 0.004 + 0 * v, u, slope), 0.001, rtol=0.01)
+    assert branch.bound(x).tolist() == [[-1] * 3, [3] * 3]

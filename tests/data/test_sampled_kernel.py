@@ -46,6 +46,12 @@ def test_solve_converges_with_a_noisy_kernel():
     np.testing.assert_allclose(solution(T), np.exp(T), rtol=0.02)
 
 
+@pytest.mark.parametrize("shape", [lambda x: (1 + 100 * x) ** -0.4, lambda x: np.abs(x - 0.5)])
+def test_lags_that_start_late_are_continued_tamely(shape):
+    lags = np.linspace(0.1, 1, 80)
+    assert np.abs(ac.SampledKernel(lags, shape(lags))(T, 0) - shape(T)).max() < 1
+
+
 def test_pickle():
     kernel = ac.SampledKernel(T, np.exp(-T))
     stored = pickle.dumps(kernel)

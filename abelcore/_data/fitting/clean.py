@@ -75,11 +75,8 @@ def interpolate(task: Task) -> Estimate:
             options.append(spline.amounts(terms))
             left = np.linalg.norm(penalty - penalty @ (effect @ options[-1]).T, axis=1)
             scores.append((left + floor) * PRICE ** len(terms))
-    choice = np.argmin(scores, axis=0)
 
-    sigma, parts = task.sigma, []
-    for k in np.unique(choice):
-        rows = np.flatnonzero(choice == k)
+    def solve(k: int, rows: Indices) -> Estimate:
         # In two steps, because the product of the matrices would lose digits.
         amounts = penalty[rows] @ options[k].T
         rest = y[rows] - amounts @ spline.powers.T
@@ -89,10 +86,8 @@ def interpolate(task: Task) -> Estimate:
         if task.bound is not None:
             for row in coefficients:
                 row += push_inside(design, task.bound, row, inverse)
-        std = sigma[rows, None] * np.linalg.norm(design.values @ inverse, axis=1)
-        if task.noise is not None:
-            std *= np.sqrt(task.noise[rows])
-        parts.append(
-            (rows, Estimate.of(design, coefficients, std, sigma[rows], np.zeros(len(rows))))
-        )
-    return Estimate.joined(parts)
+        std = task.sigma[rows, None] * np.linalg.norm(design.values @ inverse, axis=1)
+        std *= 1.0 if task.noise is None else np.sqrt(task.noise[rows])
+        return Estimate.of(design, coefficients, std, task.sigma[rows], np.zeros(len(rows)))
+
+    return Estimate.by_case(np.argmin(scores, axis=0), solve)

@@ -51,5 +51,4 @@ class Ends:
             slopes = coefficients @ slope
             rough = np.sum((coefficients @ bend) ** 2, axis=1, keepdims=True)
             share = rough / (rough + np.sum(slopes**2, axis=1, keepdims=True) + 1e-300)
-            rows = np.flatnonzero(share > 0.03)
-            coefficients[rows] -= (share**2 * slopes)[rows] @ remedy
+            coefficients -= (remedy.T @ ((share > 0.03) * share**2 * slopes).T).T

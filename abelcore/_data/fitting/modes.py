@@ -1,7 +1,6 @@
 """Factorise a design into modes that are independent in the data and ordered by roughness."""
 
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -73,7 +72,6 @@ class Modes:
 
     def __init__(self, design: Design, weights: Array, start: Start, penalty: Penalty) -> None:
         basis, columns = design.basis, design.columns(start)
-        emphasis: Any = partial(np.interp, xp=design.x, fp=penalty.weights)
         matrix = design.matrix.take(columns, axis=1) * weights[:, None]
         roughness = penalty.matrix(design)[:, columns]
         self.free = len(columns) - roughness.shape[0]
@@ -93,12 +91,9 @@ class Modes:
         turn = np.linalg.svd(bends, len(bends) < smooth)[2][::-1].T
         shapes[:, :smooth] = shapes[:, :smooth] @ turn
         vectors[:, :smooth] = vectors[:, :smooth] @ turn
-        # The ends count too, because a spline can spike there and nowhere else.
-        knots, lengths = basis.knots, np.diff(basis.knots)
-        points = np.r_[knots[:-1] + 0.21 * lengths, knots[:-1] + 0.79 * lengths, knots[[0, -1]]]
-        lengths = np.r_[lengths, lengths, lengths[[0, -1]]]
-        measure = np.sqrt(lengths / design.spacing(points) / 2) * emphasis(points)
-        values = design.at(points)[:, columns] @ shapes * measure[:, None]
+        points, lengths, values = design.probes
+        measure = np.sqrt(lengths) * np.interp(points, design.x, penalty.weights)
+        values = values[:, columns] @ shapes * measure[:, None]
         self.visible = seen = int(np.sum(share > INVISIBLE))
         turn = np.linalg.eigh(values[:, seen:].T @ values[:, seen:])[1]
         shapes[:, seen:], values[:, seen:] = shapes[:, seen:] @ turn, values[:, seen:] @ turn

@@ -15,7 +15,7 @@ from .task import Task
 
 ORDER = 3  # of the derivative that measures roughness
 MOST_CROWDED = 9.0  # the log of the largest weight that a factorisation takes in its stride
-GRADED = 1000.0
+GRADED = 1000.0  # the range of the weights from which u spans decades
 CORE = 0.7  # the range of the log of the noise within which a profile counts as level
 SLOPES = (0.3, 0.65, 1.0, 1.3, 1.65, 2.0)  # of cusps; those that are plausible widen std
 
@@ -71,16 +71,13 @@ def penalties(task: Task, design: Design) -> list[Penalty]:
     crowded = np.log(design.spacing(x).max() / design.spacing(x)) if task.spacing is None else none
     crowded = crowded * (np.ptp(crowded) > 2 / 3)
     smoother = faint + np.minimum(1.5 * crowded, MOST_CROWDED)
-    # A feature is as large as it must be to show in the data.
-    visible = faint - crowded * (task.equation.radial or task.equation.alpha) * faint.any()
-    found = [Penalty.of(guess, none) for guess in (none, faint, smoother - faint, smoother)]
-    if not (task.equation.radial and crowded[-1] > 1 and not design.basis.even):
-        found.append(Penalty.of(visible, none))
-    else:
+    found = [Penalty.of(guess, none) for guess in (none, faint, smoother)]
+    if task.equation.radial and crowded[-1] > 1 and not design.basis.even:
         found += [Penalty.of(faint, none + 1, slope) for slope in SLOPES]
         if faint.any():
             core = np.maximum(crowded - crowded[np.abs(faint - faint[-1]) < CORE].min(), 0)
-            cored = faint + 1.5 * core, visible + 2.5 * core
+            # In the second, a feature is as large as it must be to show in the data.
+            cored = faint + 1.5 * core, faint - crowded + 2.5 * core
             found += [Penalty.of(guess, np.exp(-2 * core)) for guess in cored]
         else:
             found.append(Penalty.of(smoother, none + 1))

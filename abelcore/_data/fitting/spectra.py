@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 import scipy
 
+from ..noise.model import KNOWN
 from ..operator.equation import Array, Indices
 from .modes import Modes
 from .penalty import ORDER
@@ -39,13 +40,14 @@ BLOCK = 96  # rows at a time, to stay in cache
 class Filter:
     """The average over spectra, for each row."""
 
+    amplitudes: Array  # of the data in each mode
     gain: Array  # the share to keep of each anchor mode
     variance: Array  # the posterior variance of its amplitude, over sigma^2
     sigma: Array
     log_evidence: Array
     log_bayes_factor: Array  # that, less its value if the row held only noise
 
-    def take(self, rows: Indices) -> Self:
+    def take(self, rows: Indices | slice) -> Self:
         """The same for some of the rows."""
         return type(self)(*(values[rows] for values in vars(self).values()))
 
@@ -88,67 +90,49 @@ class Prior:
         Interpolates a `Filter`'s gain to every mode. Its first row is for the free modes.
     """
 
-    def __init__(self, modes: Modes) -> None:
+    def __init__(self, modes: Modes, samples: int) -> None:
         anchors, each = _anchors(modes), np.arange(len(modes.strength))
         position = np.interp(each, anchors, np.arange(len(anchors)), left=-1) + 1
         self.spread = np.maximum(1 - np.abs(position - np.arange(len(anchors) + 1)[:, None]), 0)
-        ratio = _candidates(modes, anchors)
-        self.free = modes.free
-        loss = 1 / (1 + ratio)
+        self.free, self.dof, ratio = modes.free, samples - modes.free, _candidates(modes, anchors)
+        # A fast decay is more probable.
         prior = np.repeat([decay for decay, _ in SPECTRA], len(ratio) // len(SPECTRA))
-        # The log of the loss, summed over the modes by Simpson's rule between anchors.
-        ends, middles = np.log(loss), np.log((loss[:, 1:] + loss[:, :-1]) / 2)
-        gaps = np.diff(anchors)
-        bulge = (middles - (ends[:, 1:] + ends[:, :-1]) / 2) @ (2 / 3 * (gaps - 1 / gaps))
-        self.log_volume = -ends @ self.spread[1:].sum(axis=1) - bulge
-        self.log_volume -= 2 * np.log(prior / prior.sum())  # a fast decay is more probable
+        self.price = np.log1p(ratio) @ self.spread[1:].sum(axis=1) - 2 * np.log(prior / prior.sum())
         # The first column keeps the free modes whole, and counts all that no mode explains.
-        self.gain = np.c_[np.ones(len(loss)), ratio * loss]
-        self.loss = np.c_[np.ones(len(loss)), loss]
+        self.gain = np.c_[np.ones(len(ratio)), ratio / (1 + ratio)]
+        self.loss = np.c_[np.ones(len(ratio)), 1 / (1 + ratio)]
 
-    def filter(self, energy: Array, leftover: Array, count: int, sigma: Array | None) -> Filter:
-        """Average over spectra, given the data's energy at the anchors and outside the modes."""
-        total = energy.sum(axis=1) + leftover
-        dof = count - self.free
-        # The cost, -2 log(probability), is monotonic in a linear function of the energies. So one
-        # product finds the few likely spectra.
-        parts = np.c_[leftover + 1e-32 * total + 1e-200, energy[:, 1:]]
-        if sigma is None:
-            stretch = np.exp(self.log_volume / dof)
-            table = self.loss * stretch[:, None]
-        else:
-            table = np.c_[self.loss, self.log_volume]
-            parts = np.c_[parts / sigma[:, None] ** 2, np.ones(len(parts))]
-        gain, noise, cost = np.empty_like(energy), np.empty_like(total), np.empty_like(total)
-        variance = np.empty_like(gain) if sigma is None else gain
-        for i in range(0, len(energy), BLOCK):
-            rows = slice(i, i + BLOCK)
-            scores = parts[rows] @ table.T
-            least = scores.min(axis=1, keepdims=True)
-            limit = least * np.exp(UNLIKELY / dof) if sigma is None else least + UNLIKELY
-            likely = scores <= limit
+    def filter(self, amplitudes: Array, outside: Array, sigma: Array, trust: Array) -> Filter:
+        """Average over spectra, given the data's amplitudes and its energy outside the modes.
+
+        Each spectrum implies its own noise: the mean square of what it leaves, among which sigma
+        counts as trust further samples. A cost is -2 log(probability).
+        """
+        energy = amplitudes**2 @ self.spread.T
+        total, dof = energy.sum(axis=1) + outside, self.dof + trust
+        assumed = trust * sigma**2 + 1e-32 * total + 1e-200
+        parts = np.c_[outside, energy[:, 1:]] / assumed[:, None]
+        gain, variance, cost = np.empty_like(energy), np.empty_like(energy), np.empty_like(total)
+        for rows in (slice(i, i + BLOCK) for i in range(0, len(energy), BLOCK)):
+            left = parts[rows] @ self.loss.T
+            logs = left if trust[rows].min() == KNOWN else np.log1p(left)  # then the two are equal
+            costs = dof[rows, None] * logs + self.price
+            least = costs.min(axis=1, keepdims=True)
+            likely = costs <= least + UNLIKELY
             used = np.flatnonzero(likely.any(axis=0))
-            scores = scores[:, used]
-            costs = dof * np.log(scores / least) if sigma is None else scores - least
-            weights = np.exp(-TEMPER / 2 * np.minimum(costs, UNLIKELY)) * likely[:, used]
-            mass = weights.sum(axis=1)
-            gain[rows] = weights @ self.gain[used] / mass[:, None]
-            cost[rows] = (dof * np.log(least) if sigma is None else least)[:, 0] - 2 * np.log(mass)
-            if sigma is None:
-                # Each spectrum implies its own noise. One that keeps even the faintest modes
-                # does so because it implies almost none.
-                weights *= scores / stretch[used]
-                variance[rows] = weights @ self.gain[used]
-                noise[rows] = np.sqrt(variance[rows, 0] / (mass * dof))
-        if sigma is None:
-            sigma, variance = noise, variance / variance[:, :1]
-            cost += 2 * self.free * np.log(sigma) + dof * (1 - np.log(dof))
-        else:
-            cost += 2 * count * np.log(sigma)
+            weights = np.exp(-TEMPER / 2 * np.minimum(costs[:, used] - least, UNLIKELY))
+            weights *= likely[:, used]
+            mass = weights.sum(axis=1, keepdims=True)
+            cost[rows] = (least - 2 * np.log(mass))[:, 0]
+            gain[rows] = weights @ self.gain[used] / mass
+            variance[rows] = weights * (1 + left[:, used]) @ self.gain[used] / mass
+        square = assumed * variance[:, 0] / dof
+        cost += self.dof * (1 + np.log(assumed / trust)) - dof * np.log1p(self.dof / trust)
         # A free mode is charged as if its prior were as wide as the data.
-        cost += self.free * np.log1p(total / sigma**2)
-        log_bayes_factor = (total / sigma**2 - cost) / 2 + count * np.log(sigma)
-        return Filter(gain, variance, sigma, -cost / 2, log_bayes_factor)
+        cost += self.free * np.log(square + total)
+        as_noise = total / square + (self.dof + self.free) * np.log(square)
+        variance /= variance[:, :1].copy()
+        return Filter(amplitudes, gain, variance, np.sqrt(square), -cost / 2, (as_noise - cost) / 2)
 
 
 def fixed_gain(modes: Modes, smoothing: float) -> Array:

@@ -1,8 +1,9 @@
 """What goes into an inversion in x, and what comes out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class Task:
     y: Array  # (rows, samples), 0 where missing
     weights: Array  # (samples,), 0 where missing
     sigma: Array  # (rows,), the standard deviation of weights * y
-    trust: float  # the share of sigma that is sure; below 1, the fit estimates sigma for itself
+    trust: Array  # (rows,), as in `NoiseModel`
     smoothing: float | None  # None is automatic
     starts: tuple[Start, ...]  # to choose from, simplest first
     background: bool = False  # whether to fit a constant in the data
@@ -50,15 +51,15 @@ class Task:
         """The same task for some of the rows."""
         if len(rows) == len(self.y):
             return self
-        parts = {name: getattr(self, name) for name in ("y", "sigma", "count", "noise")}
-        return replace(self, **{k: v[rows] for k, v in parts.items() if v is not None})
+        return self._indexed(("y", "sigma", "trust", "count", "noise"), rows)
 
     def cut(self, i: int, j: int | None) -> Self:
         """The same task for samples i to j."""
-        parts = {
-            name: getattr(self, name) for name in ("x", "y", "weights", "bound", "spacing", "noise")
-        }
-        return replace(self, **{k: v[..., i:j] for k, v in parts.items() if v is not None})
+        return self._indexed(("x", "y", "weights", "bound", "spacing", "noise"), np.s_[..., i:j])
+
+    def _indexed(self, names: tuple[str, ...], index: Any) -> Self:
+        parts = {name: getattr(self, name) for name in names}
+        return replace(self, **{k: v[index] for k, v in parts.items() if v is not None})
 
 
 @dataclass
@@ -114,6 +115,12 @@ class Estimate:
         for rows, part in parts:
             whole.insert(rows, part)
         return whole
+
+    @classmethod
+    def by_case(cls, cases: np.ndarray, solve: Callable[[Any, Indices], Self]) -> Self:
+        """One estimate, from ``solve(case, rows)`` for the rows of each case."""
+        sets = [(case, np.flatnonzero(cases == case)) for case in np.unique(cases)]
+        return cls.joined([(rows, solve(case, rows)) for case, rows in sets])
 
     def insert(self, rows: Indices, part: Self) -> None:
         """Take over the estimate for some of the rows."""

@@ -14,7 +14,6 @@ QUIET = 0.7  # the share of the time in which a band must be free of signal
 # mean over that, and the standard error of that log times the root of the band's width.
 QUIET_MEAN, EVEN, EVEN_ERROR = 0.484, -0.4, 0.55
 MISFIT = 0.05  # in the log of a power, which even the widest band is allowed
-LEAKAGE = 1.5  # a burst leaks into the quiet times as this power of the band's width
 EVEN_PRICE = 1.5  # of signal that is as even as noise; a price is -2 log(probability)
 DEEPEST = 1e-5  # of a plateau, below which a faint trace of signal may make a band uneven
 UNSTEADY = -0.95  # the mean log of a periodogram over its mean, below which it is a few tones
@@ -61,20 +60,14 @@ class Bands:
         means = np.transpose([power[:, k] @ window for k, window in pairs]) / self.counts
         shares, uneven = np.empty((2, *means.shape))
         for i, (k, window) in enumerate(pairs):
-            # On a steep spectrum, the lowest frequencies of a band would make up all of it.
-            j, last = max(i - 1, 0), min(i + 1, len(pairs) - 1)
-            slope = np.log(means[:, [last]] / means[:, [j]]) / np.ptp(self.nodes[[j, last], 2])
-            tilt = np.exp((slope / 2 * (k.mean() - k)).astype(np.float32).clip(-20, 20))
-            part = (transform[:, k] / np.sqrt(means[:, [i]])).astype(np.complex64)
-            part *= window.astype(np.float32) * tilt
+            part = (transform[:, k] / np.sqrt(means[:, [i]]) * window).astype(np.complex64)
             size = scipy.fft.next_fast_len(max(len(k), 16))
             cells = np.abs(scipy.fft.ifft(part, size)) ** 2 + 1e-30
             quiet = _quiet(cells)
             shares[:, i] = quiet.mean(axis=1) / QUIET_MEAN / cells.mean(axis=1)
             uneven[:, i] = EVEN - np.log(quiet).mean(axis=1) + np.log(quiet.mean(axis=1))
         scores = np.maximum(uneven, 0) / np.hypot(EVEN_ERROR / np.sqrt(self.counts), MISFIT)
-        leaked = np.maximum(-np.log(shares * QUIET_MEAN * self.counts**LEAKAGE), 0)
-        return means * shares, shares, scores**2 + 2 * leaked - EVEN_PRICE
+        return means * shares, shares, scores**2 - EVEN_PRICE
 
     def bursts(self, transform: np.ndarray, levels: Array, shares: Array, first: Array) -> Array:
         """The price of calling the bands from first on noise, if they are quieter when joined.

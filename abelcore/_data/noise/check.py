@@ -1,5 +1,8 @@
 """Look back at the residuals of a fit, and say what they look like if it is not noise."""
 
+from collections.abc import Iterator
+from functools import reduce
+
 import numpy as np
 import scipy
 
@@ -13,19 +16,23 @@ CLIPPED = 5  # equal samples in a row, at the extreme of a noisy record
 
 def _excess(squares: Array, count: Array) -> np.ndarray:
     """Whether sums of so many squares are too large for chance, and large enough to matter."""
-    return (squares > LARGE * count) & (
-        scipy.special.chdtrc(np.maximum(count, 1), squares) < CHANCE
-    )
+    chance = scipy.special.chdtrc(np.maximum(count, 1), squares)
+    return (squares > LARGE * count) & (chance < CHANCE)
 
 
-def tamed(scores: Array, skew: np.ndarray) -> Array:
-    """Scores with the long upper tail of a few counts made Gaussian, by Poisson's square root.
+def block_scores(scores: Array, skew: np.ndarray, ratio: int) -> Iterator[Array]:
+    """Sums of 1, ratio, ratio^2, ... scores, each scaled to a unit Gaussian. 0 means missing.
 
-    skew is the size of one count over the standard deviation, and 0 for other noise.
+    Few counts have a long upper tail, which Poisson's square root removes. skew is the size of one
+    count over the standard deviation, and 0 for other noise.
     """
-    if not skew.any():
-        return scores
-    return 2 * scores / (1 + np.sqrt(1 + skew * np.maximum(scores, 0)))
+    used, skewed, root = (scores != 0).astype(scores.dtype), skew.any(), np.ones(1, scores.dtype)
+    while scores.shape[1] > 1:
+        sums = scores / root
+        yield 2 * sums / (1 + np.sqrt(1 + skew / root * np.maximum(sums, 0))) if skewed else sums
+        padded = (np.pad(z, [(0, 0), (0, -z.shape[1] % ratio)]) for z in (scores, used))
+        scores, used = (reduce(np.add, (z[:, k::ratio] for k in range(ratio))) for z in padded)
+        root, skew = np.sqrt(np.maximum(used, 1)), skew[:, ::ratio]
 
 
 def check_residuals(x: Array, scores: Array, sd: Array, gain: Array) -> tuple[int, str]:
@@ -35,23 +42,14 @@ def check_residuals(x: Array, scores: Array, sd: Array, gain: Array) -> tuple[in
     size of one count in each row, or 0.
     """
     scores = np.clip(scores, -1e12, 1e12).astype(np.float32)
-    used = scores != 0
-    skew: np.ndarray = (gain[:, None] / sd).astype(np.float32)
-    squares = tamed(scores, skew) ** 2
+    levels = block_scores(scores, (gain[:, None] / sd).astype(np.float32), 4)
+    squares, used, slow = next(levels) ** 2, scores != 0, np.zeros(len(scores), bool)
+    for sums in levels:
+        slow |= _excess(np.sum(sums**2, axis=1) / 1.5, np.count_nonzero(sums, axis=1))
+        slow |= np.abs(sums).max(axis=1) > STRAY
     count, place = used.sum(axis=1), squares.argmax(axis=1)
-    sums, numbers, slow = scores, used.astype(np.float32), np.zeros(len(scores), bool)
-    while sums.shape[1] >= 8:
-        firsts = np.arange(0, sums.shape[1], 4)
-        sums, numbers = (np.add.reduceat(part, firsts, axis=1) for part in (sums, numbers))
-        blocks = sums**2 / np.maximum(numbers, 1)
-        slow |= _excess(blocks.sum(axis=1) / 1.5, np.count_nonzero(numbers, axis=1))
-        skew = skew[:, firsts] / 2
-        slow |= np.abs(tamed(sums / np.sqrt(np.maximum(numbers, 1)), skew)).max(axis=1) > STRAY
     firsts = np.arange(0, len(x), max(len(x) // 12, 32))
-    parts = (
-        np.add.reduceat(part, firsts, axis=1)
-        for part in (np.minimum(squares, 25) / 2, used * np.float32(1))
-    )
+    parts = (np.add.reduceat(z, firsts, 1, np.float32) for z in (np.minimum(squares, 25) / 2, used))
     capped = np.minimum(squares, STRAY**2).sum(axis=1)
     spike, large = squares.max(axis=1) > STRAY**2, _excess(capped, count)
     findings = {

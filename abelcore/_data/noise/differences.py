@@ -1,18 +1,12 @@
 """High differences of samples, which remove a smooth signal and leave the noise."""
 
-from typing import Any
-
 import numpy as np
-import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._common.checks import Array
 
 CLEAN = 1e-8  # noise below this share of the peak is as good as none
 EVEN = 1e-3 * CLEAN  # stencils that differ by less are those of an even grid
-STEEP = 128  # samples, beyond which a row changes too little between two for logarithms to help
-FAINTEST = 1e-15  # of the peak, so that squares of ratios stay in single precision
-LENIENCE = 0.2  # in the log of their squares, by which those of log y may be larger and still serve
 TRIM = 14.0  # a square this many times the mean is a feature of the signal, or a spike
 
 
@@ -54,33 +48,6 @@ class Differences:
         return np.asarray(sliding_window_view(y[:, 1:] != y[:, :-1], self.count, 1).any(axis=1))
 
 
-class Probe:
-    """The differences of some rows that hold the least of their signal.
-
-    A row that falls by decades within a few samples is far smoother in its logarithm. There the
-    differences are those of log y, times the size of y.
-    """
-
-    def __init__(self, differences: Differences, y: Array) -> None:
-        self.differences, self.y, self.steps = differences, y, differences(y)
-        self.scale = np.zeros((len(y), 1))  # that size, and 0 where the differences are plain
-        if y.shape[1] <= STEEP:
-            size = np.sqrt(differences(y**2, power=2))
-            logs = size * differences(np.log(np.where(y > FAINTEST, y, np.nan)))
-            gain = np.nan_to_num(np.log((self.steps**2 + 1e-300) / (logs**2 + 1e-300)))
-            better = np.isfinite(logs) & (scipy.ndimage.uniform_filter1d(gain, 7) > -LENIENCE)
-            self.steps, self.scale = np.where(better, logs, self.steps), size * better
-
-    def variance(self, variance: np.ndarray, rows: Any = slice(None)) -> Array:
-        """That of the differences in some rows, given that of the noise at each sample."""
-        plain = self.differences(variance, power=2)
-        if not self.scale.any():
-            return plain
-        relative = self.differences(variance / np.maximum(self.y[rows], FAINTEST) ** 2, power=2)
-        scale = self.scale[rows]
-        return np.where(scale > 0, scale**2 * relative, plain).astype(plain.dtype)
-
-
 def trimmed_mean(squares: Array, usable: np.ndarray) -> Array:
     """The mean of each row's usable squares of Gaussian values, ignoring those far too large."""
     ranked = np.sort(np.where(usable, squares, np.inf), axis=1)
@@ -88,5 +55,5 @@ def trimmed_mean(squares: Array, usable: np.ndarray) -> Array:
     level = np.where(np.isfinite(middle), 3 * middle, 0.0)
     for _ in range(3):
         kept = ranked <= TRIM * level[:, None]
-        level = np.sum(ranked, axis=1, where=kept) / np.maximum(kept.sum(axis=1), 1)
+        level = np.where(kept, ranked, 0).sum(axis=1) / np.maximum(kept.sum(axis=1), 1)
     return level

@@ -10,17 +10,20 @@ from .correlation import FEWEST, find_correlation
 from .differences import CLEAN, Differences, even_coordinate, trimmed_mean
 from .outliers import END, SHORT, SUSPECT, WINDOW, find_outliers, lone_ends
 from .rounding import DITHERED, find_step, undo_rounding
-from .variance import LAWS, Scatter, mean_counts
+from .variance import LAWS, Scatter
 
 KINDS = ("auto", "white", "counts", "relative", "correlated")
 FIGURES = 7
 SIGMA, CONSTANT, GAIN, RELATIVE, STEP, CORRELATION, DRIFTS = range(FIGURES)
 LAW = slice(CONSTANT, RELATIVE + 1)
-PER_SAMPLE = ("y", "sd", "outliers", "doubtful")
+PER_SAMPLE = ("y", "sd", "outliers", "doubtful", "margin")
 PASSES = 3  # of the search for outliers
 RANGE = 1e-9  # the least sd over the largest, which is all that a fit can resolve
-SURE = 0.5  # of the noise that differences show, since some of it may be sharp signal
-CHUNK = 70_000  # samples at a time, to stay in cache
+# The trust in a size that is known, in one from differences, which may hold sharp signal, and in
+# one from differences that hold little else.
+KNOWN, ROUGH, UNKNOWN = 1e15, 0.25, 1e-30
+FEWEST_COUNTS = 0.2  # the mean that a few empty bins leave plausible
+CHUNK = 140_000  # samples at a time, to stay in cache
 
 
 @dataclass
@@ -31,16 +34,10 @@ class NoiseModel:
     sd: Array  # like y, of the white noise that would harm a fit as much; inf where missing
     outliers: np.ndarray  # like y
     doubtful: np.ndarray  # like y: samples that were kept, but may be spikes
-    trust: Array  # for each row, the share of sd that is sure; below 1, the fit refines its size
+    margin: np.ndarray  # like y: a factor on sd that the data cannot rule out, or 0
+    trust: Array  # for each row, how many samples its sd is worth when the fit refines its size
     figures: Array  # (rows, FIGURES), as `Noise` explains them
     excess: Array  # for each row, its scatter over a given sigma if that is clearly too small, or 0
-    margin: Array  # for each row, a factor on std, if what seems signal may be correlated noise
-
-    @classmethod
-    def blank(cls, y: Array) -> "NoiseModel":
-        (trust, excess, margin), marks = np.zeros((3, len(y))), np.zeros((2, *y.shape), bool)
-        sd, figures = np.full(y.shape, np.inf), np.zeros((len(y), FIGURES))
-        return cls(y.copy(), sd, marks[0], marks[1], trust, figures, excess, margin)
 
     @property
     def count(self) -> Array:
@@ -64,7 +61,9 @@ def identify(
     alpha and the axis, if there is one, say what sharp features of u look like in the data.
     """
     present = np.isfinite(y)
-    model = NoiseModel.blank(y)
+    each, marks = np.zeros((2, len(y))), np.zeros((2, *y.shape), bool)
+    samples = y.copy(), np.full(y.shape, np.inf), marks[0], marks[1], np.zeros(y.shape, np.float32)
+    model = NoiseModel(*samples, each[0], np.zeros((len(y), FIGURES)), each[1])
     if axis is not None and np.isfinite(axis):
         x, axis = x - axis, 0.0
     for group in alike(np.packbits(present, axis=1), np.arange(len(y))):
@@ -98,14 +97,13 @@ class _Rows:
         self.modelled = kind != "white" and len(x) >= WINDOW
         self.unit = 2.0 ** np.frexp(np.abs(y).max(axis=1, keepdims=True))[1]
         self.y, self.sigma = y / self.unit, None if sigma is None else sigma / self.unit
-        whole = (np.mean(y == np.rint(y), axis=1) > 0.9) / self.unit[:, 0]
-        self.step = np.maximum(find_step(self.y), whole) * self.modelled
-        self.variance, self.figures = np.empty(y.shape), np.zeros((len(y), FIGURES))
+        self.step = find_step(self.y) * self.modelled
+        self.variance, self.measured = np.empty((2, *y.shape))  # as used, and as differences show
+        self.figures, self.excess = np.zeros((len(y), FIGURES)), np.zeros(len(y))
         self.poisson, self.noisy = np.zeros((2, len(y)), bool)
-        self.excess, self.margin = np.zeros(len(y)), np.ones(len(y))
         self.spikes, self.doubts = np.zeros((2, *y.shape), np.float32)  # sizes: replaced, or kept
-        self.if_counts = np.empty(y.shape, np.float32)  # the variance if a short row is counts
-        self.measured = np.empty(y.shape)  # the variance that the differences show
+        self.margin = np.zeros(y.shape, np.float32)
+        self.if_counts = np.full(y.shape, np.inf, np.float32)  # the variance if a short row is so
         self._measure(np.arange(len(y)))
 
     def _measure(self, rows: np.ndarray) -> None:
@@ -121,21 +119,23 @@ class _Rows:
         variance = white[:, None] * np.ones(y.shape, np.float32)
         figures[:, CONSTANT] = white
         poisson = (step > 0) & (y.min(axis=1) >= 0) & (self.kind in ("auto", "counts"))
-        self.if_counts[rows] = np.inf
+        self.margin[rows] = 0.0
         if poisson.any():
+            gain = step[:, None].astype(np.float32)
             if len(self.x) < SHORT and self.sigma is None:  # a spike may hide that these are counts
-                gain = step[poisson, None]
-                self.if_counts[rows[poisson]] = gain * np.maximum(scatter.signal[poisson], gain)
+                self.if_counts[rows[poisson]] = (gain * np.maximum(scatter.signal, gain))[poisson]
             poisson &= scatter.is_poisson(step)
-            gain = step[poisson, None]
-            variance[poisson] = gain * mean_counts(y[poisson], scatter.signal[poisson], gain)
-            figures[poisson, LAW] = gain * [0, 1, 0]
+            variance[poisson] = (gain * np.maximum(scatter.signal, FEWEST_COUNTS * gain))[poisson]
+            figures[poisson, LAW] = step[poisson, None] * [0, 1, 0]
         if (rest := noisy & ~poisson & self.modelled).any():
+            others = scatter if rest.all() else Scatter(self.differences, y[rest])
             names = [self.kind] if self.kind in LAWS else ["white", *LAWS]
-            others = scatter.take(rest)
-            law, figures[rest, LAW] = others.best_law(names)
+            law, figures[rest, LAW], rival = others.best_law(names)
             factor = others.drift(law)
             variance[rest], figures[rest, DRIFTS] = law * factor, np.ptp(factor, axis=1) > 0
+            self.margin[rows[rest]] = np.sqrt(rival / (variance[rest] + 1e-36)) * (
+                self.sigma is None
+            )
         least = np.maximum(RANGE**2 * variance.max(axis=1), noisy * ~poisson * step**2 / 12)
         self.measured[rows] = variance = np.maximum(variance, least[:, None] + 1e-36)
         if self.sigma is not None:
@@ -157,10 +157,7 @@ class _Rows:
                 break
             variance = np.maximum(self.variance[rows], self.measured[rows])
             sd = np.sqrt(np.minimum(variance, self.if_counts[rows])).astype(np.float32) + CLEAN
-            count, known = (
-                self.step[rows] * self.poisson[rows],
-                np.count_nonzero(self.spikes[rows], axis=1),
-            )
+            count, known = (self.step * self.poisson)[rows], np.count_nonzero(self.spikes[rows], 1)
             grid = self.x, self.differences, alpha, axis
             spikes = find_outliers(self.y[rows], sd, count, known, *grid)
             self.doubts[rows] = spikes.doubtful
@@ -190,7 +187,8 @@ class _Rows:
         if self.kind not in ("auto", "correlated") or len(self.x) < FEWEST or not rows.size:
             return
         forced = self.kind == "correlated"
-        found, self.margin[rows] = find_correlation(self.x, self.y[rows], self.sd[rows], forced)
+        found, margin = find_correlation(self.x, self.y[rows], self.sd[rows], forced)
+        self.margin[rows] = np.maximum(self.margin[rows], (margin * (margin > 1))[:, None])
         real = found[:, 0] > 4 * (figures[rows, STEP] > 0)  # undoing rounding leaves a weak kind
         real &= found[:, 1] * self.variance[rows].mean(axis=1) > CLEAN**2
         rows, (harm, total, near) = rows[real], found[real].T
@@ -209,13 +207,9 @@ class _Rows:
         """The result, in the units of the data."""
         figures, roots = self.figures.copy(), [SIGMA, CONSTANT, RELATIVE]
         known = self.poisson | figures[:, [STEP, CORRELATION]].any(axis=1)
-        trust = np.where(known | (self.sigma is not None), 1.0, SURE * self.noisy)
+        trust = np.select([known | (self.sigma is not None), self.noisy], [KNOWN, ROUGH], UNKNOWN)
         figures[:, roots] = np.sqrt(np.maximum(figures[:, roots], 0))
         figures[:, [SIGMA, CONSTANT, GAIN, STEP]] *= self.unit
-        y, sd = (
-            self.y * self.unit,
-            np.sqrt(np.maximum(self.variance, 0.01 * self.sd**2)) * self.unit,
-        )
-        return NoiseModel(
-            y, sd, self.spikes != 0, self.doubts > 0, trust, figures, self.excess, self.margin
-        )
+        sd = np.sqrt(np.maximum(self.variance, 0.01 * self.sd**2)) * self.unit
+        samples = self.y * self.unit, sd, self.spikes != 0, self.doubts > 0, self.margin
+        return NoiseModel(*samples, trust, figures, self.excess)

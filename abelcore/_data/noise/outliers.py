@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.checks import Array
-from .differences import Differences, Probe
+from .differences import Differences
 
 SUSPECT = 3.3  # standard deviations of a difference, from which its samples are examined
 WINDOW, SHORT = 15, 100  # samples
@@ -62,21 +62,18 @@ def find_outliers(
     known counts each row's outliers so far, which make another more likely.
     """
     n, half = len(x), differences.order // 2
-    probe = Probe(differences, y)
-    scores = np.abs(probe.steps).astype(sd.dtype) / np.sqrt(probe.variance(sd**2))
+    scores = np.abs(differences(y)).astype(sd.dtype) / np.sqrt(differences(sd**2, power=2))
     if n < SHORT:  # a spike inflates the estimate of the noise, so measure that away from it
         away = np.abs(np.arange(differences.count) - scores.argmax(axis=1)[:, None]) > half
         # Two imagined differences of the usual size keep a chance lull from counting for much.
         level = (1.5 * np.sum(scores**2, axis=1, where=away) + 2) / (away.sum(axis=1) + 2)
         factor = np.sqrt(np.where(step > 0, 1.0, np.minimum(level, 1)))[:, None]
         sd, scores = sd * factor, scores / factor
-    scores /= (
-        1 + 0.25 * step[:, None].astype(sd.dtype) / sd[:, half : half + differences.count]
-    )  # the tail of few counts
+    tail = step[:, None].astype(sd.dtype) / sd[:, half : half + differences.count]  # of few counts
+    scores /= 1 + tail / 4
     padded = np.pad(scores, [(0, 0), (1, 1)])
-    rows, centres = np.nonzero(
-        (scores > SUSPECT) & (scores >= padded[:, 2:]) & (scores > padded[:, :-2])
-    )
+    peaks = (scores > SUSPECT) & (scores >= padded[:, 2:]) & (scores > padded[:, :-2])
+    rows, centres = np.nonzero(peaks)
     if not rows.size:
         return Spikes(rows, centres, np.zeros(0), np.zeros(y.shape, np.float32))
     centres += half
@@ -86,42 +83,38 @@ def find_outliers(
     place = 2 * (place - place[:, :1]) / (place[:, -1:] - place[:, :1] + 1e-300) - 1
     smooth = np.polynomial.legendre.legvander(place, max(DEGREES))
     # Data that falls by decades within a window is a polynomial times its own trend.
-    steep = (np.min(values * weights, axis=1) > SUSPECT) & (
-        np.median(values, axis=1) > STEEP * values.min(axis=1)
-    )
+    steep = np.median(values, axis=1) > STEEP * values.min(axis=1)
+    steep &= np.min(values * weights, axis=1) > SUSPECT
     cubic = np.linalg.qr(smooth[steep, :, :4])[0]
     trend = np.exp(cubic @ (cubic.transpose(0, 2, 1) @ np.log(values[steep, :, None])))
     data = (values - values[:, :1] * ~steep[:, None]) * weights
     if axis is None:  # the data starts like a power
         first = members[:, 0] == 0
-        smooth[first, :, 4:], smooth[first, :, 3] = (
-            smooth[first, :, 3:-1],
-            (place[first] + 1) ** alpha,
-        )
+        smooth[first, :, 4:] = smooth[first, :, 3:-1]
+        smooth[first, :, 3] = (place[first] + 1) ** alpha
     smooth[steep] *= trend
     smooth = np.linalg.qr(smooth * weights[..., None])[0]
     rare = np.full(len(rows), PRICE + 2 * np.log(n))
     habit = 2 * np.log1p(known[rows])
     price = rare - habit
 
-    cost, sizes = _describe(data, smooth, np.eye(WINDOW) * np.ones((len(data), 1, 1)), price, price)
-    k = np.flatnonzero(sizes.any(axis=1))
-    lead = np.zeros(len(rows))  # of the spikes over the features
-    if k.size:
-        shapes = feature_shapes(alpha, mirrored=axis is not None) * weights[k, :, None]
-        prices = (rare + habit + RIVAL)[k], (FURTHER + habit)[k]
-        lead[k] = _describe(data[k], smooth[k], shapes, *prices)[0] - cost[k]
-    if axis is not None:  # a peak there has no tail, and could be real
-        central = np.abs(x - axis) < 0.75 * np.gradient(x)
-        hit = (sizes * central[members]).any(axis=1)
-        lead[hit] = np.minimum(lead[hit], 0.0)
-    else:  # an integral is right to start from zero
+    cost, sizes = _describe(data, smooth, np.eye(WINDOW), np.ones_like(data), price, price)
+    if axis is None:  # an integral is right to start from zero
         sizes[(members[:, 0] == 0) & (np.abs(values * weights)[:, 0] < SUSPECT), 0] = 0.0
     # A window is trusted near its suspect, and at an end of the row.
     near = (np.abs(members - centres[:, None]) <= 3) | (members < 2) | (members > n - 3)
     excess = np.maximum(sizes * weights * step[rows, None], 1e-4)  # over the mean count
     deviance = sizes**2 * 2 * ((1 + excess) * np.log1p(excess) - excess) / excess**2
     spikes = near & (deviance > price[:, None])
+    lead = np.zeros(len(rows))  # of the spikes over the features
+    if (k := np.flatnonzero(spikes.any(axis=1))).size:
+        shapes = feature_shapes(alpha, mirrored=axis is not None)
+        prices = (rare + habit + RIVAL)[k], (FURTHER + habit)[k]
+        lead[k] = _describe(data[k], smooth[k], shapes, weights[k], *prices)[0] - cost[k]
+    if axis is not None:  # a peak there has no tail, and could be real
+        central = np.abs(x - axis) < 0.75 * np.gradient(x)
+        hit = (sizes * central[members]).any(axis=1)
+        lead[hit] = np.minimum(lead[hit], 0.0)
     k, j = np.nonzero(spikes & (lead > 0)[:, None])
     values = y[rows[k], members[k, j]] - sizes[k, j] / weights[k, j]
     close = (lead <= 0) & (lead > -CLOSE) & ((axis is not None) | (centres > WINDOW // 3))
@@ -148,44 +141,47 @@ def lone_ends(x: Array, y: Array, sd: Array, axis: float | None) -> np.ndarray:
 
 
 def _describe(
-    data: Array, smooth: Array, atoms: Array, price: Array, further: Array
+    data: Array, smooth: Array, atoms: Array, weights: Array, price: Array, further: Array
 ) -> tuple[Array, Array]:
     """The least cost of each window as a polynomial and a few atoms, and the atoms' sizes.
 
-    The first atom costs price, and any other further.
+    Weighted atoms are added greedily, by orthogonal least squares. The first costs price, and any
+    other further.
     """
-    norms = np.einsum("kia,kia->ka", atoms, atoms)
+    norms = weights**2 @ atoms**2
     best, sizes = np.full(len(data), np.inf), np.zeros(norms.shape)
     for degree, most in DEGREES.items():
         live = np.flatnonzero(best > DEGREE_PRICE * degree)  # the windows that may still gain
-        basis = smooth[live, :, : degree + 1]
-        both = np.concatenate([atoms[live], data[live, :, None]], axis=2)
-        both -= basis @ (basis.transpose(0, 2, 1) @ both)
-        taken = np.zeros((len(live), 0, both.shape[2]))  # the regression on the atoms so far
-        picks = np.zeros((len(live), 0), int)
+        basis, picks = smooth[live, :, : degree + 1], np.zeros((len(live), 0), int)
+        left = norms[live] - sum((q.T * weights[live] @ atoms) ** 2 for q in basis.T)
         for count in range(most + 1):
-            rest, dof = np.sum(both[..., -1] ** 2, axis=1), WINDOW - degree - 1 - count
+            rest = _beyond(basis, data[live])
+            misfit, dof = np.sum(rest**2, axis=1), WINDOW - degree - 1 - count
             fee = ((price - further) * (count > 0) + further * count)[live] + DEGREE_PRICE * degree
             # Student's distribution, since the noise here may be larger than elsewhere.
-            cost = (STUDENT + WINDOW - 4) * np.log1p(rest / STUDENT) + fee
-            better = np.flatnonzero(cost < best[live])
-            won = live[better]
+            cost = (STUDENT + WINDOW - 4) * np.log1p(misfit / STUDENT) + fee
+            won = live[better := np.flatnonzero(cost < best[live])]
             best[won], sizes[won] = cost[better], 0.0
-            found = taken[better, :, -1]  # of which only those count that tower over the rest
-            towers = found**2 > price[won, None] * np.maximum(
-                1, TOWER * (rest[better, None] / dof - 2)
-            )
-            sizes[won[:, None], picks[better]] = found * towers
+            added = basis[better, :, degree + 1 :].transpose(0, 2, 1)
+            triangle = np.triu(added * weights[won, None] @ atoms[:, picks[better]].swapaxes(0, 1))
+            found = np.linalg.solve(triangle + 1e-100 * np.eye(count), added @ data[won, :, None])
+            # Only those count that tower over the rest.
+            least = price[won] * np.maximum(1, TOWER * (misfit[better] / dof - 2))
+            found = found[..., 0]
+            sizes[won[:, None], picks[better]] = found * (found**2 > least[:, None])
             going = best[live] > fee + (further if count else price)[live]
             if count == most or not going.any():
                 break
-            live, both, taken, picks = live[going], both[going], taken[going], picks[going]
-            each = np.arange(len(live))
-            left = np.einsum("kia,kia->ka", both, both)[:, :-1] + 1e-12 * norms[live]
-            pick = np.argmax((both[:, None, :, -1] @ both)[:, 0, :-1] ** 2 / left, axis=1)
-            atom = both[each, :, pick]
-            slopes = atom[:, None] @ both / left[each, pick, None, None]
-            both -= atom[..., None] * slopes
-            taken = np.hstack([taken - taken[each, :, pick, None] * slopes, slopes])
-            picks = np.c_[picks, pick]
+            live, picks = live[going], picks[going]
+            basis, left, rest = basis[going], left[going], rest[going]
+            gains = (rest * weights[live] @ atoms) ** 2 / (np.abs(left) + 1e-12 * norms[live])
+            picks = np.c_[picks, gains.argmax(axis=1)]
+            new = _beyond(basis, atoms.T[picks[:, -1]] * weights[live])
+            new /= np.linalg.norm(new, axis=1, keepdims=True) + 1e-300
+            basis, left = np.dstack([basis, new]), left - (new * weights[live] @ atoms) ** 2
     return best, sizes
+
+
+def _beyond(basis: Array, vectors: Array) -> Array:
+    """The part of each window's vector that its orthonormal basis does not explain."""
+    return vectors - (basis @ (vectors[:, None] @ basis).transpose(0, 2, 1))[..., 0]

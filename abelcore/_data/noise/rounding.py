@@ -13,6 +13,18 @@ FEWEST_RUNS = 6  # of equal values; a signal may have a few flat stretches of it
 
 def find_step(y: Array) -> Array:
     """The spacing of each row's values, which are at most 1, or 0 if they have none."""
+    # Mostly two neighbours are one step apart, and then no sorting is needed.
+    jumps = np.abs(np.diff(y))
+    step = np.min(jumps + 2 * (jumps <= FINEST), axis=1)
+    jumps /= step[:, None]
+    rest = (np.abs(jumps - np.rint(jumps)).max(axis=1) > 1e-6) | (jumps.max(axis=1) < 0.5)
+    if rest.any():
+        step[rest] = _search(y[rest])
+    return step
+
+
+def _search(y: Array) -> Array:
+    """The same for rows that may hold spikes, or were rounded again when they were printed."""
     gaps = np.diff(np.sort(y, axis=1), axis=1)
     distinct = gaps > 1e-12
     least = np.min(gaps, axis=1, where=distinct, initial=2.0, keepdims=True)
@@ -20,7 +32,6 @@ def find_step(y: Array) -> Array:
     usual = np.take_along_axis(np.sort(gaps, axis=1), ranks, axis=1)  # a spike may be off the steps
     single, near = distinct & (np.abs(gaps - usual) < usual / 4), distinct & (gaps < 8.5 * usual)
     step = np.sum(gaps, axis=1, where=single) / np.maximum(single.sum(axis=1), 1)
-    # The slack allows for values that were rounded again when they were printed.
     multiples = gaps / (step[:, None] + 1e-200)
     on = np.abs(multiples - np.maximum(np.rint(multiples), 1)) < 0.1
     regular = np.sum(near & ~on, axis=1) <= near.sum(axis=1) // 5
@@ -30,14 +41,32 @@ def find_step(y: Array) -> Array:
     rows = np.flatnonzero(~regular & distinct.any(axis=1))
     gaps, least, spare = gaps[rows], least[rows], 2 * (distinct[rows].sum(axis=1) > 7)
     for _ in range(12):
-        off = np.abs(gaps / least - np.rint(gaps / least)) > 1e-3  # a spike spoils two gaps
-        fits = (off.sum(axis=1) <= spare) & (least[:, 0] > FINEST)
+        rests = np.abs(gaps - least * np.rint(gaps / least))
+        off = np.sum(rests > 1e-3 * least, axis=1)  # a spike spoils two gaps
+        fits = (off <= spare) & (least[:, 0] > FINEST)
         found[rows[fits]] = least[fits, 0]
-        rests = np.abs(gaps[:, :16] - least * np.rint(gaps[:, :16] / least))
-        finer = np.min(rests, axis=1, where=rests > 1e-9, initial=1, keepdims=True)
+        finer = np.min(rests[:, :16], axis=1, where=rests[:, :16] > 1e-9, initial=1, keepdims=True)
         going = ~fits & ((finer < least) & (finer > FINEST))[:, 0]
         rows, gaps, least, spare = rows[going], gaps[going], finer[going], spare[going]
     return found
+
+
+def _crossings(x: Array, y: Array, before: np.ndarray, step: float) -> tuple[Array, Array]:
+    """Where the signal passes between two levels, and its value there.
+
+    Slight noise makes an edge flicker. An odd number of flickers is one crossing, and an even
+    number is a turn, whose two crossings are parted by the longest stay on the far side.
+    """
+    places, levels = (x[before] + x[before + 1]) / 2, (y[before] + y[before + 1]) / 2
+    edges = np.flatnonzero(np.abs(np.diff(levels)) > step / 4) + 1
+    runs: list[np.ndarray] = []
+    for run in np.split(np.arange(len(before)), edges):
+        if len(run) % 2:
+            runs.append(run)
+        elif (stays := np.diff(before[run])[::2]).max() > 2:
+            runs += np.split(run, [1 + 2 * stays.argmax()])
+    means = [places[run[::2]].sum() - places[run[1::2]].sum() for run in runs]
+    return np.array(means), levels[[run[0] for run in runs]]
 
 
 def undo_rounding(
@@ -60,31 +89,13 @@ def undo_rounding(
             ripple = np.sin(2 * np.pi * (curve - y[0]) / step) * np.exp(-2 * (np.pi * dither) ** 2)
             curve = scipy.signal.savgol_filter(y + step / np.pi * ripple, min(21, len(y)), 2)
         return y + step / np.pi * ripple, np.full_like(y, step**2 * (1 / 12 + dither**2))
-    places, levels = (x[before] + x[before + 1]) / 2, (y[before] + y[before + 1]) / 2
-    # Slight noise makes an edge flicker. An odd number of flickers is one crossing, and an even
-    # number is a turn, whose two crossings are parted by the longest stay on the far side.
-    opens = np.r_[True, np.abs(np.diff(levels)) > step / 4]
-    firsts = np.flatnonzero(opens)
-    real = np.ones(len(places), bool)
-    for first, count in zip(firsts, np.diff(firsts, append=len(places)), strict=True):
-        if count % 2 == 0:
-            stays = np.diff(before[first : first + count])[::2]
-            opens[first + 1 + 2 * stays.argmax()], real[first : first + count] = (
-                True,
-                stays.max() > 2,
-            )
-    firsts = np.flatnonzero(opens)
-    signs = (-1.0) ** (np.arange(len(places)) - firsts[np.cumsum(opens) - 1])
-    places, levels = (
-        part[real[firsts]] for part in (np.add.reduceat(signs * places, firsts), levels[firsts])
-    )
+    places, levels = _crossings(x, y, before, step)
     if len(places) < FEWEST_RUNS:
         return None
     if axis is not None and places[0] > axis and x[0] - axis < 3 * (x[1] - x[0]):
         places, levels = np.r_[2 * axis - places[::-1], places], np.r_[levels[::-1], levels]
-    spline = scipy.interpolate.CubicSpline(places, levels)
     curve = scipy.interpolate.Akima1DInterpolator(places, levels, method="makima")(x)
-    error = spline(x) - curve
+    error = scipy.interpolate.CubicSpline(places, levels)(x) - curve
     curve += error * (np.abs(error) < step / 2) / 2
     for k, beyond in ((0, x < places[0]), (-1, x > places[-1])):
         # Beyond the last edge the signal goes straight on, unless that would reach another level.
@@ -96,6 +107,5 @@ def undo_rounding(
     long = np.bincount(stair)[stair] > 2
     # Where the two curves part, or beyond the last edge, a whole stair shares one error.
     shared = np.bincount(stair, np.minimum(error**2, step**2 / 12))[stair]
-    return np.where(
-        long, np.clip(curve, y - step / 2, y + step / 2), y
-    ), long * shared + step**2 / np.where(long, 40, 12)
+    curve = np.where(long, np.clip(curve, y - step / 2, y + step / 2), y)
+    return curve, long * shared + step**2 / np.where(long, 40, 12)

@@ -23,10 +23,8 @@ class Noise:
     @property
     def kind(self) -> Any:
         """The main trait: "correlated", "relative", "counts", "rounded" or "white"."""
-        traits = [
-            np.not_equal(x, 0) for x in (self.correlation, self.relative, self.gain, self.step)
-        ]
-        kind = np.select(traits, ["correlated", "relative", "counts", "rounded"], "white")
+        traits = np.not_equal([self.correlation, self.relative, self.gain, self.step], 0)
+        kind = np.select(list(traits), ["correlated", "relative", "counts", "rounded"], "white")
         return kind if kind.ndim else str(kind)
 
     def __repr__(self) -> str:
@@ -39,17 +37,12 @@ class Noise:
             "correlation": "with a correlation of {:.2f} between neighbours",
             "drifts": "changing in size along the row",
         }
-        typical = {
-            name: np.median(np.asarray(x, float)[main])
-            for name, x in vars(self).items()
-            if name != "given"
-        }
+        typical = {k: np.median(np.asarray(vars(self)[k])[main]) for k in ("sigma", *phrases)}
         parts = [text.format(typical[name]) for name, text in phrases.items() if typical[name]]
         size = f"{'the given ' * self.given}sigma {typical['sigma']:.3g}"
         text = ", ".join([f"{'Noise' if parts else 'White noise'} of {size}", *parts])
         if main.size > 1:
             text += f", in the median of {counts.max()} of {main.size} rows"
-        outliers = np.sum(self.outliers)
-        return text + (
-            f"; {outliers} outlier{'s' * int(outliers > 1)} left out." if outliers else "."
-        )
+        if outliers := int(np.sum(self.outliers)):
+            text += f"; {outliers} outlier{'s' * (outliers > 1)} left out"
+        return text + "."

@@ -143,7 +143,7 @@ class Basis:
                 matrix += scipy.sparse.diags_array(factor) @ values @ derivative
         step = spacing(centres)
         scale = np.sqrt(lengths / step) * step**order * weight(centres)
-        rows = (scipy.sparse.diags_array(scale) @ matrix).tocsr()
-        rows = rows[np.flatnonzero(centres <= self.axis + step / 8)]
+        rows = matrix.tocsr()[: np.count_nonzero(centres <= self.axis + step / 8)].copy()
+        rows.data *= np.repeat(scale[: rows.shape[0]], np.diff(rows.indptr))
         rows.resize(rows.shape[0], self.size)
         return rows

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from enum import Enum
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -76,6 +76,15 @@ class Design:
         values = self.basis.at(x)
         values.data[(values.indices == self.basis.splines) & self.background] = 0.0
         return values
+
+    @cached_property
+    def probes(self) -> tuple[Array, Array, Any]:
+        """Points that measure the size of v, their weights in samples, and `at` them."""
+        # The ends count too, because a spline can spike there and nowhere else.
+        knots, lengths = self.basis.knots, np.diff(self.basis.knots)
+        points = np.r_[knots[:-1] + 0.21 * lengths, knots[:-1] + 0.79 * lengths, knots[[0, -1]]]
+        lengths = np.r_[lengths, lengths, lengths[[0, -1]]]
+        return points, lengths / self.spacing(points) / 2, self.at(points)
 
     def columns(self, start: Start) -> Indices:
         """The basis functions that a start uses."""

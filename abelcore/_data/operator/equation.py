@@ -46,13 +46,13 @@ class Equation:
         return np.clip(self.origin + x, np.nextafter(self.origin, np.inf), self.end)
 
     def factor(self, x: Array, s: Array) -> Array | float:
-        """The smooth part of the kernel, for s <= x."""
+        """The smooth part of the kernel, for s <= x. Elsewhere it is only sure to be finite."""
         if self.radial:
             r = np.abs(self.origin - s)
             return 2 * r / np.sqrt(r + np.abs(self.origin - x))
         if self.kernel is None:
             return 1.0
-        values = self.kernel(self.times(x), self.times(s))
+        values = self.kernel(self.times(np.maximum(x, s)), self.times(s))
         if not np.isfinite(values).all():
             raise ValueError("kernel returned NaN or an infinity")
         return values
@@ -83,11 +83,8 @@ class Equation:
                 return edges
             edges = np.union1d(edges, s[rough].mean(axis=1))
         if (tails * share).max() > 1e-3 * np.abs(values).max():
-            warnings.warn(
-                "the kernel varies too fast between samples to be integrated accurately",
-                AccuracyWarning,
-                stacklevel=2,
-            )
+            text = "the kernel varies too fast between samples to be integrated accurately"
+            warnings.warn(text, AccuracyWarning, stacklevel=2)
         return edges
 
 

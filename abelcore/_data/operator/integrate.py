@@ -42,8 +42,7 @@ def integrate_directly(equation: Equation, edges: Array, values: Any, x: Array) 
         count = int(np.searchsorted(edges[1:], block[-1], side="right"))
         if count:
             weights = product_rule(equation.alpha, edges[: count + 1], block)
-            sources = s[: count * NODES]
-            weights *= equation.factor(np.maximum(block, sources), sources)
+            weights *= equation.factor(block, s[: count * NODES])
             out[i : i + BLOCK] = (values[: count * NODES].T @ weights).T
     return out
 
@@ -59,9 +58,8 @@ def integrate(equation: Equation, edges: Array, values: Array, x: Array) -> Arra
         step = even_step(edges[-count - 1 :], equation.origin)
         if step is not None:
             out = _by_tree(equation, edges[:-count], values[: -count * NODES], x)
-            weights = product_rule(
-                equation.alpha, np.array([-step, 0.0]), np.arange(count, dtype=float) * step
-            )
+            lags = np.arange(count, dtype=float) * step
+            weights = product_rule(equation.alpha, np.array([-step, 0.0]), lags)
             size = scipy.fft.next_fast_len(2 * count, real=True)
             spectra = np.fft.rfft(values[-count * NODES :].reshape(count, NODES, -1), size, axis=0)
             product = np.einsum("kf,fkc->fc", np.fft.rfft(weights, size), spectra)
@@ -122,7 +120,6 @@ def _kernel_series(equation: Equation, x0: float, x1: float, s0: float, s1: floa
     ends, starts = np.array([[x0], [x1]]), np.array([s0, s1])
     signs = np.array([[-1.0], [1.0]]) ** np.arange(ORDER)
     corners = (ends - starts) ** (equation.alpha - 1) * equation.factor(ends, starts)
-    error = max(
-        size[-2:].max(), size[:, -2:].max(), np.abs(signs @ series @ signs.T - corners).max()
-    )
+    error = max(size[-2:].max(), size[:, -2:].max())
+    error = max(error, np.abs(signs @ series @ signs.T - corners).max())
     return series if error <= 1e-10 * size.max() else None

@@ -35,15 +35,11 @@ def interpolate(x: Array, y: Array, s: Array) -> Array:
     found = [spline(probes) for spline in splines]
     choice = np.zeros(noise.shape, np.int8)
     for k in range(1, len(degrees)):
-        change = found[k] - found[k - 1]
-        gain, added = (
-            np.sqrt(np.mean(v[:, -8:] ** 2, axis=1))[:, None] for v in (found[k], change)
-        )
+        new, change = found[k], found[k] - found[k - 1]
+        gain, added = (np.sqrt(np.mean(v[:, -8:] ** 2, axis=1))[:, None] for v in (new, change))
         # The more is at stake, the less may rest on a rough measure of the noise.
-        choice[
-            (gain < HARMLESS)
-            | (np.abs(change[:, :-8]) > CLEAR * (1 + np.log1p(added)) * added * noise)
-        ] = k
+        clear = np.abs(change[:, :-8]) > CLEAR * (1 + np.log1p(added)) * added * noise
+        choice[(gain < HARMLESS) | clear] = k
     values = splines[-1](s, y.shape[1])
     for k, spline in enumerate(splines[:-1]):
         inside = np.flatnonzero((choice == k).any(axis=1)[interval])
@@ -70,10 +66,8 @@ class StartTerms:
     """The powers of x that the first samples of each column clearly show."""
 
     def __init__(self, alpha: float, x: Array, y: Array) -> None:
-        self.powers = np.array(
-            ([-alpha] if x[0] > 0 and alpha < 1 else [])
-            + list(start_powers(alpha, 2 if alpha != 0.5 else 3))
-        )
+        unbounded = [-alpha] if x[0] > 0 and alpha < 1 else []
+        self.powers = np.r_[unbounded, start_powers(alpha, 2 if alpha != 0.5 else 3)]
         self.amounts = np.zeros((len(self.powers), y.shape[1]))
         self.length = x[min(HEAD, len(x)) - 1]
         if len(x) < HEAD or x[0] > self.length / 4:

@@ -47,15 +47,19 @@ def project(profile: Any, y: Array) -> Any:
     return result[::-1, 0][index].reshape(y.shape)[()]
 
 
+def _mass(u: Callable[[Array], Array], edges: Array) -> float:
+    return float(np.sum(np.abs(u(nodes(edges))) @ WEIGHTS * np.diff(edges)))
+
+
 def _first_edges(u: Callable[[Array], Array], radii: Array) -> Array:
     """Panels from the smallest radius out to where the profile no longer matters."""
     unit = radii[-1] or 1.0
     edges = np.union1d(radii, unit * np.r_[2.0 ** np.arange(-80, 0, 0.5), np.arange(1, 513) / 128])
     edges = edges[edges >= radii[0]]
-    total = np.sum(np.abs(u(nodes(edges))) @ WEIGHTS * np.diff(edges))
+    total = _mass(u, edges)
     for _ in range(40):
         more = edges[-1] * 2.0 ** np.linspace(0, 3, 97)
-        added = np.sum(np.abs(u(nodes(more))) @ WEIGHTS * np.diff(more))
+        added = _mass(u, more)
         edges, total = np.r_[edges, more[1:]], total + added
         if added < 1e-3 * TOLERANCE * total:
             return edges
@@ -66,8 +70,7 @@ def _first_edges(u: Callable[[Array], Array], radii: Array) -> Array:
 
 def _resolve(u: Callable[[Array], Array], edges: Array) -> Array:
     """Halve panels until the profile is a polynomial on each, or the panel is negligible."""
-    scale = np.sum(np.abs(u(nodes(edges))) @ WEIGHTS * np.diff(edges))
-    left, right, found = edges[:-1], edges[1:], [edges]
+    left, right, found, scale = edges[:-1], edges[1:], [edges], _mass(u, edges)
     while left.size:
         middle, half = (left + right) / 2, (right - left) / 2
         values = u(middle[:, None] + half[:, None] * np.r_[POINTS, CHECKS])
@@ -77,11 +80,7 @@ def _resolve(u: Callable[[Array], Array], edges: Array) -> Array:
         found.append(middle[rough])
         left, right = np.r_[left[rough], middle[rough]], np.r_[middle[rough], right[rough]]
         if left.size and (sum(map(len, found)) > len(edges) + MOST_PANELS or len(found) > 100):
-            warnings.warn(
-                f"profile could not be resolved near r = {left[0]:g}; it may be noisy "
-                "or singular there",
-                AccuracyWarning,
-                stacklevel=4,
-            )
+            text = f"profile could not be resolved near r = {left[0]:g}; it may be noisy"
+            warnings.warn(text + " or singular there", AccuracyWarning, stacklevel=4)
             break
     return np.unique(np.concatenate(found))
