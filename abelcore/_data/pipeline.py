@@ -81,7 +81,7 @@ class Inversion:
         self.y, self.weights = points.merge(y, weights)
         self.used = self.weights  # by the fit
         if options.linear:
-            self.y, self.used = points.merge(y, 1.0 if sigma is None else 1 / sigma)
+            self.y, self.used = points.merge(y, 1.0 if sigma is None else sigma.min() / sigma)
 
     def solve(
         self, solver: Solver, equation: Equation, bound: Array | None, y: Array | None = None

@@ -60,6 +60,12 @@ def test_the_law_of_the_variance(law):
     np.testing.assert_allclose(np.median(found, axis=0), variance, rtol=0.5)
 
 
+def test_a_chance_run_of_empty_bins_keeps_the_mean_of_sparse_counts():
+    y = np.random.default_rng(0).poisson(0.8, (10, 400)).astype(float)
+    y[:, 200:211] = 0
+    assert Scatter(Differences(X, 6), y).mean_counts(np.ones((10, 1)))[:, 205].mean() > 0.35
+
+
 @pytest.mark.parametrize("step", [1e-4, 0.0123])
 def test_the_step_is_found_after_printing_too(step):
     y = step * np.round(np.sin(X) / step)

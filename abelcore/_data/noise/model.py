@@ -22,7 +22,6 @@ RANGE = 1e-9  # the least sd over the largest, which is all that a fit can resol
 # The trust in a size that is known, in one from differences, which may hold sharp signal, and in
 # one from differences that hold little else.
 KNOWN, ROUGH, UNKNOWN = 1e15, 0.25, 1e-30
-FEWEST_COUNTS = 0.2  # the mean that a few empty bins leave plausible
 CHUNK = 140_000  # samples at a time, to stay in cache
 
 
@@ -125,7 +124,7 @@ class _Rows:
             if len(self.x) < SHORT and self.sigma is None:  # a spike may hide that these are counts
                 self.if_counts[rows[poisson]] = (gain * np.maximum(scatter.signal, gain))[poisson]
             poisson &= scatter.is_poisson(step)
-            variance[poisson] = (gain * np.maximum(scatter.signal, FEWEST_COUNTS * gain))[poisson]
+            variance[poisson] = (gain * scatter.mean_counts(gain))[poisson]
             figures[poisson, LAW] = step[poisson, None] * [0, 1, 0]
         if (rest := noisy & ~poisson & self.modelled).any():
             others = scatter if rest.all() else Scatter(self.differences, y[rest])

@@ -10,6 +10,8 @@ from .differences import TRIM, Differences, trimmed_mean
 
 # A sample is left out of its own mean, or its weight would follow its noise and bias the fit.
 NEIGHBOURS = np.array([1, 2, 3, 3, 0, 3, 3, 2, 1]) / 18
+FEWEST_COUNTS = 0.2  # the mean that a few empty bins leave plausible
+SPARSE, WIDEST = 2.0, 65  # below this mean count, up to so many samples are asked
 MOST_BLOCKS = 2048  # of differences, which fix the variance to about 2%
 # The terms of each law, among 1, z, z^2 and f^2, where z is |f| less its least value, and what
 # the law must gain over white noise, as twice the log of the likelihood.
@@ -69,6 +71,12 @@ class Scatter:
             ratio = trimmed_mean(self.squares / expected, part) + 1e-30
             agrees &= (np.abs(np.log(ratio)) < slack) | ~part.any(axis=1)
         return agrees & self.varying.any(axis=1)
+
+    def mean_counts(self, gain: np.ndarray) -> Array:
+        """The mean of each sample of counts. Neighbours that hold a few may be low by chance."""
+        y, width = self.y.astype(np.float32), min(self.y.shape[1] // 32 * 2 + 3, WIDEST)
+        wide = (width * scipy.ndimage.uniform_filter1d(y, width) - y) / (width - 1)
+        return np.maximum(self.signal, np.clip(wide, FEWEST_COUNTS * gain, SPARSE * gain))
 
     def excess(self, variance: Array) -> Array:
         """How many times this noise each row scatters, if most of it clearly does; or else 0."""
