@@ -12,6 +12,7 @@ from itertools import product
 
 import numpy as np
 from abel import daun
+from scipy import special
 
 import abelcore as ac
 from abelcore._data.operator import cache
@@ -176,6 +177,51 @@ def print_trial(label: str, rows: list[list[float]]) -> None:
     )
 
 
+def detection(draws: int, seed: int) -> None:
+    print("\nRows in which correlation is found: with filtered noise, and with 3 to 13 jumps in u")
+    rng = np.random.default_rng(seed)
+    for n in (150, 300, 600):
+        names = [(kind, name) for kind, signals in records.SIGNALS.items() for name in signals]
+        t, exact = np.linspace(0, 1, n), np.array([records.exact(*name, n)[2] for name in names])
+        filters = [records.NOISES[kind] for kind in records.CORRELATED if "spikes" not in kind]
+        noisy = np.vstack([noise(np.tile(exact, (draws, 1)), rng)[0] for noise in filters])
+        places = [rng.random(3 + k % 11) for k in range(33 * draws)]
+        jumps = np.array(
+            [2 * np.maximum(t[:, None] - p, 0) ** 0.5 @ np.resize([1, -1], len(p)) for p in places]
+        )
+        jumps += rng.normal(0, 0.003, jumps.shape)
+        with warnings.catch_warnings(action="ignore", category=ac.AccuracyWarning):
+            fits = [ac.invert(t, rows, 0.5, smoothing=0) for rows in (noisy, jumps)]
+        print(f"  {n:4} samples", *(f"{np.mean(fit.noise.correlation != 0):7.1%}" for fit in fits))
+
+
+def cusps(draws: int, seed: int) -> None:
+    print("\nThe innermost of 60 logarithmic radii, with 3% noise: RMS error over u, and over std")
+    r, rng = np.geomspace(0.03, 30, 60), np.random.default_rng(seed)
+    for slope in (0.3, 0.5, 0.8, 1.0, 1.5, 1.8):
+        u = r[0] ** -slope * (1 + r[0] ** 2) ** (slope / 2 - 2)
+        f = np.pi / 2 * r**-3 * special.hyp2f1(2 - slope / 2, 1.5, 2, -(r**-2))
+        data = f * rng.normal(1, 0.03, (10 * draws, len(r)))
+        fit = ac.invert_radial(r, data, sigma=0.03 * f, tail=("power", 4))
+        errors = fit.u[:, 0] - u
+        print(f"  r^-{slope}: {rms(errors) / u:6.1%}{rms(errors / fit.std[:, 0]):5.1f}")
+
+
+def short_relative(draws: int, seed: int) -> None:
+    print("\n30 samples with relative noise, in the rows that are taken for white")
+    rng, covered, fits = np.random.default_rng(seed), [], 0
+    for transform, signals in records.SIGNALS.items():
+        for name in signals:
+            x, u, f = records.exact(transform, name, 30)
+            data = records.NOISES["relative"](np.tile(f, (2 * draws, 1)), rng)[0]
+            with warnings.catch_warnings(action="ignore", category=ac.AccuracyWarning):
+                fit = records.invert(transform, x, data)
+            inside = np.abs(fit.u - u) <= 1.96 * fit.std
+            covered += list(inside[fit.noise.kind == "white"][:, f > 0.6].mean(axis=1))
+            fits += len(data)
+    print(f"  {len(covered)} of {fits} rows; coverage {np.mean(covered):.1%} where f is large")
+
+
 def company() -> None:
     print("\nRows of an image of counts, against the same rows alone")
     r, widths = np.linspace(0, 5, 257), np.linspace(0.7, 1.4, 80)[:, None]
@@ -305,6 +351,9 @@ def main() -> None:
         "counts": lambda: counts(options.draws, options.seed),
         "kinds": lambda: kinds(options.draws, options.seed),
         "instruments": lambda: field(options.draws, options.seed),
+        "detection": lambda: detection(options.draws, options.seed),
+        "cusps": lambda: cusps(options.draws, options.seed),
+        "relative": lambda: short_relative(options.draws, options.seed),
         "company": company,
         "clean": clean,
         "image": image,

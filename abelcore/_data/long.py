@@ -23,7 +23,7 @@ MOST_PATTERNS = 8  # of bins; beyond this, rows that need about as many share th
 
 def invert_record(task: Task) -> Estimate:
     """Invert a task of any length."""
-    # Automatic smoothing compares up to 15 factorisations of cubic cost. Only an image repays them.
+    # Automatic smoothing compares several factorisations of cubic cost. Only an image repays them.
     few = task.smoothing is None and len(task.y) <= MOST_EXACT
     if len(task.x) <= (MOST_BINNED if few else LONGEST):
         return invert_windows(task)
