@@ -1,11 +1,13 @@
 import pickle
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.special import beta, hyp1f1
 
 import abelcore as ac
+from benchmarks import batches
 from benchmarks.closed_forms import relaxation
 
 T = np.linspace(0, 1, 41)
@@ -207,6 +209,14 @@ def test_an_empty_batch():
     batch = ac.solve_batch(CUBIC, {"c": []}, T)
     assert batch.u.shape == (0, len(T))
     assert batch.converged.shape == batch.error_estimate.shape == batch.status.shape == (0,)
+
+
+def test_nearby_orders_share_one_element():
+    sweep = batches.caputo_in_alpha()
+    sweep = replace(sweep, values=np.linspace(0.7, 0.71, 64))
+    batch = ac.solve_batch(sweep.problem(0.7), {"alpha": sweep.values}, batches.T, rtol=1e-10)
+    assert sweep.error(batch.u) < 1e-10
+    assert batch.unknowns.max() <= 42
 
 
 def test_working_memory_does_not_grow_with_the_batch():
