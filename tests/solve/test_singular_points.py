@@ -222,3 +222,29 @@ def test_a_true_blow_up_is_reported_where_it_is(start):
     with pytest.raises(ac.SolveError, match="blows up") as caught:
         ac.solve(problem)
     assert caught.value.t == pytest.approx(start + 3, abs=1e-5)
+
+
+@pytest.mark.parametrize("orders", [[0.8, 0.2], [0.6, 0.75], [0.75, 0.75], [0.8], [0.75]])
+@pytest.mark.parametrize("rtol", [1e-4, 1e-5, 1e-6])
+@pytest.mark.parametrize("power", [0.5, 2.1])
+def test_what_newtons_method_leaves_at_a_kink_is_no_pole(orders, rtol, power):
+    mixing = 0.7 * np.eye(len(orders)) + 0.3
+    shares = np.eye(2) if len(orders) > 1 else np.ones((1, 2))
+
+    def f(t):
+        late = np.maximum(t - 0.5, 0)
+        return [
+            row.sum() * t**a / a
+            + (row @ shares)[0] * beta(a, power + 1) * t ** (a + power)
+            + (row @ shares)[1] * beta(a, 2) * late ** (a + 1)
+            for row, a in zip(mixing, orders, strict=True)
+        ]
+
+    if len(orders) > 1:
+        problem = ac.Problem(f, orders, kernel=mixing, psi=lambda s, u: u**2, breakpoints=[0.5])
+    else:
+        square = lambda t, s, u: u**2
+        problem = ac.Problem(lambda t: f(t)[0], orders[0], integrand=square, breakpoints=[0.5])
+    t = 0.5 + np.r_[-0.3, 0, np.geomspace(1e-15, 0.5, 15)]
+    exact = np.sqrt(1 + shares @ [t**power, np.maximum(t - 0.5, 0)])
+    assert ac.solve(problem, rtol=rtol)(t) == pytest.approx(exact.squeeze(), rel=rtol)

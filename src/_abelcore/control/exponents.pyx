@@ -41,6 +41,7 @@ cdef Exponent leading_exponent(Array values, Array noise, Py_ssize_t column, dou
     cdef double blur[3]
     cdef double ratio, value, error, change, doubt, last = NAN, last_change = 0, last_rise = 0
     cdef int k, j
+    cdef bint plausible
     for k in range(0, values.rows - 2, 2):
         for j in range(3):
             f[j] = at(values, k + j, column) * pow(rung(k + j), pole)
@@ -58,7 +59,10 @@ cdef Exponent leading_exponent(Array values, Array noise, Py_ssize_t column, dou
         # What later terms add falls at least as fast as it last did.
         change = NOISIEST if isnan(last) else fabs(value - last)
         doubt = error + change * (smaller(change / last_change, 1) if last_change else 1)
-        if doubt < best.doubt or fabs(value - best.value) > MARGIN * error + best.doubt:
+        # Any three values near a turning point fit a pole. One fit alone must also show u growing.
+        plausible = value > 0 or not isnan(last) or fabs(f[0]) < fabs(f[1]) < fabs(f[2])
+        if plausible and (doubt < best.doubt
+                          or fabs(value - best.value) > MARGIN * error + best.doubt):
             best = Exponent(value, doubt, fabs(f[2]) <= 2 * fabs(f[1]) * pow(ratio, -value)
                             and fabs(f[2]) < fabs(f[1]) / 4)
         last, last_change = value, 0 if isnan(last) else change

@@ -2,7 +2,7 @@
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs
 
-from _abelcore.base.arrays cimport at, is_finite
+from _abelcore.base.arrays cimport add, at, is_finite, size
 from _abelcore.base.floats cimport TINY, larger, smaller
 from _abelcore.basis.element cimport UNDERFLOW, Element, affine
 from _abelcore.control.exponents cimport RUNGS, leading_exponent, rung
@@ -64,6 +64,11 @@ cdef class StartProbe(Workspace):
         self.ladder.add_history()
         self.noise.add_towards_edge(self.ladder)
         self.ladder.add_edge_noise()
+        if not (self.equation.second_kind or self.ladder.local.integrand.is_constant):
+            # What quadrature left of the last element's residual is no jump in f.
+            for k in range(size(self.ladder.past)):
+                add(self.ladder.noise, k,
+                    self.ladder.local.integrand.accuracy * fabs(at(self.ladder.past, k)))
         self.reserve(&self.terms.u, self.ladder.targets.count, columns)
         self.reserve(&self.terms.v, self.ladder.targets.count, columns)
         self.reserve(&self.terms.u_noise, self.ladder.targets.count, columns)

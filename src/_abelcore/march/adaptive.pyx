@@ -429,7 +429,9 @@ cdef class Adaptive(Workspace):
         cdef bint forced = self.summary.excess > 1 or self.mode.size > resolved_size(
             element.n, element.map.power)
         cdef bint out_of_work = forced and element.length <= 2 * self._work_limit()
-        cdef bint singular = self.step.opening and self.zone == self.left.value
+        # A pole that has been given up earns no zone, unless the solution itself shows one.
+        cdef bint singular = self.step.opening and self.zone == self.left.value and (
+            self.step.first or element.map.pole > 0 or not self.opening.unbounded)
         cdef Py_ssize_t c
         if forced and self.summary.excess <= 1:  # a mode has been damped that may be all of u
             for c in range(self.step.u.columns):

@@ -6,6 +6,7 @@ from _abelcore.base.arrays cimport add, at, copy, is_finite, peak, put, reshape,
 from _abelcore.base.floats cimport clip, smaller
 from _abelcore.base.outcome cimport BAD_INTEGRAND
 from _abelcore.base.simd cimport raise_to_distances
+from _abelcore.base.times cimport Time
 from _abelcore.basis.element cimport is_mapped, pole_factor
 from _abelcore.basis.legendre cimport series, vandermonde, vandermonde_by_degree
 from _abelcore.problem.callbacks cimport CONSTANT
@@ -17,6 +18,8 @@ cdef int SEARCHES = 3  # for another branch, at a and after each breakpoint
 cdef int ADAPTIVE_ITERATIONS = 30, ITERATIONS = 150
 # In the first kind, the next element magnifies what Newton's method leaves on this one.
 cdef double FIRST_KIND_CAUTION = 400, SECOND_KIND_CAUTION = 4
+# After an edge it would even pass for a jump in f, and so for a pole.
+cdef double BEFORE_AN_EDGE = 1e-14
 cdef double NUDGE = 2, LARGEST_NUDGE = 0.03  # times the tolerance; and of u, to stay on its branch
 
 
@@ -88,7 +91,10 @@ cdef class Scheme(Workspace):
         return 0
 
     cdef Goal goal(self) noexcept nogil:
-        return Goal(self.accuracy,
+        cdef Time right = self.step.element.right
+        cdef bint before_edge = not self.equation.second_kind and (
+            self.equation.edges.holds(right) and right.value < self.equation.edges.b)
+        return Goal(BEFORE_AN_EDGE if before_edge else self.accuracy,
                     SECOND_KIND_CAUTION if self.equation.second_kind else FIRST_KIND_CAUTION,
                     ADAPTIVE_ITERATIONS if self.adaptive else ITERATIONS, self.absolute,
                     self.equation.pool)

@@ -69,3 +69,10 @@ def test_noisy_rungs_are_left_out(rng):
 def test_a_constant_with_noise_shows_no_exponent(level, rng):
     for noise in (0, 1e-9):
         assert np.isnan(leading(level + noise * rng.uniform(-1, 1, len(LADDER)), noise)["value"])
+
+
+@pytest.mark.parametrize("power", [0.5, 0.7, 0.9])
+def test_a_turning_point_above_a_ladder_that_is_cut_short_is_no_pole(power):
+    noise = np.where(LADDER < 5e-3, np.inf, 0)[:, None]
+    for rate in np.linspace(0.5, 6, 200):
+        assert not leading(LADDER**power * (1 - rate * LADDER**0.75), noise)["value"] < 0
