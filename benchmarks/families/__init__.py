@@ -11,6 +11,7 @@ from .. import random_problems
 from . import (
     applications,
     batches,
+    experiments,
     fields,
     fractional,
     inexact,
@@ -26,7 +27,7 @@ from . import (
 from .trial import Trial
 
 _THEMES = (fractional, switches, pulses, singular, kernels, inexact, systems, batches, wider,
-           applications, fields, processes, structures)
+           applications, fields, processes, structures, experiments)
 _FAMILIES = {family.__name__.replace("_", "-"): family
              for theme in _THEMES for family in theme.FAMILIES}
 
