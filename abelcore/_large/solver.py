@@ -162,6 +162,10 @@ class LargeSolver:
         distinct = {id(shifts): shifts for shifts in self._at_solution}.values()
         return np.concatenate([growing_modes(shifts, gains, orders) for shifts in distinct])
 
+    def stiffness(self, gains: Array) -> float:
+        """Return the norm of the element's integral of that Jacobian."""
+        return float(abs(gains).max() * self._at_solution[0].norm)
+
     def floor(self, values: Array, gains: Array, noise: Array) -> Any:
         """Return the error in each component that noise in the equations and rounding make."""
         terms = (self._at_solution[0].moduli @ abs(values).T).T

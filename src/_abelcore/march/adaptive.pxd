@@ -36,6 +36,8 @@ cdef class Adaptive(Workspace):
     cdef Py_ssize_t max_elements, attempts, rejected
     cdef bint out_of_work  # an element was longer than it should be, to keep within max_elements
 
+    cdef double stiffness  # the largest feedback on any accepted element
+
     cdef Time left  # of the element that is being sought
     cdef bint must_restart  # an edge has been found behind it
     cdef double searched, searched_to  # the length and the end of the last search for an edge

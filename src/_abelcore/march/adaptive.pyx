@@ -82,6 +82,7 @@ cdef class Adaptive(Workspace):
         self.controller = new_controller(digits)
         self.left, self.must_restart = Time(self.equation.edges.a, 0), False
         self.searched_to = self.zone = -FAR
+        self.stiffness = 0
         return 0
 
     cdef int run(self) except -1 nogil:
@@ -437,6 +438,8 @@ cdef class Adaptive(Workspace):
             for c in range(self.step.u.columns):
                 put(self.estimates.truncation, c, at(self.estimates.mean, c))
         self.out_of_work |= out_of_work
+        self.stiffness = larger(peak(reshape(self.step.feedback, 1), 0) if self.step.feedback.rows
+                                else self.step.stiffness, self.stiffness)
         if self.march.noise.active and total(reshape(self.step.density_noise, 1), 0):
             self.march.noise.measure_psi()  # it may scale with psi
         self.march.accept()

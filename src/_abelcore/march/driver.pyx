@@ -21,6 +21,9 @@ cdef enum:
 
 cdef double FIXED_TOLERANCE = 5e-12  # what iterations and quadrature suit on a fixed mesh
 cdef double KNOWN_SHARE = 0.9  # of the last march's mean of |u|, as the next one's forecast
+# Below this stiffness, a Jacobian that passes its test cannot freeze a slow mode. The second
+# solution then starts right on the first, which is the more accurate in components that are tiny.
+cdef double FREEZING = 1e6
 cdef double MISLEADING = 1.5  # a forecast over the mean, by which local errors can miss
 
 
@@ -36,7 +39,6 @@ cdef class Driver(Workspace):
         cdef double share = 1 / sqrt(self.equation.pool)  # for each part of a complex value
         self.verifier = Verifier(self.march.record, self.equation.edges, RunningMean(),
                                  share * rtol, share * atol)
-        self.march.scheme.rtol, self.march.scheme.atol = rtol, atol
         self.adaptive = Adaptive(self.march, self.verifier, max_elements)
 
     cdef bint _next(self, Job* job) except -1 nogil:
@@ -97,12 +99,15 @@ cdef class Driver(Workspace):
         """Put a second solution in `second`, and in `_outcomes` what became of that."""
         cdef Py_ssize_t width = self.equation.layout.width, b
         cdef double tolerance = self.adaptive.tolerance.relative
+        cdef bint may_be_frozen = self.adaptive.stiffness > FREEZING
         self.grow(&self._outcomes, width * sizeof(int))
         memcpy(self._outcomes, self.equation.outcome, width * sizeof(int))
         if not self.march.alive:
             return 0
         self.second.swap(self.march.record)
         self.march.begin(False, tolerance, SPARE_NODES)
+        self.march.scheme.rtol = self.verifier.tolerance.relative * may_be_frozen
+        self.march.scheme.atol = self.verifier.tolerance.absolute * may_be_frozen
         self.fixed.follow(Mesh(self.second.count, NULL, NULL, self.second.elements,
                                EXTRA_UNKNOWNS), self.second)
         self.second.swap(self.march.record)

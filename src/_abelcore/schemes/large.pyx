@@ -98,6 +98,7 @@ cdef class Large(SecondKind):
             modes = self.solver.growing_modes(self, gains, orders)
             self.step.reserve(&self.step.modes, len(modes), 3)
             take(modes, self.step.modes)
+            self.step.stiffness = self.solver.stiffness(gains)
 
             noise = (exported(self.step.nodes.noise)
                      + exported(self.step.nodes.local.error) * abs(exported(self.density))

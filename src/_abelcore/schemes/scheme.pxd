@@ -30,7 +30,7 @@ cdef class Scheme(Workspace):
     cdef int searches  # how many more times this element may look for another branch of psi
     cdef Array start  # [column]: where the last element ended
     cdef Array scale  # [column]: how large u is overall
-    cdef double rtol, atol  # the user's, by which a system's start is moved off its hint
+    cdef double rtol, atol  # by more than which a system's start is moved off its hint, or 0
     cdef Array _basis, _times, _worst, _at_nodes, _again
 
     cdef int clear(self) except -1 nogil

@@ -127,7 +127,7 @@ cdef class Scheme(Workspace):
         cdef Py_ssize_t i
         if self.step.hint.rows:
             self.expand(targets, self.step.hint, out)
-            if self.equation.second_kind and self.equation.layout.components > 1:
+            if self.equation.layout.components > 1 and (self.rtol or self.atol):
                 self._nudge(out)
             scale_by_pole(targets, targets.element.map.pole, out)
         elif self.equation.guided and (self.step.first or not self.equation.second_kind):

@@ -42,6 +42,7 @@ cdef class Step(Workspace):
     # are those of the matrix, or of its diagonal if the equations are independent.
     cdef Array feedback
     cdef Array modes  # a large system's instead: rows of an eigenvalue's two parts, and its order
+    cdef double stiffness  # and its norm of the feedback
     cdef int* fault  # [member]: an outcome, or 0. Members that are out of the march have one too.
     cdef double order, early_order  # the effective order, as the last node and the first see it
 
