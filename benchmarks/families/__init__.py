@@ -11,6 +11,7 @@ from .. import random_problems
 from . import (
     applications,
     batches,
+    engineering,
     experiments,
     fields,
     fractional,
@@ -27,7 +28,7 @@ from . import (
 from .trial import Trial
 
 _THEMES = (fractional, switches, pulses, singular, kernels, inexact, systems, batches, wider,
-           applications, fields, processes, structures, experiments)
+           applications, fields, processes, structures, experiments, engineering)
 _FAMILIES = {family.__name__.replace("_", "-"): family
              for theme in _THEMES for family in theme.FAMILIES}
 

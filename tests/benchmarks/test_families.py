@@ -23,6 +23,7 @@ LOOSE |= {"leaky-aquifer": 1e-8, "tracer-slug": 1e-4}
 LOOSE["transit-chain"] = 1e-9  # relative to late stages that are still tiny
 # Stiff terms cancel in these, which magnifies the answer's rounding in the residual.
 LOOSE |= dict.fromkeys(["reactor-kinetics", "phenotype-switching", "zymogen-activation"], 1e-9)
+LOOSE["clay-embankment"] = 1e-10
 LOOSE["nerve-stimulator"] = 3e-12  # its answer is interpolated
 
 
@@ -102,6 +103,7 @@ WIDER = [
     for family in (*families.wider.FAMILIES, *families.structures.FAMILIES)
 ]
 WIDER += ["receptor-binding", "organ-pipe", "gas-sensor-array", "eddy-current-brake"]
+WIDER += ["leaching-pair", "grid-frequency", "stream-tracer", "bridge-bearing"]
 
 
 @pytest.mark.parametrize("name", [x for x in list(families.DESCRIPTIONS)[2:] if x not in WIDER])

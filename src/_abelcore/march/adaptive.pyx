@@ -4,14 +4,15 @@ Each attempt is solved, estimated and checked. If it falls short, the likely cau
 turn: noise, a singular start, a singular point inside. What remains is for the step controller.
 """
 cimport cython
-from libc.math cimport INFINITY, exp, isfinite, pow, sqrt
+from libc.math cimport INFINITY, exp, fabs, isfinite, pow, sqrt
 
 from _abelcore.base.arrays cimport add, at, fill, peak, put, reshape, rows, total, view
 from _abelcore.base.floats cimport EPS, clip, larger, smaller, spacing
 from _abelcore.base.outcome cimport (BAD_F, BAD_INTEGRAND, BLOW_UP, DEFERRED, FLAT_KERNEL, ROUNDING,
                                      SOLVED, UNRESOLVED, WORK_LIMIT, ZERO_KERNEL)
 from _abelcore.base.times cimport after, between
-from _abelcore.basis.element cimport UNDERFLOW, Element, element_between, is_mapped
+from _abelcore.basis.element cimport UNDERFLOW, Element, element_between, is_mapped, position
+from _abelcore.basis.legendre cimport series
 from _abelcore.control.controller cimport (ACCEPT, EXHAUSTED, GIVE_UP, RETRY, after_failure,
                                            after_growth, after_solution, fit_into, may_be_taken,
                                            new_controller, open_at_edge, plan_next, settle)
@@ -175,14 +176,26 @@ cdef class Adaptive(Workspace):
         """
         cdef double doubt = self.equation.edges.points[self.equation.edges.segment(self.left)].doubt
         cdef Py_ssize_t c
+        cdef bint shown = False  # an attempt that has failed shows no jump
         if self.opening.unbounded or self.step.first:
             return self.opening.unbounded
         for c in range(self.step.u.columns):
-            if is_active(self.step, c) and not self.checker.jumps(c, self.estimates.error(c)):
+            if is_active(self.step, c) and not self.checker.jumps(
+                    c, self.estimates.error(c) + self._bend(c, doubt)):
                 return False
+            shown |= is_active(self.step, c)
         if self.equation.second_kind:
             return self.locator.f_jumps_at(self.left.value)
-        return 0 < doubt < SHARP * zone_width(self.equation.length)
+        return shown and 0 < doubt < SHARP * zone_width(self.equation.length)
+
+    cdef double _bend(self, Py_ssize_t column, double doubt) noexcept nogil:
+        """The gap that a mere kink would leave at this edge, if misplaced by its whole doubt."""
+        cdef const Element* element = &self.step.element
+        if not doubt or self.equation.second_kind:
+            return 0
+        return fabs(series(position(element, doubt), self.step.u, column)
+                    - series(0, self.step.u, column) - at(self.checker.end, column)
+                    + self.march.record.value(after(self.left, -doubt), column))
 
     cdef double _zone_weight(self) noexcept nogil:
         cdef double zone = zone_width(self.equation.length), order = clip(self.step.order, 0, 3)
