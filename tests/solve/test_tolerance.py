@@ -71,11 +71,18 @@ def test_random_problems(kind):
 
 
 @pytest.mark.parametrize("alpha", [0.3, 0.7, 1.0])
-def test_a_kink_anywhere(keeps_promise, alpha):
+def test_a_kink_anywhere(alpha):
+    """At alpha = 1, rounding hides the place by up to about rtol, so a few may warn."""
+    warned = 0
     for at in np.random.default_rng(1).uniform(0.05, 0.95, 40):
         f = lambda t, at=at: t**alpha / alpha + power(alpha, 1, at)(t)
         exact = lambda t, at=at: 1 + np.maximum(t - at, 0)
-        keeps_promise(case("kink", exact, f, alpha, kinks=(at,)), 1e-6)
+        kink = case("kink", exact, f, alpha, kinks=(at,))
+        sol = solve_quietly(kink, 1e-6)
+        assert promise_error(sol, kink) <= 1e-6
+        assert sol.converged or "declare it" in sol.message
+        warned += not sol.converged
+    assert warned <= (3 if alpha == 1 else 0)
 
 
 def solve_quietly(case, rtol, **options):
