@@ -13,22 +13,17 @@ from ..closed_forms import Function
 from ..problems import Array
 from .laplace import mittag_leffler
 from .sampling import log_uniform
+from .stating import maybe, ramp
 from .trial import Trial
 
 Generator = np.random.Generator
 Terms = list[tuple[float, float, float]]  # (size, start, power) of size * (t - start)**power
 
 
-def _ramp(t: Any, start: Any, power: Any) -> Array:
-    """(t - start)**power after the start, and 0 until then."""
-    lag = np.asarray(t - start, dtype=float)
-    return np.where(lag > 0, np.where(lag > 0, lag, 1.0) ** power, 0.0)
-
-
 def _powers(t: Any, terms: Terms, order: float = 0.0) -> Array:
     """The fractional integral of a sum of ramps, or its derivative if the order is negative."""
     return sum(
-        size * gamma(p + 1) * rgamma(p + 1 + order) * _ramp(t, start, p + order)
+        size * gamma(p + 1) * rgamma(p + 1 + order) * ramp(t, start, p + order)
         for size, start, p in terms
     )
 
@@ -37,8 +32,8 @@ def _response(t: Array, alpha: float, rate: Any, terms: Terms) -> Array:
     """The solution from rest of D^alpha u = rate * u + a sum of ramps."""
     total = 0.0
     for size, start, p in terms:
-        shape = mittag_leffler(alpha, alpha + p + 1, rate * _ramp(t, start, alpha))
-        total = total + size * gamma(p + 1) * _ramp(t, start, alpha + p) * shape
+        shape = mittag_leffler(alpha, alpha + p + 1, rate * ramp(t, start, alpha))
+        total = total + size * gamma(p + 1) * ramp(t, start, alpha + p) * shape
     return total
 
 
@@ -46,11 +41,6 @@ def _times(rng: Generator, count: int, a: float, b: float) -> Array:
     """Increasing times inside the interval, at least 1/200 of it apart."""
     x = np.sort(rng.uniform(0.03, 0.9, count)) + 0.005 * np.arange(count)
     return a + (b - a) * x
-
-
-def _declare(rng: Generator, times: Any) -> list[float]:
-    """Half of all users list their switches."""
-    return [float(c) for c in times] if rng.random() < 0.5 else []
 
 
 def _trial(
@@ -73,7 +63,7 @@ def weir_notch(rng: Generator) -> Trial:
         "alpha": 0.5,
         "interval": (0, head),
         "kernel": lambda t, s: flow * (t - s),
-        "breakpoints": _declare(rng, corners),
+        "breakpoints": maybe(rng, corners),
     }
 
     def exact(t: Array) -> Array:
@@ -99,11 +89,11 @@ def worn_indenter(rng: Generator) -> Trial:
     stretch = np.sqrt(np.pi) * gamma(power / 2 + 1) / gamma((power + 1) / 2)
 
     def profile(r: Array) -> Array:
-        facets = sum(m * _ramp(r, c, 1) for m, c in zip(slopes, edges, strict=True))
+        facets = sum(m * ramp(r, c, 1) for m, c in zip(slopes, edges, strict=True))
         return depth * (r / radius) ** power + facets
 
     def exact(r: Array) -> Array:
-        angles = (np.arctan2(np.sqrt(_ramp(r, c, 1) * (r + c)), c) for c in edges)
+        angles = (np.arctan2(np.sqrt(ramp(r, c, 1) * (r + c)), c) for c in edges)
         facets = r * sum(m * angle for m, angle in zip(slopes, angles, strict=True))
         return stretch * depth * (r / radius) ** power + facets
 
@@ -112,7 +102,7 @@ def worn_indenter(rng: Generator) -> Trial:
         "alpha": 0.5,
         "interval": (0, radius),
         "kernel": lambda t, s: 2 / np.pi / np.sqrt(t + s),
-        "breakpoints": _declare(rng, edges),
+        "breakpoints": maybe(rng, edges),
     }
     return _trial(rng, f"indenter, power {power:.2f}", args, exact, 1e-10, marks=edges)
 
@@ -148,7 +138,7 @@ def leaching_pair(rng: Generator) -> Trial:
         "kernel": lambda t, s: mixing,
         "psi": lambda s, u: [(u[j] / units[j]) ** exponent[j] for j in (0, 1)],
         "guess": units,
-        "breakpoints": _declare(rng, sorted((on, off, bend))),
+        "breakpoints": maybe(rng, sorted((on, off, bend))),
     }
     return _trial(rng, "leaching", args, exact, 1e-9, marks=[on, off, bend], rough=[on, off])
 
@@ -171,7 +161,7 @@ def glacier_creep(rng: Generator) -> Trial:
         x, m = np.maximum(t, 1e-300), n * p + 1
         steps = np.diff(np.r_[0, levels**n])
         parts = sum(
-            d * betainc(order, m, _ramp(x, c, 1) / x) for d, c in zip(steps, starts, strict=True)
+            d * betainc(order, m, ramp(x, c, 1) / x) for d, c in zip(steps, starts, strict=True)
         )
         return (t / end) ** (order + m - 1) * beta_function(order, m) * parts
 
@@ -189,7 +179,7 @@ def glacier_creep(rng: Generator) -> Trial:
         "interval": (0, end),
         "integrand": integrand,
         "kind": kind,
-        "breakpoints": _declare(rng, starts[1:]),
+        "breakpoints": maybe(rng, starts[1:]),
     }
     floor = 1e-9 if kind == "first" else 1e-10
     return _trial(rng, f"glacier, {kind}", args, exact, floor, marks=starts[1:], rough=starts[1:])
@@ -204,11 +194,11 @@ def spare_parts(rng: Generator) -> Trial:
     second = fleet * log_uniform(rng, 0.01, 3)
 
     def first_failures(t: Array) -> Array:
-        return gain * rgamma(alpha) * _ramp(t, 0, alpha - 1) * np.exp(-decay * t)
+        return gain * rgamma(alpha) * ramp(t, 0, alpha - 1) * np.exp(-decay * t)
 
     def renewals(t: Array) -> Array:
         shape = mittag_leffler(alpha, alpha, gain * t**alpha)
-        return gain * _ramp(t, 0, alpha - 1) * np.exp(-decay * t) * shape
+        return gain * ramp(t, 0, alpha - 1) * np.exp(-decay * t) * shape
 
     # The second fleet's pole is at t != 0, where floats are sparse, so the floor is higher.
     late = alpha > 0.7 and rng.random() < 0.7
@@ -223,7 +213,7 @@ def spare_parts(rng: Generator) -> Trial:
         "interval": (0, end),
         "kernel": lambda t, s: gain * rgamma(alpha) * np.exp(-decay * (t - s)),
         "kind": "second",
-        "breakpoints": _declare(rng, marks),
+        "breakpoints": maybe(rng, marks),
     }
     return _trial(
         rng,
@@ -281,7 +271,7 @@ def grid_frequency(rng: Generator) -> Trial:
         "u0": start,
         "kernel": lambda t, s: np.exp(-fading * (t - s)),
         "psi": governor,
-        "breakpoints": _declare(rng, [trip, restore]),
+        "breakpoints": maybe(rng, [trip, restore]),
     }
     return _trial(
         rng, "grid", args, exact, 1e-9, form="integro_differential", marks=[trip, restore, centre]
@@ -309,7 +299,7 @@ def ship_roll(rng: Generator) -> Trial:
         "interval": (a, a + span),
         "u0": u0,
         "du0": du0,
-        "breakpoints": _declare(rng, switches),
+        "breakpoints": maybe(rng, switches),
     }
     floor = 1e-9 if a else 1e-10
     return _trial(
@@ -331,7 +321,7 @@ def ring_resonator(rng: Generator) -> Trial:
         "alpha": alpha,
         "interval": (0, end),
         "u0": 0j,
-        "breakpoints": _declare(rng, keys[1:]),
+        "breakpoints": maybe(rng, keys[1:]),
     }
     return _trial(
         rng,
@@ -376,7 +366,7 @@ def stream_tracer(rng: Generator) -> Trial:
         "alpha": alpha,
         "interval": (0, end),
         "u0": slug,
-        "breakpoints": _declare(rng, storms),
+        "breakpoints": maybe(rng, storms),
     }
     return _trial(
         rng, "tracer", args, exact, 1e-11, form="riemann_liouville", marks=storms, rough=[0.0]
@@ -412,7 +402,7 @@ def bridge_bearing(rng: Generator) -> Trial:
         "interval": (0, end),
         "u0": u0,
         "du0": 0.0,
-        "breakpoints": _declare(rng, stages),
+        "breakpoints": maybe(rng, stages),
     }
     return _trial(rng, "bearing", args, exact, 1e-11, form="multiterm", marks=stages)
 
@@ -437,7 +427,7 @@ def clay_embankment(rng: Generator) -> Trial:
         "alpha": alpha,
         "interval": (0, end),
         "u0": np.full(size, load),
-        "breakpoints": _declare(rng, [stage]),
+        "breakpoints": maybe(rng, [stage]),
     }
     args |= [{}, {"jac": flow}, {"jac_sparsity": flow != 0}][rng.integers(3)]
     return _trial(rng, f"clay, alpha {alpha:.2f}", args, exact, 1e-9, form="caputo", marks=[stage])
@@ -460,7 +450,7 @@ def photobleaching(rng: Generator) -> Trial:
 
     def exact(t: Array, alpha: float, rate: float, depth: float, u0: float) -> Array:
         def relax(start: float) -> Array:
-            return mittag_leffler(alpha, 1, -rate / end**0.65 * _ramp(t, start, alpha))
+            return mittag_leffler(alpha, 1, -rate / end**0.65 * ramp(t, start, alpha))
 
         return glow + (u0 - glow) * relax(0) + glow * depth * (relax(on) - relax(off))
 
@@ -471,7 +461,7 @@ def photobleaching(rng: Generator) -> Trial:
         "alpha": 0.5,
         "interval": (0, end),
         "u0": glow,
-        "breakpoints": _declare(rng, [on, off]),
+        "breakpoints": maybe(rng, [on, off]),
     }
     return _trial(
         rng,

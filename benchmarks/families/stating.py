@@ -1,4 +1,4 @@
-"""What the families in `processes` and `structures` share."""
+"""What the families in `processes`, `structures` and `engineering` share."""
 
 import numpy as np
 from scipy.special import gamma, rgamma
