@@ -9,7 +9,6 @@ from libc.math cimport NAN, ceil, fabs, floor, frexp, isfinite, ldexp, log10, po
 
 from _abelcore.base.arrays cimport at, copy, peak, put, rows
 from _abelcore.base.floats cimport EPS, larger, next_down, next_up, smaller, spacing
-from _abelcore.problem.callbacks cimport CONSTANT
 from _abelcore.problem.edges cimport Shield
 from _abelcore.problem.equation cimport Points, is_alive
 
@@ -107,14 +106,13 @@ cdef class Locator(Workspace):
         cdef Py_ssize_t edge = self.equation.edges.segment(inside), k
         cdef double first = self.equation.edges.points[edge].t
         cdef double last = self.equation.edges.points[edge + 1].t
-        cdef bint kernel = self.equation.general or self.equation.kernel.form != CONSTANT
         self.u, low, high = u, larger(low, first), smaller(high, last)
         if not self.equation.f_is_elementary and self._zoom(F, 0, low, high, member):
             return True
         if not (self.equation.general or self.equation.linear) and (
                 self._zoom(PSI, 0, low, high, member)):
             return True
-        if not kernel:
+        if self.equation.constant_kernel:
             return False
         if self._zoom(KERNEL_IN_S, next_down(self.equation.edges.b), low, high, member):
             return True
@@ -128,7 +126,6 @@ cdef class Locator(Workspace):
         """Look for a switch a few floats inside an edge at either end of an element, with psi at
         this u. Return whether one was found, and shielded.
         """
-        cdef bint kernel = self.equation.general or self.equation.kernel.form != CONSTANT
         cdef Time end
         cdef int side
         self.u = u
@@ -139,8 +136,9 @@ cdef class Locator(Workspace):
             if (not self.equation.f_is_elementary and self._shields(F, 0, end.value, side, member)
                     or not (self.equation.general or self.equation.linear)
                     and self._shields(PSI, 0, end.value, side, member)
-                    or kernel and end.value < self.equation.edges.b and self._shields(
-                        KERNEL_IN_S, next_down(self.equation.edges.b), end.value, side, member)):
+                    or not self.equation.constant_kernel and end.value < self.equation.edges.b
+                    and self._shields(KERNEL_IN_S, next_down(self.equation.edges.b), end.value,
+                                      side, member)):
                 return True
         return False
 

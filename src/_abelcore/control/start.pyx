@@ -38,7 +38,7 @@ cdef class StartProbe(Workspace):
         if high > 1:
             add_exponent(&expansion, 1)
         self._add_orders(&expansion, 0)
-        if expansion.approximate and expansion.count == 1:  # the members' orders are close together
+        if expansion.approximate and expansion.count == 1:  # the members differ in their one order
             return Map(nearly_whole_exponent(high / low - 1, self.tolerance) / low, 0, 0)
         return Map(fitting_power(&expansion, smooth_exponent(self.tolerance)), 0, 0)
 

@@ -33,6 +33,7 @@ cdef class Equation(Workspace):
     # With `general`, psi and dpsi are the integrand g(t, s, u) and its derivative.
     cdef Function f, kernel, psi, dpsi, guess
     cdef bint second_kind, general, linear, guided
+    cdef bint constant_kernel  # and no general integrand, so that quadrature has nothing to sample
     cdef bint f_is_elementary  # a constant, or a function of t − a that the façade made
     cdef bint alpha_varies  # between members
     cdef int orders  # in a member: 1, or one for each component

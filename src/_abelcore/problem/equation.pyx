@@ -34,6 +34,7 @@ cdef class Equation(Workspace):
         self.f, self.kernel, self.psi, self.dpsi, self.guess = f, kernel, psi, dpsi, guess
         self.second_kind, self.general, self.linear = second_kind, general, psi is None
         self.guided, self.f_is_elementary = guided, elapsed or f.form == CONSTANT
+        self.constant_kernel = not general and kernel.form == CONSTANT
         self.alpha_varies, self.normalised = alpha_varies, normalised
         self.orders, self.pool, self.bounded, self.large = orders, 1 + paired, bounded, large
         self.edges, self.watch, self._parameters = Edges(edges), Watch(watcher), parameters

@@ -5,7 +5,6 @@ from libc.math cimport INFINITY
 from _abelcore.base.arrays cimport fill, view
 from _abelcore.base.floats cimport clip, smaller
 from _abelcore.base.times cimport Time
-from _abelcore.problem.callbacks cimport CONSTANT
 from _abelcore.quadrature.patch cimport PATCH_NODES
 from _abelcore.quadrature.resolution cimport ALONG_S, ALONG_T, REFERENCE_NODES
 
@@ -22,7 +21,7 @@ cdef class Integrand:
     def __init__(self, Equation equation, bint as_in_paper):
         self.equation, self.as_in_paper = equation, as_in_paper
         self.resolution, self.patch = Resolution(equation), Patch()
-        self.is_constant = not equation.general and equation.kernel.form == CONSTANT
+        self.is_constant = equation.constant_kernel
         self.aim_at(0)
 
     cdef void aim_at(self, double tolerance) noexcept nogil:

@@ -12,7 +12,6 @@ from _abelcore.base.arrays cimport at, copy, extent, fill, peak, put, rows
 from _abelcore.base.floats cimport clip, larger, next_down, next_up, smaller, spacing
 from _abelcore.base.times cimport after
 from _abelcore.basis.differences cimport differences
-from _abelcore.problem.callbacks cimport CONSTANT
 from _abelcore.problem.equation cimport Points
 
 
@@ -40,7 +39,7 @@ cdef class Resolution(Workspace):
         cdef double a = self.equation.edges.a, b = self.equation.edges.b, lag
         cdef Py_ssize_t blocks = (cells + BLOCK - 1) // BLOCK, j
         self.cells, self.cell, self.shortest = cells, self.equation.length / cells, INFINITY
-        if not self.equation.general and self.equation.kernel.form == CONSTANT:
+        if self.equation.constant_kernel:
             return 0
         cdef Time first = Time(larger(a + INSET * self.cell, next_up(a)), 0)
         cdef Time last = Time(smaller(b - INSET * self.cell, next_down(b)), 0)
