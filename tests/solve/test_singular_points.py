@@ -248,3 +248,27 @@ def test_what_newtons_method_leaves_at_a_kink_is_no_pole(orders, rtol, power):
     t = 0.5 + np.r_[-0.3, 0, np.geomspace(1e-15, 0.5, 15)]
     exact = np.sqrt(1 + shares @ [t**power, np.maximum(t - 0.5, 0)])
     assert ac.solve(problem, rtol=rtol)(t) == pytest.approx(exact.squeeze(), rel=rtol)
+
+
+def cusp_on_a_power(seed):
+    """A first-kind equation whose u has a root at an inner point, which is declared or not."""
+    rng = np.random.default_rng(seed)
+    alpha, p, root, at = rng.uniform([0.2, 0.3, 0.2, 0.1], [1, 4, 0.95, 0.9])
+    size, rtol = 10 ** rng.uniform([-3, -9], [0.5, -4])
+    late = lambda t: np.maximum(t - at, 0)
+    f = lambda t: power(alpha, p)(t) + size * power(alpha, root)(late(t))
+    problem = ac.Problem(f, alpha, breakpoints=[at] * (seed % 2))
+    t = np.r_[SHARES, at, at + np.geomspace(1e-13, 0.1, 40)]
+    return problem, rtol, t, t**p + size * late(t) ** root
+
+
+@pytest.mark.filterwarnings("ignore::abelcore.AccuracyWarning")
+def test_the_gap_that_an_unresolved_root_leaves_is_no_jump():
+    converged = 0
+    for seed in range(120):
+        problem, rtol, t, u = cusp_on_a_power(seed)
+        sol = ac.solve(problem, rtol=rtol)
+        if sol.converged:
+            assert np.max(abs(sol(t) - u) / np.maximum(u, u[: SHARES.size].max() / 2)) <= 3 * rtol
+            converged += 1
+    assert converged > 80

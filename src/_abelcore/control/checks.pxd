@@ -34,8 +34,6 @@ cdef class Checker(Workspace):
     cdef int _lay(self, bint deep) except -1 nogil
     cdef int _scan(self, Array allowed) except -1 nogil
     cdef int check(self, bint deep, Array allowed) except -1 nogil
-    cdef void _fault_gaps(self) noexcept nogil
     cdef void _check_continuity(self) noexcept nogil
-    cdef bint jumps(self, Py_ssize_t column, double error) noexcept nogil
     cdef int carry_over(self, Array allowed) except -1 nogil
     cdef int advance(self, Array error) except -1 nogil

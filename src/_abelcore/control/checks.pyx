@@ -5,9 +5,9 @@ residual of the equation is taken at every eighth, and at all those where f or t
 rough for its neighbours to speak for it.
 """
 cimport cython
-from libc.math cimport INFINITY, ceil, fabs, isfinite, pow, sqrt
+from libc.math cimport INFINITY, ceil, fabs, pow, sqrt
 
-from _abelcore.base.arrays cimport add, at, copy, is_finite, put, rows
+from _abelcore.base.arrays cimport add, at, copy, put, rows
 from _abelcore.base.floats cimport EPS, clip, larger, smaller
 from _abelcore.base.outcome cimport BAD_F
 from _abelcore.base.simd cimport mark_rough
@@ -15,7 +15,6 @@ from _abelcore.base.times cimport Time, between
 from _abelcore.basis.element cimport Element, is_mapped
 from _abelcore.basis.legendre cimport series
 from _abelcore.quadrature.resolution cimport ALONG_S, ALONG_T
-from _abelcore.schemes.step cimport is_active
 
 
 cdef enum:
@@ -32,8 +31,11 @@ cdef double ROUNDING = 16 * EPS  # and relative to f
 cdef double LEAD = 0.05  # of the way to the first node: where the left end is checked
 cdef double DEEPER = 1e-3  # each further check at an edge, for thin layers and faint roots
 cdef double POLLUTION = 4  # times the last element's error, over as many times its length
-cdef double CLEAR = 100  # times the errors: a jump that no rough estimate of them explains
 cdef double AT_THE_END = 1e-200  # where the second kind must give u = f, however stiff it is
+
+
+cdef inline Py_ssize_t points_in_block(Py_ssize_t columns) noexcept nogil:
+    return max(BLOCK // columns, 4 * ORDER)
 
 
 @cython.final
@@ -60,7 +62,7 @@ cdef class Checker(Workspace):
     cdef int _scan_f(self, double tolerance) except -1 nogil:
         """Mark where f is rough, and find its size. Blocks of points overlap by a difference."""
         cdef Py_ssize_t cells = self.resolution.cells, columns = self.equation.layout.columns
-        cdef Py_ssize_t block = max(BLOCK // columns, 4 * ORDER), first = 0, kept = 0, count, j, c
+        cdef Py_ssize_t block = points_in_block(columns), first = 0, kept = 0, count, j, c
         cdef Array sizes = self.noise.size, f, threshold
         cdef double share = 1.0 / cells, value
         self.reserve(&self._t, block, 1)
@@ -138,7 +140,7 @@ cdef class Checker(Workspace):
 
     cdef int _scan(self, Array allowed) except -1 nogil:
         """Compare psi with the density at the points that are laid, and then at the scan points."""
-        cdef Py_ssize_t block = max(BLOCK // self.equation.layout.columns, 4 * ORDER)
+        cdef Py_ssize_t block = points_in_block(self.equation.layout.columns)
         cdef Py_ssize_t first = 0, count
         while True:
             count = min(block, self.offsets.rows - first)
@@ -155,8 +157,8 @@ cdef class Checker(Workspace):
         cdef Py_ssize_t i, c
         self._lay(deep)
         self.checks.evaluate_f()
-        if not is_finite(self.checks.f):
-            self._fault_gaps()
+        self.step.fault_unless_finite(
+            rows(self.checks.f, self.first_scanned, self.checks.f.rows - self.first_scanned), BAD_F)
         self.checks.add_history()
         if self.noise.active:
             self.noise.add_to(self.checks)
@@ -172,15 +174,6 @@ cdef class Checker(Workspace):
             self._check_continuity()
         return 0
 
-    cdef void _fault_gaps(self) noexcept nogil:
-        """Fault the members whose f is not finite at a scan point."""
-        cdef Array f = self.checks.f
-        cdef Py_ssize_t i, c
-        for i in range(self.first_scanned, f.rows):
-            for c in range(f.columns):
-                if is_active(self.step, c) and not isfinite(at(f, i, c)):
-                    self.step.fault[c % self.equation.layout.width] = BAD_F
-
     cdef void _check_continuity(self) noexcept nogil:
         """Away from edges, a jump from the last element is an error of one of the two."""
         cdef Py_ssize_t c
@@ -191,11 +184,6 @@ cdef class Checker(Workspace):
             if jump > at(self.step.defect, c):
                 put(self.step.defect, c, jump)
                 put(self.step.worst, c, 0)
-
-    cdef bint jumps(self, Py_ssize_t column, double error) noexcept nogil:
-        """Whether u jumps from the last element by clearly more than the two may be in error."""
-        return fabs(series(0, self.step.u, column) - at(self.end, column)) > CLEAR * (
-            error + at(self.step.inherited, column))
 
     cdef int carry_over(self, Array allowed) except -1 nogil:
         """Set `pollution`, the error that the last element may cause if it missed the tolerance.

@@ -1,7 +1,8 @@
-"""Tells from a solution's own values whether it is unbounded at a point."""
+"""Tells from a solution's own values whether it is unbounded at a point, or bends there."""
 from libc.math cimport fabs
 
 from _abelcore.base.arrays cimport at
+from _abelcore.base.floats cimport smaller
 from _abelcore.base.times cimport after
 from _abelcore.basis.differences cimport exponent_of
 
@@ -9,8 +10,31 @@ from _abelcore.basis.differences cimport exponent_of
 cdef double CLEAR = 10  # a change must be this many times the error of the values
 cdef double LOGARITHMIC = 0.01  # an exponent up to this may be 0, which is unbounded
 cdef double RATIO = 8  # from one distance to the next
+cdef double STRIDE = 30  # and in measuring a root, which must stand out from a kink
 cdef double SPAN = 100  # and in a test for blow-up
 cdef double LEAST_GROWTH = 1e-3  # relative, over that span
+
+
+cdef double bend(Record record, Py_ssize_t column, Time point, double reach, double left,
+                 double rise) noexcept nogil:
+    """By how much the `rise` of u within `reach` after a point differs from that before it, which
+    ends at the value `left`.
+    """
+    return fabs(rise - left + record.value(after(point, -reach), column))
+
+
+cdef double rise_of_root(Record record, Py_ssize_t column, Time point, double reach,
+                         double left) noexcept nogil:
+    """By how much more than a kink would, u rises from the value `left` within `reach` of a point.
+
+    So close in, the solution is not to be trusted. Its power is read further out.
+    """
+    cdef double near = STRIDE * reach, far = STRIDE * near
+    cdef double inner = bend(record, column, point, near, left,
+                             record.value(after(point, near), column) - left)
+    cdef double outer = bend(record, column, point, far, left,
+                             record.value(after(point, far), column) - left)
+    return inner * (smaller(inner / outer, 1) - 1 / STRIDE)
 
 
 cdef bint is_unbounded(Record record, Array errors, Py_ssize_t column, Time point, double far,

@@ -35,8 +35,9 @@ cdef class Verifier(Workspace):
     cdef Array errors, lows  # [element][column]: local estimates, and the least |polynomial|
     cdef Array distances  # [element][column]: from the second solution
     cdef double safety  # the factor that those include
+    cdef Array false_gaps  # [element][column]: the part of the gap at its left end that is an error
     cdef Array zones  # the points at which the last scored column jumps or is unbounded
-    cdef Array _difference, _values, _u
+    cdef Array _difference, _values, _u, _end
 
     cdef int clear(self, Py_ssize_t columns) except -1 nogil
     cdef int append(self, Entry entry, Estimates estimates) except -1 nogil
@@ -50,7 +51,5 @@ cdef class Verifier(Workspace):
                     Score* whole) except -1 nogil
     cdef bint _in_a_zone(self, double t) noexcept nogil
     cdef double _error_at_edge(self, Edge edge, Py_ssize_t column, bint* jump) noexcept nogil
-    cdef double _bend(self, Time point, double reach, double jump,
-                      Py_ssize_t column) noexcept nogil
     cdef int find_zones(self, Py_ssize_t column) except -1 nogil
     cdef bint _is_singular(self, Py_ssize_t index, Py_ssize_t column) noexcept nogil

@@ -9,15 +9,15 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport add, at, copy, put, rows
+from _abelcore.base.arrays cimport add, at, copy, fill, put, rows
 from _abelcore.base.floats cimport EPS, larger, smaller, spacing
 from _abelcore.base.outcome cimport MISPLACED, SENSITIVE
 from _abelcore.base.times cimport after, between
-from _abelcore.basis.element cimport Element, is_mapped, position
+from _abelcore.basis.element cimport Element, position
 from _abelcore.basis.legendre cimport series
 from _abelcore.basis.record cimport value_at
 from _abelcore.basis.rules cimport LOBATTO, nodes
-from _abelcore.control.singular cimport is_unbounded
+from _abelcore.control.singular cimport bend, is_unbounded, rise_of_root
 from _abelcore.control.tolerance cimport LOCAL_SHARE, allowed_error, zone_width
 
 
@@ -38,6 +38,7 @@ cdef class Verifier(Workspace):
 
     cdef int clear(self, Py_ssize_t columns) except -1 nogil:
         self.reserve(&self.errors, 0, columns)
+        self.reserve(&self.false_gaps, 0, columns)
         return self.reserve(&self.lows, 0, columns)
 
     cdef int append(self, Entry entry, Estimates estimates) except -1 nogil:
@@ -46,6 +47,8 @@ cdef class Verifier(Workspace):
         self.grow(&self.entries, count * sizeof(Entry))
         self.reserve(&self.errors, count, self.errors.columns)
         self.reserve(&self.lows, count, self.lows.columns)
+        self.reserve(&self.false_gaps, count, self.errors.columns)
+        fill(rows(self.false_gaps, count - 1, 1), 0)
         self.entries[count - 1] = entry
         copy(estimates.low, rows(self.lows, count - 1, 1))
         for c in range(self.errors.columns):
@@ -63,14 +66,15 @@ cdef class Verifier(Workspace):
         return 0
 
     cdef int compare(self, Record second, double margin) except -1 nogil:
-        """Set `distances`, times this margin, as far as the second solution goes.
+        """Set `distances`, times this margin, and `false_gaps`, as far as the second solution goes.
 
-        They are scaled to where |u| is least on the element, since that is what is scored.
+        The distances are scaled to where |u| is least on the element, since that is what is scored.
         """
         cdef Py_ssize_t e, j, c, n
         cdef double size, least, weight
         self.safety = SAFETY * margin
         self.zeros(&self.distances, self.record.count, self.errors.columns)
+        self.zeros(&self._end, 1, self.errors.columns)
         for e in range(second.count):
             self._subtract(second, e)
             n, weight = self._difference.rows, self.entries[e].weight
@@ -79,6 +83,10 @@ cdef class Verifier(Workspace):
             linalg.product(nodes(LOBATTO, n).synthesis, self._difference, self._values, False)
             linalg.product(nodes(LOBATTO, n).synthesis, second.coefficients(e), self._u, False)
             for c in range(self.errors.columns):
+                # The gap that an unresolved root leaves falls like a power of n. A jump stays.
+                put(self.false_gaps, e, c, fabs(at(self._values, 0, c) - at(self._end, c))
+                    * n / (n - self.record.elements[e].n))
+                put(self._end, c, at(self._values, n - 1, c))
                 least = allowed_error(self.tolerance, at(self.lows, e, c), self.mean.so_far(c),
                                       weight)
                 for j in range(n - 1):
@@ -185,20 +193,14 @@ cdef class Verifier(Workspace):
         if before[1].length < CUT_SHORT * self.mean.interval:
             reach = larger(reach, BEYOND * before[1].length)
         jump[0] = self.entries[e].singular or step > CLEAR * (
-            self._bend(point, reach, right - left, column) + errors)
+            errors + at(self.false_gaps, e, column)
+            + bend(self.record, column, point, reach, left,
+                   self.record.value(after(point, reach), column) - right))
         if not edge.doubt:
             return step
         # A misplaced kink shows as a small jump. A misplaced root does not.
-        if is_mapped(before + 1):
-            step = larger(step, self._bend(point, edge.doubt, right - left, column))
+        step = larger(step, rise_of_root(self.record, column, point, edge.doubt, left))
         return larger(step, (step - errors) / LOCAL_SHARE)
-
-    cdef double _bend(self, Time point, double reach, double jump,
-                      Py_ssize_t column) noexcept nogil:
-        """How much more u changes within `reach` after a point than before it."""
-        cdef double left = self.record.value(point, column) - jump
-        return fabs(self.record.value(after(point, reach), column) - jump - 2 * left
-                    + self.record.value(after(point, -reach), column))
 
     cdef int find_zones(self, Py_ssize_t column) except -1 nogil:
         """List the edges at which a column jumps or is unbounded, and return how many there are.

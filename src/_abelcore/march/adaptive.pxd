@@ -56,7 +56,7 @@ cdef class Adaptive(Workspace):
     cdef int _attempt(self) except -1 nogil
     cdef int _find_growth(self) except -1 nogil
     cdef bint _starts_a_zone(self) except -1 nogil
-    cdef double _bend(self, Py_ssize_t column, double doubt) noexcept nogil
+    cdef bint _jumps(self, Py_ssize_t column, double doubt) noexcept nogil
     cdef double _zone_weight(self) noexcept nogil
     cdef int _allow(self) except -1 nogil
     cdef int _rank(self) except -1 nogil

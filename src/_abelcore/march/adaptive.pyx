@@ -18,7 +18,7 @@ from _abelcore.control.controller cimport (ACCEPT, EXHAUSTED, GIVE_UP, RETRY, af
                                            new_controller, open_at_edge, plan_next, settle)
 from _abelcore.control.estimate cimport alternates, is_rough
 from _abelcore.control.growth cimport resolved_size
-from _abelcore.control.singular cimport blows_up
+from _abelcore.control.singular cimport bend, blows_up
 from _abelcore.control.tolerance cimport (LOCAL_SHARE, allowed_error, pole_weight, zone_weight,
                                           zone_width)
 from _abelcore.control.verifier cimport Entry
@@ -40,6 +40,7 @@ cdef double SEARCH_CELLS = 16  # of the scan, searched on each side of a check t
 cdef double CLEAR_OF_END = 64  # shortest elements before a blow-up, where u is still accurate
 cdef double ROUGHLY = 0.05  # relative error within which an attempt shows how large u is
 cdef double UNRESOLVED_SHARE = 1e-3  # of what any other attempt shows, as a cautious forecast
+cdef double CLEAR = 100  # times the errors: a jump that no rough estimate of them explains
 cdef double SHARP = 0.03  # of a zone: a change within this distance counts as a jump
 cdef double FLOOR_MARGIN = 1.2  # a floor adds up the sizes of errors, so it is mostly too high
 cdef double SHORT = 1e-5  # of the interval: only a singular point makes an element shorter
@@ -179,23 +180,27 @@ cdef class Adaptive(Workspace):
         cdef bint shown = False  # an attempt that has failed shows no jump
         if self.opening.unbounded or self.step.first:
             return self.opening.unbounded
+        if not (self.equation.second_kind or 0 < doubt < SHARP * zone_width(self.equation.length)):
+            return False
         for c in range(self.step.u.columns):
-            if is_active(self.step, c) and not self.checker.jumps(
-                    c, self.estimates.error(c) + self._bend(c, doubt)):
+            if is_active(self.step, c) and not self._jumps(c, doubt):
                 return False
             shown |= is_active(self.step, c)
-        if self.equation.second_kind:
-            return self.locator.f_jumps_at(self.left.value)
-        return shown and 0 < doubt < SHARP * zone_width(self.equation.length)
+        return self.locator.f_jumps_at(self.left.value) if self.equation.second_kind else shown
 
-    cdef double _bend(self, Py_ssize_t column, double doubt) noexcept nogil:
-        """The gap that a mere kink would leave at this edge, if misplaced by its whole doubt."""
-        cdef const Element* element = &self.step.element
-        if not doubt or self.equation.second_kind:
-            return 0
-        return fabs(series(position(element, doubt), self.step.u, column)
-                    - series(0, self.step.u, column) - at(self.checker.end, column)
-                    + self.march.record.value(after(self.left, -doubt), column))
+    cdef bint _jumps(self, Py_ssize_t column, double doubt) noexcept nogil:
+        """Whether the attempt starts clearly away from where the last element ended.
+
+        In the first kind, a kink or a root leaves a gap too: if it is misplaced, and because u is
+        only extrapolated before the first node.
+        """
+        cdef double left = at(self.checker.end, column), right = series(0, self.step.u, column)
+        cdef double reach = larger(doubt, at(self.step.nodes.targets.offset, 0))
+        cdef double explained = self.estimates.error(column) + at(self.step.inherited, column)
+        if not self.equation.second_kind:
+            explained += bend(self.march.record, column, self.left, reach, left, series(
+                position(&self.step.element, reach), self.step.u, column) - right)
+        return fabs(right - left) > CLEAR * explained
 
     cdef double _zone_weight(self) noexcept nogil:
         cdef double zone = zone_width(self.equation.length), order = clip(self.step.order, 0, 3)

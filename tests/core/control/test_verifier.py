@@ -81,6 +81,13 @@ def test_an_error_is_excused_only_beside_an_edge_at_which_u_jumps(doubt):
         assert zones == []
 
 
+def test_a_gap_that_shrinks_in_the_second_solution_is_an_error():
+    u = np.array([1, 1, 1 + 5 * RTOL, 1 + 5 * RTOL])
+    assert score(u=u, edge=0)[1]["ratio"] < 1
+    _, whole, _ = score(u=u, distances=[0, 0, -0.3, -0.3], edge=0)
+    assert whole["ratio"] == pytest.approx(5, rel=1e-3)
+
+
 def test_a_zone_excuses_neither_its_neighbours_nor_gross_pollution():
     assert score(u=[1, 1, 2, 2], errors=[0, 0, 0, 100], edge=1e-12)[1]["ratio"] > 1
     assert score(u=[1, 1, 20, 20], errors=[0, 0, 1e6, 0], edge=1e-12)[1]["ratio"] > 1
