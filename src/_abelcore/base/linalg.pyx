@@ -8,13 +8,14 @@ from scipy.linalg.cython_blas cimport dgemm
 from scipy.linalg.cython_lapack cimport dgeev, dgetf2, dgetrf, dsterf, zgetf2
 
 from _abelcore.base.arrays cimport fill, ref, require
-from _abelcore.base.simd cimport add_column_products, small_product
+from _abelcore.base.simd cimport add_column_products, fills_vectors, small_product
 
 cdef enum:
     # Multiplications: below the first a BLAS call costs more than it saves, and above the second
     # OpenBLAS starts threads of its own, which fight ours and make sums depend on their number.
     WORTH_BLAS = 8192
     ONE_THREAD = 262144
+    WORTH_PACKING = 80  # terms in a sum; with fewer, BLAS spends half its time copying and zeroing
     WORTH_BLOCKING = 96
 
 
@@ -22,7 +23,7 @@ cdef void product(Array a, Array b, Array c, bint add) noexcept nogil:
     """c = a b, or c += a b if `add`. Columns of `a` beyond the rows of `b` are left out."""
     cdef Py_ssize_t m = a.rows, n = b.columns, k = b.rows
     require(k <= a.columns and m * n == c.rows * c.columns)
-    if n < 8 or m < 4 or m * n * k < WORTH_BLAS:
+    if n < 8 or m < 4 or m * n * k < WORTH_BLAS or k < WORTH_PACKING and fills_vectors():
         small_product(m, n, k, a.data, a.columns, b.data, c.data, add)
         return
     cdef double one = 1, beta = add

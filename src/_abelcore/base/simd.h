@@ -9,10 +9,12 @@
 #define LOOP static inline __attribute__((always_inline))
 #define WIDE static __attribute__((target("avx2,fma")))
 #define processor_is_wide() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+#define processor_is_wider() __builtin_cpu_supports("avx512f")
 #else
 #define LOOP static inline
 #define WIDE static
 #define processor_is_wide() 0
+#define processor_is_wider() 0
 #endif
 
 #ifdef __GNUC__
@@ -30,7 +32,7 @@ static int use_wide;
         if (use_wide) name##_wide arguments; else name##_loop arguments; \
     }
 
-/* `rows` and `width` are constants at each call, so the sums stay in registers. */
+/* `rows` is a constant at each call, so the sums stay in registers. */
 LOOP void dots(int rows, ptrdiff_t k, const double *a, ptrdiff_t lda, const double *b, double *c,
                int add) {
     double part[4][4] = {{0}};
@@ -46,15 +48,36 @@ LOOP void dots(int rows, ptrdiff_t k, const double *a, ptrdiff_t lda, const doub
     }
 }
 
-LOOP void strip(int width, ptrdiff_t k, const double *a, const double *b, ptrdiff_t ldb,
-                double *c, int add) {
-    double sum[4][4] = {{0}};
-    for (ptrdiff_t p = 0; p < k; p++)
+/* The same for a tile of c. Four rows of eight fill half the vector registers. */
+LOOP void tile(int rows, int width, ptrdiff_t k, const double *a, ptrdiff_t lda, const double *b,
+               ptrdiff_t n, double *c, int add) {
+    double sum[4][4][4];
+    for (int i = 0; i < rows; i++)
         for (int j = 0; j < width / 4; j++) {
-            KEEP_LOOP LANES(4) sum[j][l] += a[p] * b[p * ldb + 4 * j + l];
+            KEEP_LOOP LANES(4) sum[i][j][l] = 0;
         }
-    for (int j = 0; j < width / 4; j++) {
-        KEEP_LOOP LANES(4) c[4 * j + l] = sum[j][l] + (add ? c[4 * j + l] : 0);
+    for (ptrdiff_t p = 0; p < k; p++)
+        for (int i = 0; i < rows; i++)
+            for (int j = 0; j < width / 4; j++) {
+                KEEP_LOOP LANES(4) sum[i][j][l] += a[i * lda + p] * b[p * n + 4 * j + l];
+            }
+    for (int i = 0; i < rows; i++, c += n)
+        for (int j = 0; j < width / 4; j++) {
+            KEEP_LOOP LANES(4) c[4 * j + l] = sum[i][j][l] + (add ? c[4 * j + l] : 0);
+        }
+}
+
+LOOP void band(int rows, ptrdiff_t n, ptrdiff_t k, const double *a, ptrdiff_t lda, const double *b,
+               double *c, int add) {
+    ptrdiff_t j = 0;
+    for (; rows == 1 && j + 16 <= n; j += 16) tile(1, 16, k, a, lda, b + j, n, c + j, add);
+    for (; j + 8 <= n; j += 8) tile(rows, 8, k, a, lda, b + j, n, c + j, add);
+    for (; j + 4 <= n; j += 4) tile(rows, 4, k, a, lda, b + j, n, c + j, add);
+    for (; j < n; j++) {
+        double sum[4] = {0};
+        for (ptrdiff_t p = 0; p < k; p++)
+            for (int i = 0; i < rows; i++) sum[i] += a[i * lda + p] * b[p * n + j];
+        for (int i = 0; i < rows; i++) c[i * n + j] = sum[i] + (add ? c[i * n + j] : 0);
     }
 }
 
@@ -67,17 +90,8 @@ LOOP void product_loop(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, const double *a, p
         if (i < m) dots(1, k, a + i * lda, lda, b, c + i, add);
         return;
     }
-    for (; i < m; i++, a += lda, c += n) {
-        ptrdiff_t j = 0;
-        for (; j + 16 <= n; j += 16) strip(16, k, a, b + j, n, c + j, add);
-        for (; j + 8 <= n; j += 8) strip(8, k, a, b + j, n, c + j, add);
-        for (; j + 4 <= n; j += 4) strip(4, k, a, b + j, n, c + j, add);
-        for (; j < n; j++) {
-            double sum = add ? c[j] : 0;
-            for (ptrdiff_t p = 0; p < k; p++) sum += a[p] * b[p * n + j];
-            c[j] = sum;
-        }
-    }
+    for (; i + 4 <= m; i += 4) band(4, n, k, a + i * lda, lda, b, c + i * n, add);
+    for (; i < m; i++) band(1, n, k, a + i * lda, lda, b, c + i * n, add);
 }
 DISPATCHED(product,
            (ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, const double *a, ptrdiff_t lda,

@@ -1,4 +1,5 @@
 cdef bint select(bint wide) noexcept nogil
+cdef bint fills_vectors() noexcept nogil
 cdef void small_product(Py_ssize_t m, Py_ssize_t n, Py_ssize_t k, const double* a, Py_ssize_t lda,
                         const double* b, double* c, bint add) noexcept nogil
 cdef void legendre_rows(Py_ssize_t count, const double* x, int n, const double* rises,

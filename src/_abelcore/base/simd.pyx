@@ -3,6 +3,7 @@
 cdef extern from "simd.h" nogil:
     bint use_wide
     bint processor_is_wide()
+    bint processor_is_wider()
     void simd_product(Py_ssize_t, Py_ssize_t, Py_ssize_t, const double*, Py_ssize_t,
                       const double*, double*, bint)
     void simd_legendre(Py_ssize_t, const double*, int, const double*, const double*, double*)
@@ -23,6 +24,11 @@ cdef bint select(bint wide) noexcept nogil:
 
 
 select(True)
+
+
+cdef bint fills_vectors() noexcept nogil:
+    """Whether these loops use the processor's widest vectors, as BLAS does."""
+    return use_wide and not processor_is_wider()
 
 
 cdef void small_product(Py_ssize_t m, Py_ssize_t n, Py_ssize_t k, const double* a, Py_ssize_t lda,

@@ -5,7 +5,7 @@ from _abelcore import testing
 
 
 @pytest.mark.parametrize("add", [False, True])
-@pytest.mark.parametrize(("m", "n", "k"), [(3, 5, 4), (30, 30, 30), (70, 1001, 20), (33, 9, 2000)])
+@pytest.mark.parametrize(("m", "n", "k"), [(3, 5, 4), (31, 31, 31), (70, 1001, 90), (33, 9, 2000)])
 def test_products_small_and_in_blocks(m, n, k, add, rng):
     a, b, c = rng.normal(size=(m, k + 2)), rng.normal(size=(k, n)), rng.normal(size=(m, n))
     exact = a[:, :k] @ b + add * c  # spare columns of a are left out
