@@ -206,7 +206,7 @@ cdef class Local(Workspace):
             for j in range(self.q):
                 x[j] = at(self.targets.x, i) * at(self.reference.y, j)
             vandermonde_by_degree(x, self._basis)
-            linalg.product(self._basis, self.reference.weights, rows(matrix, i, 1), False)
+            self.reference.integrate(self._basis, rows(matrix, i, 1))
             factor = kernel * pole_factor(element, at(self.targets.x, i), element.map.density_pole)
             for b in range(alphas):
                 put(self.mass, i, b, fabs(factor) * at(scales, i, b) * at(self._typical, b))

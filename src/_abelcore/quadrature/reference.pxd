@@ -18,11 +18,15 @@ cdef class ReferenceRule(Workspace):
     cdef Array factors  # [node]: the rule is exact where these times the values are a polynomial
     cdef Map map
     cdef long stamp  # of the group that the weights are for
-    cdef Array moments  # [α][degree], on a mapped element
+    cdef Array moments  # [α or k][degree], on a mapped element
+    # In a narrow sweep of α, weights = terms[node][k] mixing[k][α]. Else `terms` has no rows.
+    cdef Array terms, mixing
     cdef MappedMoments finder
-    cdef Array _samples
+    cdef Array _samples, _partial
 
     cdef int lay(self, Map map, int q) except -1 nogil
     cdef int spare_powers(self, Map map) noexcept nogil
+    cdef int _mix_weights(self) except -1 nogil
+    cdef int integrate(self, Array values, Array out) except -1 nogil
     cdef int _mapped_moments(self) except -1 nogil
-    cdef int _interpolate_moments(self, Measure measure, int count) except -1 nogil
+    cdef int _expand_in_alpha(self, Measure measure, int count) except -1 nogil

@@ -66,6 +66,9 @@ cdef class ReferenceRule(Workspace):
             put(self.back, j, larger(distance_to_end(map.power, self.rule.back[j]), INSET))
             put(self.factors, j, pow(self.rule.x[j], self.spare_powers(map) + (
                 map.power * map.density_pole if self.integrand.equation.general else 0)))
+        if mapped and self.mixing.rows:
+            return self._mix_weights()
+        self.terms.rows = 0
         for b in range(self.weights.columns):
             power, twin = self.integrand.equation.powers[b], self.integrand.equation.twins[b]
             if twin < b:
@@ -87,6 +90,27 @@ cdef class ReferenceRule(Workspace):
                 put(self.weights, j, b, power.gain * weights[j] * at(self.factors, j))
         return 0
 
+    cdef int _mix_weights(self) except -1 nogil:
+        cdef double weights[MAX_NODES]
+        cdef Py_ssize_t k, j
+        self.reserve(&self.terms, self.rule.n, self.mixing.rows)
+        for k in range(self.mixing.rows):
+            weights_from_moments(self.rule, ref(self.moments, k, 0), weights)
+            for j in range(self.rule.n):
+                put(self.terms, j, k, weights[j] * at(self.factors, j))
+        linalg.product(self.terms, self.mixing, self.weights, False)
+        return 0
+
+    cdef int integrate(self, Array values, Array out) except -1 nogil:
+        """Apply the rule of each α to values[row][node], into out[row][α]."""
+        if not self.terms.rows:
+            linalg.product(values, self.weights, out, False)
+            return 0
+        self.reserve(&self._partial, values.rows, self.terms.columns)
+        linalg.product(values, self.terms, self._partial, False)
+        linalg.product(self._partial, self.mixing, out, False)
+        return 0
+
     cdef int _mapped_moments(self) except -1 nogil:
         cdef Measure measure = Measure(0, 0, self.map.power, self.map.density_pole
                                        + self.spare_powers(self.map) / self.map.power)
@@ -95,31 +119,34 @@ cdef class ReferenceRule(Workspace):
         cdef double width = self.integrand.equation.highest_alpha - low
         # They are analytic in α up to the pole at 0, so a narrow sweep needs only a few.
         cdef double needed = ceil(DIGITS / acosh(1 + 2 * low / width))
+        if 0 < needed < min(self.weights.columns, MOST_ALPHA_NODES):
+            return self._expand_in_alpha(measure, <int>needed)
+        self.mixing.rows = 0
         self.reserve(&self.moments, self.weights.columns, FINE_NODES)
-        if 0 < needed < min(self.moments.rows, MOST_ALPHA_NODES):
-            return self._interpolate_moments(measure, <int>needed)
         for b in range(self.moments.rows):
             if self.integrand.equation.twins[b] == b:
                 measure.alpha = self.integrand.equation.powers[b].alpha
                 self.finder.find(measure, rows(self.moments, b, 1))
         return 0
 
-    cdef int _interpolate_moments(self, Measure measure, int count) except -1 nogil:
-        """From those at this many values of α."""
+    cdef int _expand_in_alpha(self, Measure measure, int count) except -1 nogil:
+        """Make `moments` the terms of their Legendre series in α, and set `mixing`."""
         cdef const Nodes* rule = nodes(GAUSS, count)
+        cdef const Power* powers = self.integrand.equation.powers
         cdef double low = self.integrand.equation.lowest_alpha, x
         cdef double width = self.integrand.equation.highest_alpha - low
         cdef double basis[MOST_ALPHA_NODES]
         cdef Py_ssize_t k, b
-        self.reserve(&self._samples, 2 * count, FINE_NODES)
-        cdef Array samples = rows(self._samples, 0, count)
-        cdef Array series = rows(self._samples, count, count)
+        self.reserve(&self._samples, count, FINE_NODES)
+        self.reserve(&self.moments, count, FINE_NODES)
+        self.reserve(&self.mixing, count, self.weights.columns)
         for k in range(count):
             measure.alpha = low + width * rule.x[k]
-            self.finder.find(measure, rows(samples, k, 1))
-        linalg.product(rule.analysis, samples, series, False)
-        for b in range(self.moments.rows):
-            x = (self.integrand.equation.powers[b].alpha - low) / width
+            self.finder.find(measure, rows(self._samples, k, 1))
+        linalg.product(rule.analysis, self._samples, self.moments, False)
+        for b in range(self.mixing.columns):
+            x = (powers[b].alpha - low) / width
             vandermonde(&x, view(basis, 1, count))
-            linalg.product(view(basis, 1, count), series, rows(self.moments, b, 1), False)
+            for k in range(count):
+                put(self.mixing, k, b, powers[b].gain * basis[k])
         return 0

@@ -8,8 +8,8 @@ from .test_local import integrate_power
 
 
 @pytest.mark.parametrize("power", [1, 3])
-def test_each_member_has_the_weights_of_its_own_order(power):
-    alphas = np.array([0.2, 0.5, 0.9])
+@pytest.mark.parametrize("alphas", [np.array([0.2, 0.5, 0.9]), np.linspace(0.6, 0.65, 40)])
+def test_each_member_has_the_weights_of_its_own_order(alphas, power):
     t, found = integrate_power(bench(alpha=alphas), element(0, 1, 8, power), 0)
     assert found == pytest.approx(integral_of_power(t[:, None], 0, alphas), rel=1e-12, abs=0)
 
