@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 T = TypeVar("T")
+LONG_RUN = 5.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,15 @@ class Curve:
 
 
 def best_time(work: Callable[[], T], budget: float = 1.0) -> tuple[float, T]:
-    """The shortest wall time of as many runs as start within `budget` seconds, and the result."""
-    best, deadline = float("inf"), time.perf_counter() + budget
+    """The shortest wall time of as many runs as start within `budget` seconds, and the result.
+
+    A first run may import or compile something, so it is never the only one unless it is long.
+    """
+    times, deadline = [], time.perf_counter() + budget
     while True:
         start = time.perf_counter()
         result = work()
         end = time.perf_counter()
-        best = min(best, end - start)
-        if end > deadline:
-            return best, result
+        times.append(end - start)
+        if end > deadline and (len(times) > 1 or times[0] > LONG_RUN):
+            return min(times), result
