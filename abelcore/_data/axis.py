@@ -8,6 +8,12 @@ from .._common.checks import Array
 MOST_ROWS, MOST_POINTS = 16, 2000  # beyond which rows, and samples, are averaged
 HELD = 0.05  # of the range of the data
 MARGIN = 0.08  # of the grid at each end, where too little overlaps its mirror image
+SMOOTHED = 150  # widths of the smoothing kernel across the grid
+BENT = 3  # such widths at each end, which smoothing bends
+LEAST_REACH = 1 / 9  # of that stretch: what is compared about an axis that lies within it
+TRIALS, STEPS = 300, 20  # axes that are tried, and Gauss-Newton steps from the best
+TIE_BREAK = 1e-3  # a mismatch that counts as none, so that the longer of two stretches wins
+LOPSIDED = 0.5  # a mismatch beyond which the two sides are not the same profile
 
 
 def find_axis(x: Array, y: Array, sd: Array) -> tuple[float, float]:
@@ -21,30 +27,29 @@ def find_axis(x: Array, y: Array, sd: Array) -> tuple[float, float]:
             means = scipy.ndimage.uniform_filter1d(values, every)
             sums[group] += np.interp(grid, x[present], means)
     # Smoothing keeps the noise from favouring an axis between samples, and from posing as slope.
-    width = max(size // 150, 1)
+    width = max(size // SMOOTHED, 1)
     smooth = scipy.ndimage.gaussian_filter1d(rows, width, mode="nearest")
     curve = scipy.interpolate.CubicSpline(grid, smooth, axis=1)
-    edge = 3 * width * (grid[1] - grid[0]) * (size > 20)  # which smoothing bends
+    edge = BENT * width * (grid[1] - grid[0]) * (size > 20)  # a short row has none to spare
 
     def offsets(centre: float) -> Array:
-        reach = max(min(centre - x[0], x[-1] - centre) - edge, edge / 9)
+        reach = max(min(centre - x[0], x[-1] - centre) - edge, LEAST_REACH * edge)
         return np.linspace(0, reach, size // 2 + 1)
 
     def mismatch(centre: float, z: Array) -> float:
         left, right = curve(centre - z), curve(centre + z)
         return float(np.mean((left - right) ** 2) / (np.var(left + right, axis=1).mean() + 1e-300))
 
-    trials = x[0] + (x[-1] - x[0]) * np.linspace(MARGIN, 1 - MARGIN, min(size, 300))
-    # Of two stretches that are as symmetric, the longer is the better.
+    trials = x[0] + (x[-1] - x[0]) * np.linspace(MARGIN, 1 - MARGIN, min(size, TRIALS))
     reaches = np.array([offsets(centre)[-1] for centre in trials]) / np.ptp(x)
     mismatches = np.array([mismatch(centre, offsets(centre)) for centre in trials])
-    best = int(np.argmin(mismatches + 1e-3 / (reaches + 1e-9)))
+    best = int(np.argmin(mismatches + TIE_BREAK / (reaches + 1e-9)))
     centre, z = trials[best], offsets(trials[best])
     # An empty stretch is symmetric about any point, so the two sides must hold much of the signal.
     held = np.ptp(curve(centre + z), axis=1).sum() > HELD * np.ptp(smooth, axis=1).sum()
-    if best in (0, len(trials) - 1) or mismatches[best] > 0.5 or not held:
+    if best in (0, len(trials) - 1) or mismatches[best] > LOPSIDED or not held:
         raise ValueError('origin="auto" found no axis with data on both sides; give it as a number')
-    for _ in range(20):  # Gauss-Newton on the difference between the two sides
+    for _ in range(STEPS):  # Gauss-Newton on the difference between the two sides
         slope = curve(centre + z, 1) - curve(centre - z, 1)
         step = np.sum(slope * (curve(centre + z) - curve(centre - z))) / np.sum(slope**2)
         centre -= np.clip(step, trials[0] - trials[1], trials[1] - trials[0])

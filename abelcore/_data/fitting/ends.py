@@ -13,6 +13,8 @@ from .task import Estimate, Task
 
 REACH = 8  # coefficients that make up an end
 ONWARD = 0.2  # of its own later steps, which a true power keeps among other terms
+LEAP = 1.2  # times the largest later value: a first step that no bounded start takes
+SMOOTH = 0.03  # share of bends in the roughness of an end, below which it is left alone
 
 
 def swings(task: Task, estimate: Estimate) -> np.ndarray:
@@ -22,7 +24,7 @@ def swings(task: Task, estimate: Estimate) -> np.ndarray:
         return np.zeros(len(first), bool)
     # An unbounded start means that the data does not start from zero.
     level = (task.weights[0] > 0) & (np.abs(task.y[:, 0]) * task.weights[0] < 2 * estimate.sigma)
-    leaps = np.abs(first - rest[:, 0]) > 1.2 * np.abs(rest).max(axis=1)
+    leaps = np.abs(first - rest[:, 0]) > LEAP * np.abs(rest).max(axis=1)
     # The small power of a large alpha leaps too, but then goes on as a power does.
     steps, power = np.diff(estimate.v[:, :5], axis=1), 1 - task.equation.alpha
     onward = ONWARD * ((task.x[2:5] / task.x[1:4]) ** power - 1) * np.abs(steps[:, :1])
@@ -51,4 +53,4 @@ class Ends:
             slopes = coefficients @ slope
             rough = np.sum((coefficients @ bend) ** 2, axis=1, keepdims=True)
             share = rough / (rough + np.sum(slopes**2, axis=1, keepdims=True) + 1e-300)
-            coefficients -= (remedy.T @ ((share > 0.03) * share**2 * slopes).T).T
+            coefficients -= (remedy.T @ ((share > SMOOTH) * share**2 * slopes).T).T

@@ -31,12 +31,18 @@ class Plan:
             self.squares = (design.values @ self.synthesis.T).T ** 2
             self.anchor_squares = self.prior.spread @ self.squares
 
+    # These are built late, because most plans are only compared and never applied.
     @cached_property
-    def _local(self) -> tuple[Envelopes, Octaves, Ends]:
-        """These are built late, because most plans are only compared and never applied."""
-        design, weights, modes = self.design, self.weights, self.modes
-        octaves = Octaves(design.x, weights, modes, self.squares)
-        return Envelopes(design, weights, modes), octaves, Ends(design, modes)
+    def _envelopes(self) -> Envelopes:
+        return Envelopes(self.design, self.weights, self.modes)
+
+    @cached_property
+    def _octaves(self) -> Octaves:
+        return Octaves(self.design.x, self.weights, self.modes, self.squares)
+
+    @cached_property
+    def _ends(self) -> Ends:
+        return Ends(self.design, self.modes)
 
     def analyse(self, task: Task) -> Filter:
         """The amplitudes of the rows in the modes, and their automatic filters."""
@@ -65,7 +71,7 @@ class Plan:
             kept = found.amplitudes * gain
         coefficients = (self.synthesis.T @ kept.T).T  # the layout that evaluation needs
         if task.smoothing is None and not self.graded:
-            self._local[2].calm(coefficients)
+            self._ends.calm(coefficients)
         if task.bound is not None:
             for row, share in zip(coefficients, gain, strict=True):
                 row += push_inside(self.design, task.bound, row, self.synthesis.T * np.sqrt(share))
@@ -81,8 +87,8 @@ class Plan:
         variance = found.variance @ self.anchor_squares + unsure @ self.squares[:OUTLINE]
         if self.graded:
             return found.amplitudes * gain, variance * (1.0 if noise is None else noise)
-        (envelopes, octaves, _), fit = self._local, scores * gain
-        envelopes.improve(fit, scores, found.log_bayes_factor)
-        change, growth = octaves.refine(fit, scores - fit, gain, noise)
+        fit = scores * gain
+        self._envelopes.improve(fit, scores, found.log_bayes_factor)
+        change, growth = self._octaves.refine(fit, scores - fit, gain, noise)
         fit[:, : self.modes.visible] += change
         return fit * found.sigma[:, None], variance * growth
