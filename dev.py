@@ -17,6 +17,7 @@ build/, which can be deleted at any time.
 """
 
 import hashlib
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -42,24 +43,39 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 SOURCES = ("pyproject.toml", "meson.build", "meson.options", "src/**/*", "abelcore/**/*")
 ON_ALL_CORES = ("--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal")
 ONE_THREAD: dict[str, Any] = {"OPENBLAS_NUM_THREADS": "1"}  # the processes fill the cores
+# pip can run in another environment, which then needs no copy of its own.
+OWN_PIP = importlib.util.find_spec("pip")
 
 
 def say(message: str) -> None:
     print(f"dev.py: {message}", file=sys.stderr, flush=True)
 
 
+def path_to(program: Path) -> str:
+    return os.pathsep.join([str(program.parent), os.environ.get("PATH", os.defpath)])
+
+
 def run(tool: str | Path, *args: str | Path, cwd: Path = ROOT, **variables: str) -> None:
     """Run a program of the environment, or any other by its full path."""
     program = BIN / tool
     env = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "PYTHONHOME")}
-    env["PATH"] = os.pathsep.join([str(program.parent), env.get("PATH", os.defpath)])
+    if env.pop("PYTHONDONTWRITEBYTECODE", ""):  # then every process would compile NumPy anew
+        env.setdefault("PYTHONPYCACHEPREFIX", str(WORK / "bytecode"))
+    env["PATH"] = path_to(program)
     subprocess.run([program, *args], cwd=cwd, env=env | variables, check=True)
+
+
+def make_venv(folder: Path) -> None:
+    options = ["--without-pip"] if OWN_PIP else []  # installing pip takes several seconds
+    subprocess.run([sys.executable, "-m", "venv", "--clear", *options, folder], check=True)
 
 
 def pip_install(*args: str | Path, python: str | Path = "python") -> None:
     # Compiling every module to bytecode takes longer than the install, and few are ever imported.
     options = "--quiet", "--disable-pip-version-check", "--no-compile"
-    run(python, "-m", "pip", "install", *options, *args)
+    target = BIN / python
+    runner = sys.executable if OWN_PIP else target
+    run(runner, "-m", "pip", "--python", target, "install", *options, *args, PATH=path_to(target))
 
 
 @contextmanager
@@ -80,7 +96,7 @@ def install(*groups: str) -> None:
         if stale or not BIN.exists():
             say(f"making an environment in {VENV.relative_to(ROOT)}")
             shutil.rmtree(WORK, ignore_errors=True)
-            subprocess.run([sys.executable, "-m", "venv", VENV], check=True)
+            make_venv(VENV)
     build = [*PROJECT["build-system"]["requires"], *PROJECT["project"]["dependencies"], "ninja"]
     requirements = {"build": build, **PROJECT["dependency-groups"]}
     for group in groups:
@@ -199,7 +215,7 @@ def wheeltest(*args: str) -> None:
     with outdated(venv.name, repr(requirements)) as stale:
         if stale:
             say(f"installing {', '.join(requirements)}")
-            subprocess.run([sys.executable, "-m", "venv", "--clear", venv], check=True)
+            make_venv(venv)
             pip_install("--only-binary=:all:", *requirements, python=python)
     pip_install("--force-reinstall", "--no-deps", built, python=python)
 
@@ -215,7 +231,7 @@ def wheeltest(*args: str) -> None:
 
 
 def aarch64(*args: str) -> None:
-    prepare()
+    prepare("aarch64")
     run("python", "tools/cross.py", "aarch64", WORK / "release", WORK / "aarch64", *args)
 
 
