@@ -43,6 +43,8 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 SOURCES = ("pyproject.toml", "meson.build", "meson.options", "src/**/*", "abelcore/**/*")
 ON_ALL_CORES = ("--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal")
 ONE_THREAD: dict[str, Any] = {"OPENBLAS_NUM_THREADS": "1"}  # the processes fill the cores
+# The first two would bring in other packages. With the last, each process would compile NumPy anew.
+NOT_PASSED_ON = ("PYTHONPATH", "PYTHONHOME", "PYTHONDONTWRITEBYTECODE")
 # pip can run in another environment, which then needs no copy of its own.
 OWN_PIP = importlib.util.find_spec("pip")
 
@@ -58,9 +60,7 @@ def path_to(program: Path) -> str:
 def run(tool: str | Path, *args: str | Path, cwd: Path = ROOT, **variables: str) -> None:
     """Run a program of the environment, or any other by its full path."""
     program = BIN / tool
-    env = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "PYTHONHOME")}
-    if env.pop("PYTHONDONTWRITEBYTECODE", ""):  # then every process would compile NumPy anew
-        env.setdefault("PYTHONPYCACHEPREFIX", str(WORK / "bytecode"))
+    env = {k: v for k, v in os.environ.items() if k not in NOT_PASSED_ON}
     env["PATH"] = path_to(program)
     subprocess.run([program, *args], cwd=cwd, env=env | variables, check=True)
 
