@@ -86,6 +86,13 @@ def test_a_kink_and_a_jump(alpha):
         assert_allclose(found, of_switched(times, alpha), atol=1e-7)
 
 
+@pytest.mark.parametrize(("kink", "idle"), [(0.25, 0.65), (0.35, 0.55), (0.33, 0.71), (0.4, 0.8)])
+def test_a_breakpoint_after_a_pole_costs_no_digits(kink, idle):
+    u, t = lambda s: s**2 - 2 * np.maximum(s - kink, 0), np.array([0.5, idle, 0.9, 1])
+    found = ac.fractional_derivative(u, t, 1.5, breakpoints=[kink, idle])
+    assert_allclose(found, of_power(2, t, 1.5) - 2 * of_power(1, t - kink, 1.5), atol=1e-7)
+
+
 @pytest.mark.parametrize("alpha", [0.5, 1, 1.5])
 def test_later_growth_does_not_swamp_early_values(alpha):
     t = np.array([50, 0.01, 1, 10, 30])

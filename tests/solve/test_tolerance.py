@@ -317,7 +317,7 @@ def test_an_unreachable_tolerance_gives_an_honest_estimate(case, rtol):
     assert len(caught) == 1
     assert not sol.converged
     error = promise_error(sol, case)
-    assert error / 30 <= sol.error_estimate <= 30 * error
+    assert error / 30 <= sol.error_estimate <= 30 * max(error, 2e-15)  # which is only luck
     assert error < 0.03
     assert sol.stats["solved_elements"] + sol.stats["rejected"] < 1500
 

@@ -73,11 +73,13 @@ cdef Exponent leading_exponent(Array values, Array noise, Py_ssize_t column, dou
 cdef Exponent simplest(Exponent measured, double alpha) noexcept nogil:
     """Replace an exponent by one that equations tend to have, if that lies within its doubt: a
     whole number plus a small multiple of α, or a simple fraction.
+
+    One that rests on a single noisy fit is replaced too, as the best guess, but stays in doubt.
     """
-    cdef double reach = larger(MARGIN * measured.doubt, EXACT), nearest = NAN, candidate
+    cdef bint sure = measured.doubt <= NOISIEST
+    cdef double reach = larger(MARGIN * measured.doubt, EXACT) if sure else NOISIEST
+    cdef double doubt = 0 if sure else measured.doubt, nearest = NAN, candidate
     cdef int k, denominator
-    if not measured.doubt <= NOISIEST:
-        return measured
     for k in range(4):
         candidate = MULTIPLES[k] * alpha + round(measured.value - MULTIPLES[k] * alpha)
         if not fabs(nearest - measured.value) <= fabs(candidate - measured.value) + EXACT:
@@ -85,10 +87,10 @@ cdef Exponent simplest(Exponent measured, double alpha) noexcept nogil:
     if fabs(nearest - measured.value) <= reach:
         if nearest == 0 and measured.doubt > NOISIEST * NOISIEST:  # a logarithm must be plain
             return Exponent(NAN, INFINITY, False)
-        return Exponent(nearest, 0, measured.alone)
+        return Exponent(nearest, doubt, measured.alone)
     for k in range(4):
         denominator = DENOMINATORS[k]
         candidate = round(measured.value * denominator) / denominator
         if fabs(candidate - measured.value) <= reach < 0.1 / denominator:
-            return Exponent(candidate, 0, measured.alone)
+            return Exponent(candidate, doubt, measured.alone)
     return measured

@@ -327,6 +327,9 @@ cdef class Adaptive(Workspace):
     cdef Verdict _after_miss(self) except? GIVE_UP nogil:
         cdef Py_ssize_t column = self.ranking.worst, member = column % self.equation.layout.width
         cdef Verdict verdict
+        if self.step.opening and self.summary.floor > 1 and self.opening.start_afresh(
+                &self.controller, self.equation.edges.b - self.left.value):
+            return RETRY
         if is_rough(&self.summary) and not self.controller.final:
             if self._finds_noise():
                 return RETRY

@@ -11,6 +11,7 @@ cdef class Opening:
     cdef March march
     cdef StartProbe probe
     cdef Maps maps
+    cdef bint borrowed  # the first proposal has its length from the last breakpoint
     cdef bint probed
     cdef int looks  # ladders that have been laid at this edge
     cdef double probed_length  # of the element under the last, or 0 if no other is to follow
@@ -20,6 +21,7 @@ cdef class Opening:
 
     cdef void begin_march(self, double tolerance) noexcept nogil
     cdef Proposal first_proposal(self, bint at_start, double rest) noexcept nogil
+    cdef bint start_afresh(self, Controller* controller, double rest) noexcept nogil
     cdef void remember(self, Proposal accepted, bint to_the_edge) noexcept nogil
     cdef bint measure(self, Controller* controller, Py_ssize_t member) except -1 nogil
     cdef int _keep_alike(self, Py_ssize_t member) except -1 nogil

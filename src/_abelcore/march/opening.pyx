@@ -8,7 +8,7 @@ from libc.math cimport INFINITY
 
 from _abelcore.base.outcome cimport DEFERRED, ISOLATED, NOT_INTEGRABLE, SOLVED
 from _abelcore.basis.element cimport Element, Map, affine, is_same_map
-from _abelcore.control.controller cimport remap
+from _abelcore.control.controller cimport open_at_edge, remap
 from _abelcore.control.maps cimport Expansion
 
 
@@ -33,12 +33,23 @@ cdef class Opening:
         cdef Proposal proposal = self.at_start if at_start else self.at_breakpoint
         if not proposal.n or at_start and self.march.equation.alpha_varies:
             proposal = Proposal(rest, proposal.n, self.probe.suggested_map())
+        self.borrowed = not at_start and proposal.length < rest
         self.probed = self.unbounded = False
         self.probed_length = self.looks = 0
         self.maps.list[0], self.maps.list[1] = affine(), proposal.map
         self.maps.level = not is_same_map(proposal.map, affine())
         self.maps.count = self.maps.level + 1
         return proposal
+
+    cdef bint start_afresh(self, Controller* controller, double rest) noexcept nogil:
+        """Give up a short proposal from the last breakpoint, if this is one. The search only ever
+        shortens, so it would not get away from the noise that so short an element amplifies.
+        """
+        if not self.borrowed or controller.rejections:
+            return False
+        self.at_breakpoint.n = 0
+        open_at_edge(controller, self.first_proposal(False, rest))
+        return True
 
     cdef void remember(self, Proposal accepted, bint to_the_edge) noexcept nogil:
         """Keep an accepted proposal for the next edge of its sort, unless it claims a pole."""

@@ -15,6 +15,9 @@ from _abelcore.quadrature.reference cimport ReferenceRule
 # exp(t) − 1 does, loses all its digits in the end, and then shows no noise at all.
 cdef double LOST_DIGITS = 1e-6
 cdef double LOSING_DIGITS = 1e-10, FAST_RISE = 30  # the same for a kernel's error that rises so
+# Of the past: an element's integral is rounded anew when it joins the history, and its terms may
+# cancel. Close enough to the next edge, the first kind would take the difference for a pole.
+cdef double HANDOVER = 8 * EPS
 
 
 @cython.final
@@ -115,6 +118,8 @@ cdef class Rows(Workspace):
                     rise = at(self.f, i, c) - at(self.f, max(i - 1, 0), c)
                 else:
                     rise = 0
+                if self.past.rows and not self.equation.second_kind:
+                    add(self.noise, i, c, HANDOVER * fabs(at(self.past, i, c)))
                 put(self.noise, i, c,
                     larger(fabs(rise) * doubt / at(self.targets.offset, i), at(self.noise, i, c)))
                 if i and at(self.noise, i - 1, c) > LOST_DIGITS * fabs(at(self.rhs, i - 1, c)):

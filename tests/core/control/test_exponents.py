@@ -76,3 +76,10 @@ def test_a_turning_point_above_a_ladder_that_is_cut_short_is_no_pole(power):
     noise = np.where(LADDER < 5e-3, np.inf, 0)[:, None]
     for rate in np.linspace(0.5, 6, 200):
         assert not leading(LADDER**power * (1 - rate * LADDER**0.75), noise)["value"] < 0
+
+
+def test_a_single_fit_gives_the_nearest_usual_exponent_and_stays_in_doubt():
+    noise = np.where(LADDER < 5e-3, np.inf, 0)[:, None]
+    found = leading(1 + LADDER**0.5 + 0.05 * LADDER, noise)
+    assert found["value"] == 0.5
+    assert found["doubt"] > 0.01
