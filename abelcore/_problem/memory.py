@@ -38,11 +38,11 @@ def with_memory(start: Part, outer_orders: Array, inner: Statement, rhs: Part) -
         density = as_vector(u if inner.psi is None else inner.psi(*points, u), inner.shape)
         return stack([as_vector(rhs(points[-1], u, z), start.lead), gains(points[-1]) * density])
 
+    outer_ones, inner_ones = constant(np.ones(d)), constant(np.ones(m))
+
     def kernel(t: Array, s: Array) -> NDArray[Any]:
-        ones = constant(np.ones(d))(t)
-        return stack(
-            [ones, times(inner.kernel(t, s), len(inner.kernel.lead), constant(np.ones(m))(t))]
-        )
+        memory = times(inner.kernel(t, s), len(inner.kernel.lead), inner_ones(t))
+        return stack([outer_ones(t), memory])
 
     used = [rhs, gains] if inner.psi is None else [rhs, gains, inner.psi]
     plain = inner.kernel.constant is not None

@@ -123,9 +123,13 @@ def by_member(table: NDArray[Any]) -> Part:
 
 def stack(blocks: Sequence[NDArray[Any]]) -> NDArray[Any]:
     """Join values of [point][component][member] by their components, broadcasting the rest."""
-    points, _, *members = np.broadcast_shapes(*(block[:, :1].shape for block in blocks))
-    shapes = ((points, block.shape[1], *members) for block in blocks)
-    return np.concatenate(list(map(np.broadcast_to, blocks, shapes)), axis=1)
+    points, *members = map(max, zip(*(x.shape[:1] + x.shape[2:] for x in blocks), strict=True))
+    joined = np.empty((points, sum(x.shape[1] for x in blocks), *members), np.result_type(*blocks))
+    first = 0
+    for block in blocks:  # far quicker than np.broadcast_to, at the sizes of one element
+        joined[:, first : first + block.shape[1]] = block
+        first += block.shape[1]
+    return joined
 
 
 def as_vector(values: NDArray[Any], lead: tuple[int, ...]) -> NDArray[Any]:
