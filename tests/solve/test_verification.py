@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
-from scipy.special import beta, betainc, erf, gamma
+from scipy.special import beta, betainc, erf, gamma, gammainc
 
 import abelcore as ac
 from benchmarks.closed_forms import relaxation
@@ -350,3 +350,48 @@ def test_nor_does_a_cusp_at_which_an_attempt_has_failed():
     with warnings.catch_warnings(action="ignore", category=ac.AccuracyWarning):
         sol = ac.solve(trial.problem(), rtol=trial.rtol)
     assert not sol.converged or trial.errors(sol)[1].max() < 3 * trial.rtol
+
+
+def gamma_delay(shape, rate):
+    """The kernel of a delay with a gamma distribution, which vanishes on the diagonal."""
+    size = rate**shape / gamma(shape)
+    return lambda t, s: size * (t - s) ** (shape - 1) * np.exp(rate * (s - t))
+
+
+@pytest.mark.parametrize("shape", [2, 4, 6])
+@pytest.mark.parametrize("pieces", [1, 10])
+@pytest.mark.parametrize("start", [0.1234, 0.443])
+def test_a_pulse_that_acts_only_after_a_delay(shape, pieces, start):
+    stop, height, rate = start + 1.5 * CELL, 1e-3, 2.0 * shape
+    problem = ac.Problem(
+        1.0,
+        1,
+        kind="second",
+        kernel=gamma_delay(shape, rate),
+        psi=lambda s, u: 0 * u + height * ((start < s) & (s < stop)),
+        breakpoints=np.arange(1, pieces) / pieces,
+    )
+    arrived = lambda lag: gammainc(shape, rate * np.maximum(lag, 0))
+    check(problem, lambda t: 1 + height * (arrived(t - start) - arrived(t - stop)), 1e-7)
+
+
+@pytest.mark.parametrize("shape", [3, 4, 6])
+def test_a_kernel_that_is_flat_on_the_diagonal_costs_the_second_kind_little(shape):
+    psi = lambda s, u: 1 / (1 + u**4)
+
+    def chain(t, y):
+        return np.r_[4 * y[-1] - y[0], shape * (np.r_[psi(t, y[0]), y[1:-1]] - y[1:])]
+
+    start = [0.5] + [0] * shape
+    exact = solve_ivp(chain, (0, 10), start, "DOP853", 10 * T, rtol=1e-13, atol=1e-15).y[0]
+    problem = ac.Problem.integro_differential(
+        lambda t, u, z: 4 * z - u, 1, (0, 10), 0.5, psi=psi, kernel=gamma_delay(shape, shape)
+    )
+    sol = ac.solve(problem, max_elements=100)
+    assert sol(10 * T) == pytest.approx(exact, abs=1e-8 * exact.mean(), rel=1e-8)
+
+
+@pytest.mark.parametrize(("family", "seed"), [("worn-indenter", 11020), ("hollow-plasma", 9264)])
+def test_a_tail_that_cancels_by_chance_earns_no_zone(family, seed):
+    (outcome,) = attempts(family, seed)
+    assert not outcome.converged or outcome.ratio <= 1

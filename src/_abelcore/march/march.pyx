@@ -3,7 +3,7 @@ cimport cython
 from libc.math cimport INFINITY
 
 from _abelcore.base.arrays cimport rows
-from _abelcore.base.floats cimport clip, larger
+from _abelcore.base.floats cimport clip, larger, smaller
 from _abelcore.base.outcome cimport BAD_F, BAD_INTEGRAND, DEFERRED, OVERFLOW, SOLVED
 from _abelcore.base.times cimport Time, between
 from _abelcore.basis.rules cimport GAUSS
@@ -21,6 +21,9 @@ cdef double ITERATION_SHARE = 0.02, TIGHTEST = 1e-14, LOOSEST = 1e-7
 cdef double VERIFYING_SHARE = 0.01
 # Gauss points are stable up to order 1. A smooth kernel adds this much to the measured order.
 cdef double GAUSS_LIMIT = 1.02, SMOOTH_KERNEL = 0.45
+# The second kind needs stable points only where it is stiff. Above this order a stiff mode grows,
+# and so is resolved, while points that lean further would magnify rounding at the left end.
+cdef double STIFFEST = 2
 
 
 cdef Scheme scheme_for(Step step):
@@ -69,7 +72,10 @@ cdef class March(Workspace):
         return 0
 
     cdef Family family(self, int n) noexcept nogil:
-        return GAUSS if self.integrand.as_in_paper else stable_family(self.order, n)
+        if self.integrand.as_in_paper:
+            return GAUSS
+        return stable_family(smaller(self.order, STIFFEST) if self.equation.second_kind
+                             else self.order, n)
 
     cdef int attempt(self, const Element* element, Array f) except -1 nogil:
         """Solve one element into `step`. `f` has its values at the nodes, or else no rows."""

@@ -51,6 +51,7 @@ cdef class Local(Workspace):
     cdef int evaluate(self, Array u) except -1 nogil
     cdef int project(self, Array values, double pole) except -1 nogil
     cdef int estimate_error(self, Array mass) except -1 nogil
+    cdef int later_peak(self, Array out) except -1 nogil
     cdef double _lag_share(self, Py_ssize_t run, Py_ssize_t j) noexcept nogil
     cdef void integrate_recent(self, Py_ssize_t target, double order, Array out) noexcept nogil
     cdef double order_at(self, Py_ssize_t target) noexcept nogil

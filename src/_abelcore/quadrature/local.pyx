@@ -3,16 +3,18 @@
 The reference rule is lengthened until it resolves the integrand, and past that it is split.
 """
 cimport cython
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs, pow
 
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport (add, at, copy, extent, fill, peak, put, ref, reshape, rows,
                                     split, total, view)
-from _abelcore.base.floats cimport EPS, larger, smaller, spacing
-from _abelcore.basis.element cimport Element, is_mapped, offset_at, pole_factor
+from _abelcore.base.floats cimport EPS, larger, next_down, smaller, spacing
+from _abelcore.base.times cimport Time
+from _abelcore.basis.element cimport Element, is_mapped, offset_at, pole_factor, time_at
 from _abelcore.basis.legendre cimport MAX_NODES, vandermonde_by_degree
 from _abelcore.basis.mapped_weights cimport FINE_NODES
-from _abelcore.problem.equation cimport is_alive
+from _abelcore.basis.weights cimport Power
+from _abelcore.problem.equation cimport Points, is_alive
 from _abelcore.quadrature.resolution cimport ALONG_S, REFERENCE_NODES
 from _abelcore.quadrature.samples cimport Run, is_resolved
 
@@ -22,6 +24,7 @@ cdef enum:
     LONGEST = 32  # rule on an ordinary element, before splitting is the better buy
     PATIENCE = 16  # elements before a shorter rule is tried again
     RECENCY = 8  # the power that picks out about the last tenth of an integral
+    LATER = 24  # lags, in geometric steps, at which the kernel is sampled beyond an element
 
 
 @cython.final
@@ -274,6 +277,34 @@ cdef class Local(Workspace):
                         change *= smaller(change / peak(self.samples.values_of(i), c % sampled), 1)
                     add(self.error, i, c, shift * smaller(self._weight(i, c) * change,
                                                           4 * at(mass, i, c)))
+        return 0
+
+    cdef int later_peak(self, Array out) except -1 nogil:
+        """For each copy, the largest weight that the element's middle has at any later time."""
+        cdef const Element* element = &self.targets.element
+        cdef double end = next_down(self.equation.edges.b), weight
+        cdef double lags[LATER]
+        cdef Time t[LATER]
+        cdef Time s[LATER]
+        cdef Time middle = time_at(element, element.length / 2)
+        cdef Py_ssize_t j, m
+        cdef Power power
+        fill(out, 0)
+        if not element.length < end - middle.value or (
+                self.integrand.is_constant and self.equation.highest_alpha <= 1):
+            return 0
+        for j in range(LATER):
+            lags[j] = element.length * pow((end - middle.value) / element.length, j / (LATER - 1.0))
+            t[j], s[j] = Time(smaller(middle.value + lags[j], end), 0), middle
+        self.reserve(&self._values, LATER, self.equation.layout.sampled)
+        self.equation.call(self.equation.kernel, Points(LATER, &t[0], &s[0], False), NULL,
+                           self._values)
+        for m in range(out.columns):
+            power = self.equation.powers[m % self.equation.layout.alphas]
+            for j in range(LATER):
+                weight = power.gain * pow(lags[j], power.alpha - 1) * fabs(
+                    at(self._values, j, m % self._values.columns))
+                put(out, m, larger(weight if weight < INFINITY else 0, at(out, m)))
         return 0
 
     cdef double _lag_share(self, Py_ssize_t run, Py_ssize_t j) noexcept nogil:

@@ -108,7 +108,7 @@ cdef class Large(SecondKind):
             take(EXTRAPOLATION * np.maximum(self.slack - 2 * floor, 0), self.step.defect)
         return 0
 
-    cdef int carry(self, Targets targets, Array lengths, Array errors) except -1 nogil:
+    cdef int carry(self, Targets targets, Array lengths, Array gain, Array errors) except -1 nogil:
         cdef Py_ssize_t i, m, node
         cdef Array table
         if self.step.fault[0]:
@@ -119,6 +119,6 @@ cdef class Large(SecondKind):
             for i in range(errors.rows):
                 node = self.step.node_after(at(targets.x, i))
                 for m in range(table.columns):
-                    put(table, i, m, at(lengths, i) * at(self.gain, node, m))
+                    put(table, i, m, at(lengths, i) * at(gain, node, m))
             take(self.solver.carry(gains, exported(errors)), errors)
         return 0

@@ -28,7 +28,10 @@ cdef class SecondKind(Scheme):
     cdef Array slopes  # [node][component²][member]
     cdef Array shared_slopes  # [node][component²]: those that the sweeps used
     cdef Array gain  # [node][copy]: the integral of |kernel| up to there, with its sign
-    cdef Array largest_gain  # [copy]
+    # [node][copy]: the same, or what the density up to there adds later on, if that is more. So it
+    # is with a kernel that rises with the lag, as a delay does.
+    cdef Array reach
+    cdef Array largest_reach  # [copy]
     cdef Time* _s
     cdef Array _u, _v, _errors, _share, _vector, _transposed, _inverses, _noise, _stiffness, _alike
 
@@ -44,6 +47,7 @@ cdef class SecondKind(Scheme):
     cdef int _set_gain(self) except -1 nogil
     cdef int measure(self) except -1 nogil
     cdef int _disturb(self) except -1 nogil
-    cdef int carry(self, Targets targets, Array lengths, Array errors) except -1 nogil
-    cdef int _invert_near(self, Py_ssize_t node, double share) except -1 nogil
+    cdef int carry(self, Targets targets, Array lengths, Array gain, Array errors) except -1 nogil
+    cdef int _invert_near(self, Py_ssize_t node, double share, Array gains) except -1 nogil
     cdef int _shares(self, Targets targets, Array lengths, double order) except -1 nogil
+    cdef int _set_reach(self) except -1 nogil

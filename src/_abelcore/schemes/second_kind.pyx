@@ -264,9 +264,6 @@ cdef class SecondKind(Scheme):
             for m in range(mass.columns):
                 put(self.gain, i, m, copysign(at(mass, i, m), at(matrix, 0, 0, m)))
         scale_by_pole(self.step.nodes.targets, -pole, self.gain)
-        self.reserve(&self.largest_gain, 1, mass.columns)
-        for m in range(mass.columns):
-            put(self.largest_gain, m, peak(self.gain, m))
         scale_by_pole(self.step.nodes.targets, -pole, self.step.nodes.noise)
         scale_by_pole(self.step.nodes.targets, -pole, self.step.nodes.local.error)
         return 0
@@ -331,13 +328,13 @@ cdef class SecondKind(Scheme):
                     + fabs(at(gain, i, k)) * (EPS / 2 * at(out, i, c) + at(density_noise, c))))
         return 0
 
-    cdef int carry(self, Targets targets, Array lengths, Array errors) except -1 nogil:
+    cdef int carry(self, Targets targets, Array lengths, Array gain, Array errors) except -1 nogil:
         """Turn residuals into errors by the linearised equation near each target, which is
         (I − gain · slopes) error = residual, with the gain of that target's length.
         """
         cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
         cdef Py_ssize_t factored = -1, i, b, c, node
-        cdef Array gain = self.gain, slopes = self.slopes, inverses, row
+        cdef Array slopes = self.slopes, inverses, row
         cdef double share = 0
         cdef bint shared = gain.columns == 1
         if d == 1:
@@ -352,7 +349,7 @@ cdef class SecondKind(Scheme):
             node = self.step.node_after(at(targets.x, i))
             if node != factored or not share / 2 <= at(lengths, i) <= 2 * share:
                 factored, share = node, at(lengths, i)
-                self._invert_near(node, share)
+                self._invert_near(node, share, gain)
             inverses, row = self._inverses, self._vector
             fill(row, 0)
             for c in range(d):
@@ -362,7 +359,7 @@ cdef class SecondKind(Scheme):
                 put(errors, i, c, fabs(at(row, c)))
         return 0
 
-    cdef int _invert_near(self, Py_ssize_t node, double share) except -1 nogil:
+    cdef int _invert_near(self, Py_ssize_t node, double share, Array gains) except -1 nogil:
         """Set _inverses[row][column][member] to those of I − share · gain · slopes at a node."""
         cdef Py_ssize_t d = self.equation.layout.components, width = self.equation.layout.width
         cdef Py_ssize_t b, c, k
@@ -373,7 +370,7 @@ cdef class SecondKind(Scheme):
         cdef Array matrix = self.local_solver.matrix(0)
         for b in range(width):
             for c in range(d):
-                gain = share * at(self.gain, node, (c * width + b) % self.gain.columns)
+                gain = share * at(gains, node, (c * width + b) % gains.columns)
                 for k in range(d):
                     put(matrix, k, c, (c == k) - gain * at(self.slopes, node, c * d + k, b))
             self.local_solver.setup(0)
@@ -423,8 +420,25 @@ cdef class SecondKind(Scheme):
                     copysign(larger(fabs(residual) - NOISE_MARGIN * noise, 0), residual))
         scale_by_pole(checks.targets, -self.step.element.map.pole, self._errors)
         self._shares(checks.targets, lengths, self.step.order)
-        self.carry(checks.targets, self._share, self._errors)
+        self.carry(checks.targets, self._share, self.gain, self._errors)
         self.note_defects(self._errors, checks.targets)
+        return self._set_reach()  # for the scan that follows
+
+    cdef int _set_reach(self) except -1 nogil:
+        """Set `reach`, and its largest for each copy."""
+        cdef Array gain = self.gain, offsets = self.step.nodes.targets.offset
+        cdef Py_ssize_t i, m
+        cdef double rate
+        self.reserve(&self.reach, gain.rows, gain.columns)
+        self.reserve(&self.largest_reach, 1, gain.columns)
+        self.step.nodes.local.later_peak(self.largest_reach)
+        for m in range(gain.columns):
+            rate = larger(at(self.largest_reach, m),
+                          fabs(at(gain, gain.rows - 1, m)) / self.step.element.length)
+            for i in range(gain.rows):
+                put(self.reach, i, m,
+                    copysign(larger(rate * at(offsets, i), fabs(at(gain, i, m))), at(gain, i, m)))
+            put(self.largest_reach, m, peak(self.reach, m))
         return 0
 
     cdef int scan(self, Targets points, Array allowed) except -1 nogil:
@@ -439,11 +453,12 @@ cdef class SecondKind(Scheme):
         scale_by_pole(points, self.step.element.map.pole, self._u)
         self.equation.call(self.equation.psi, self.points_of(points), self._u.data, self._errors)
         scale_by_pole(points, -self.step.element.map.density_pole, self._errors)
-        if self.is_slight(self._errors, self._v, self.largest_gain, allowed):
+        if self.is_slight(self._errors, self._v, self.largest_reach, allowed):
             return 0
         self.fault_gaps(points, self._errors)
-        self._shares(points, view(NULL, 0, 0),  # the lowest order takes up the most
-                     self.step.order - self.equation.highest_alpha + self.equation.lowest_alpha)
+        # The lowest order takes up the most, and what acts later counts by its length.
+        self._shares(points, view(NULL, 0, 0), smaller(
+            self.step.order - self.equation.highest_alpha + self.equation.lowest_alpha, 1))
         cdef Py_ssize_t copies = self.gain.columns
         cdef Array errors = split(self._errors, copies), v = split(self._v, copies)
         least = 0
@@ -458,9 +473,9 @@ cdef class SecondKind(Scheme):
             put(self._share, i, share)
             for c in range(d * width // copies):
                 for b in range(copies):
-                    put(errors, i, c, b, share * at(self.gain, node, b)
+                    put(errors, i, c, b, share * at(self.reach, node, b)
                         * (at(errors, i, c, b) - at(v, i, c, b)))
-        self.carry(points, self._share, self._errors)
+        self.carry(points, self._share, self.reach, self._errors)
         self.note_defects(self._errors, points)
         return 0
 
