@@ -19,6 +19,7 @@ from . import (
     kernels,
     processes,
     pulses,
+    sciences,
     singular,
     structures,
     switches,
@@ -28,7 +29,7 @@ from . import (
 from .trial import Trial
 
 _THEMES = (fractional, switches, pulses, singular, kernels, inexact, systems, batches, wider,
-           applications, fields, processes, structures, experiments, engineering)
+           applications, fields, processes, structures, experiments, engineering, sciences)
 _FAMILIES = {family.__name__.replace("_", "-"): family
              for theme in _THEMES for family in theme.FAMILIES}
 

@@ -1,4 +1,4 @@
-"""What the families in `processes`, `structures` and `engineering` share."""
+"""What the families that were written from the documentation share."""
 
 import numpy as np
 from scipy.special import gamma, rgamma

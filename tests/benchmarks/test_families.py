@@ -24,6 +24,7 @@ LOOSE["transit-chain"] = 1e-9  # relative to late stages that are still tiny
 # Stiff terms cancel in these, which magnifies the answer's rounding in the residual.
 LOOSE |= dict.fromkeys(["reactor-kinetics", "phenotype-switching", "zymogen-activation"], 1e-9)
 LOOSE["clay-embankment"] = 1e-10
+LOOSE |= dict.fromkeys(["heated-plate", "weld-stress-sweep"], 1e-10)  # their kernel or f cancels
 LOOSE["nerve-stimulator"] = 3e-12  # its answer is interpolated
 
 
@@ -104,6 +105,7 @@ WIDER = [
 ]
 WIDER += ["receptor-binding", "organ-pipe", "gas-sensor-array", "eddy-current-brake"]
 WIDER += ["leaching-pair", "grid-frequency", "stream-tracer", "bridge-bearing"]
+WIDER += ["injector-coil", "gene-clock", "irradiation-defects"]
 
 
 @pytest.mark.parametrize("name", [x for x in list(families.DESCRIPTIONS)[2:] if x not in WIDER])
