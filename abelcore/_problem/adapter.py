@@ -17,6 +17,9 @@ _DOMAIN = ("math domain error", "expected a ")  # how `math` words it, before an
 # with the right one. So its style is checked until this many calls have had values that vary.
 _PROOFS = 4
 _VARIED = 1e-4  # relative; far above a difference step, and above the tolerance of the check
+_SAME = 1e-6  # relative difference within which two ways of calling a function agree
+# One point three times over, with u moved unequally up and down around it.
+_THRICE, _APART = np.full(3, -1), np.array([0.02, 0, -0.01])
 
 
 class Style(Enum):
@@ -156,7 +159,8 @@ class Adapter:
     def conform(self, result: Any, arguments: Sequence[Array]) -> Array:
         """Turn the result of a direct call into a full array."""
         values = self._fit(result, self._shape(arguments), ())
-        if self.takes_u and np.ndim(result) == 0 and not self._agrees(values, arguments):
+        constant = self.takes_u and np.ndim(result) == 0
+        if constant and not self._agrees(Style.BROADCAST, values, arguments):
             return self._call(Style.BY_POINT, arguments)  # no constant, but a reduction over u
         return values
 
@@ -176,7 +180,8 @@ class Adapter:
         first: Exception | None = None
         for style in (style for style in styles if style.value >= fastest.value):
             try:
-                result = self._call(style, [x.copy() for x in arguments])
+                # A copy, since the checks call it again, and it may refill one array.
+                result = self._call(style, [x.copy() for x in arguments]).copy()
             except Exception as error:
                 if wide in self.styles and is_outside_domain(error):  # a trial u, no fault of style
                     return style, self.recover(error, arguments)
@@ -185,9 +190,10 @@ class Adapter:
                 first = first or error
                 continue
             # Broadcasting and reductions can go wrong in silence, leaving a plausible shape.
-            if (not wide and not system and result[0] != result[-1]) or self._agrees(
-                result, arguments
-            ):
+            if self.takes_u and not system and self._mixes_points(style, result, arguments):
+                continue
+            plain = not wide and not system and result[0] != result[-1]
+            if plain or self._agrees(style, result, arguments):
                 return style, result
         try:
             return Style.BY_POINT, self._call(Style.BY_POINT, arguments)
@@ -203,21 +209,46 @@ class Adapter:
             return arguments[0].shape
         return len(arguments[0]), arguments[-1].shape[-1] if self.takes_u else self.width
 
-    def _agrees(self, result: Array, arguments: Sequence[Array]) -> bool:
-        """Compare a few entries with calls on single points, if the function allows those."""
+    def _agrees(self, style: Style, result: Array, arguments: Sequence[Array]) -> bool:
+        """Compare a few entries with calls on their own points alone."""
         shape = self._shape(arguments)
         for share in (0.3, 1):
             where = tuple(int(share * (n - 1)) for n in shape)
+            entry = result[where[0], ..., where[1]] if len(where) > 1 else result[where[0]]
             try:
                 single = self._at(arguments, *where)
             except Exception as error:
                 if not _may_be_scalar_only(error):
                     raise
-                return True
-            entry = result[where[0], ..., where[1]] if len(where) > 1 else result[where[0]]
-            if np.any(abs(entry - single) > 1e-6 * np.max(abs(single))):
+                entry, single = result[where[0]], self._twice(style, arguments, where[0])
+            if single is not None and np.any(abs(entry - single) > _SAME * np.max(abs(single))):
                 return False
         return True
+
+    def _mixes_points(self, style: Style, result: Array, arguments: Sequence[Array]) -> bool:
+        """Whether the last point's value depends on u at other points, as with u[0] or max(u).
+
+        A march starts with one u everywhere, so the values that it asks for would not show that.
+        """
+        points = [x[_THRICE] for x in arguments]
+        for u in points[1:] if self.name == "rhs" else points[-1:]:  # rhs may take z too
+            u += (_APART * (abs(u) + (u == 0)).T).T
+        try:
+            value = self._call(style, [x.copy() for x in points])[1].copy()
+            if not (abs(value - result[-1]) > _SAME * abs(result).max()).any():
+                return False
+            return np.array_equal(value, self._call(style, points)[1])  # or else it is noise
+        except Exception:  # these are trial values, which it may refuse in any way
+            return False
+
+    def _twice(self, style: Style, arguments: Sequence[Array], point: int) -> Array | None:
+        """The value at one point, from a function that insists on arrays, if two will do."""
+        try:
+            return self._call(style, [x[[point, point]] for x in arguments])[0]
+        except Exception as error:
+            if not _may_be_scalar_only(error):
+                raise
+            return None
 
     def _at(self, arguments: Sequence[Array], point: int, member: int | None = None) -> Any:
         keywords = self.selected

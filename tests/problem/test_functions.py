@@ -119,3 +119,29 @@ def test_functions_may_fill_and_return_one_array():
     assert sol(1.0) == pytest.approx((np.exp(-1) + np.array([1, -1]) * np.exp(-3)) / 2, rel=1e-6)
     sol = ac.solve(ac.Problem(f, 0.5, kernel=kernel))
     assert sol(1.0) == pytest.approx(np.array([2 / 3, 4]) / np.pi)
+
+
+@pytest.mark.parametrize("reduce", [np.max, np.min, np.mean, np.sum, np.linalg.norm])
+@pytest.mark.parametrize("members", [0, 20])
+def test_a_reduction_over_one_number_is_not_taken_over_many(reduce, members):
+    problem = ac.Problem.caputo(lambda t, u, k=1: k * t - reduce(u), 1, (0, 1), 1.0)
+    k = np.linspace(1, 2, members) if members else 1
+    found = ac.solve_batch(problem, {"k": k}, [1.0]).u[:, 0] if members else ac.solve(problem)(1.0)
+    assert found == pytest.approx((1 + k) / np.e, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        ac.Problem.caputo(lambda t, u: -u[0], 0.5, (0, 1), 1.0),
+        ac.Problem.caputo(lambda t, u: np.cos(t) - u[0], 0.5, (0, 1), 1.0),
+        ac.Problem.integro_differential(lambda t, u, z: -z[0] - u, 0.5, (0, 1), 1.0),
+        ac.Problem.integro_differential(lambda t, u, z: t - z - u[0], 0.5, (0, 1), 1.0),
+        ac.Problem.integro_differential(
+            lambda t, u, z: [-z[0], u[0]], 0.5, (0, 1), [1.0, 0], psi=lambda s, u: [u[0]]
+        ),
+    ],
+)
+def test_indexing_a_number_is_an_error_and_not_its_value_at_another_time(problem):
+    with pytest.raises(IndexError, match="scalar"):
+        ac.solve(problem)
