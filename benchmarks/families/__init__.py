@@ -17,6 +17,7 @@ from . import (
     fractional,
     inexact,
     kernels,
+    memories,
     processes,
     pulses,
     sciences,
@@ -29,7 +30,8 @@ from . import (
 from .trial import Trial
 
 _THEMES = (fractional, switches, pulses, singular, kernels, inexact, systems, batches, wider,
-           applications, fields, processes, structures, experiments, engineering, sciences)
+           applications, fields, processes, structures, experiments, engineering, sciences,
+           memories)
 _FAMILIES = {family.__name__.replace("_", "-"): family
              for theme in _THEMES for family in theme.FAMILIES}
 

@@ -24,7 +24,8 @@ LOOSE["transit-chain"] = 1e-9  # relative to late stages that are still tiny
 # Stiff terms cancel in these, which magnifies the answer's rounding in the residual.
 LOOSE |= dict.fromkeys(["reactor-kinetics", "phenotype-switching", "zymogen-activation"], 1e-9)
 LOOSE["clay-embankment"] = 1e-10
-LOOSE |= dict.fromkeys(["heated-plate", "weld-stress-sweep"], 1e-10)  # their kernel or f cancels
+# These are asked for 1e-9 at most.
+LOOSE |= dict.fromkeys(["heated-plate", "weld-stress-sweep", "mercury-drop"], 1e-10)
 LOOSE["nerve-stimulator"] = 3e-12  # its answer is interpolated
 
 
@@ -105,7 +106,9 @@ WIDER = [
 ]
 WIDER += ["receptor-binding", "organ-pipe", "gas-sensor-array", "eddy-current-brake"]
 WIDER += ["leaching-pair", "grid-frequency", "stream-tracer", "bridge-bearing"]
-WIDER += ["injector-coil", "gene-clock", "irradiation-defects"]
+WIDER += ["injector-coil", "gene-clock", "irradiation-defects", "vole-cycles"]
+WIDER += ["spiking-population", "thermal-crosstalk", "optical-trap", "dead-time-sweep"]
+WIDER += ["superradiance-sweep"]
 
 
 @pytest.mark.parametrize("name", [x for x in list(families.DESCRIPTIONS)[2:] if x not in WIDER])
