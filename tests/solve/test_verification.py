@@ -391,7 +391,15 @@ def test_a_kernel_that_is_flat_on_the_diagonal_costs_the_second_kind_little(shap
     assert sol(10 * T) == pytest.approx(exact, abs=1e-8 * exact.mean(), rel=1e-8)
 
 
-@pytest.mark.parametrize(("family", "seed"), [("worn-indenter", 11020), ("hollow-plasma", 9264)])
-def test_a_tail_that_cancels_by_chance_earns_no_zone(family, seed):
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        ("worn-indenter", 11020),
+        ("hollow-plasma", 9264),
+        ("overpotential", 13004),
+        ("stratified-tank", 13043),
+    ],
+)
+def test_a_root_that_hides_in_the_coefficients_is_no_jump_nor_a_pole(family, seed):
     (outcome,) = attempts(family, seed)
     assert not outcome.converged or outcome.ratio <= 1

@@ -59,8 +59,10 @@ cdef Exponent leading_exponent(Array values, Array noise, Py_ssize_t column, dou
         # What later terms add falls at least as fast as it last did.
         change = NOISIEST if isnan(last) else fabs(value - last)
         doubt = error + change * (smaller(change / last_change, 1) if last_change else 1)
-        # Any three values near a turning point fit a pole. One fit alone must also show u growing.
-        plausible = value > 0 or not isnan(last) or fabs(f[0]) < fabs(f[1]) < fabs(f[2])
+        # Any three values near a turning point fit a pole. One fit alone must also show u growing
+        # at least half as fast, in the logarithm, as the pole would by itself.
+        plausible = value > 0 or not isnan(last) or (
+            fabs(f[0]) < fabs(f[1]) and fabs(f[2]) > fabs(f[0]) * pow(ratio, -value))
         if plausible and (doubt < best.doubt
                           or fabs(value - best.value) > MARGIN * error + best.doubt):
             best = Exponent(value, doubt, fabs(f[2]) <= 2 * fabs(f[1]) * pow(ratio, -value)

@@ -3,8 +3,10 @@ from libc.math cimport fabs
 
 from _abelcore.base.arrays cimport at
 from _abelcore.base.floats cimport smaller
-from _abelcore.base.times cimport after
+from _abelcore.base.times cimport after, between
 from _abelcore.basis.differences cimport exponent_of
+from _abelcore.basis.element cimport Element, pole_factor
+from _abelcore.basis.record cimport sample_position
 
 
 cdef double CLEAR = 10  # a change must be this many times the error of the values
@@ -27,14 +29,23 @@ cdef double rise_of_root(Record record, Py_ssize_t column, Time point, double re
                          double left) noexcept nogil:
     """By how much more than a kink would, u rises from the value `left` within `reach` of a point.
 
-    So close in, the solution is not to be trusted. Its power is read further out.
+    So close in, a root looks like a kink. Its power is read further out.
     """
-    cdef double near = STRIDE * reach, far = STRIDE * near
-    cdef double inner = bend(record, column, point, near, left,
-                             record.value(after(point, near), column) - left)
-    cdef double outer = bend(record, column, point, far, left,
-                             record.value(after(point, far), column) - left)
-    return inner * (smaller(inner / outer, 1) - 1 / STRIDE)
+    cdef double rises[3]
+    cdef int k
+    for k in range(3):
+        rises[k] = bend(record, column, point, reach, left,
+                        record.value(after(point, reach), column) - left)
+        reach *= STRIDE
+    return smaller(rises[1] * (smaller(rises[1] / rises[2], 1) - 1 / STRIDE), rises[0])
+
+
+cdef double error_at(Record record, Array errors, Py_ssize_t column, Time t) noexcept nogil:
+    """That of u, from errors[element][column] in the polynomials, which a pole magnifies."""
+    cdef Py_ssize_t index = record.locate(t)
+    cdef const Element* element = record.elements + index
+    return at(errors, index, column) * pole_factor(
+        element, sample_position(element, between(element.left, t)), element.map.pole)
 
 
 cdef bint is_unbounded(Record record, Array errors, Py_ssize_t column, Time point, double far,
@@ -49,7 +60,7 @@ cdef bint is_unbounded(Record record, Array errors, Py_ssize_t column, Time poin
     while fabs(far) > near:
         t = after(point, far)
         inner = record.value(t, column)
-        if taken and not fabs(inner - middle) > CLEAR * at(errors, record.locate(t), column):
+        if taken and not fabs(inner - middle) > CLEAR * error_at(record, errors, column, t):
             break
         if taken >= 2:
             exponent = exponent_of(inner, middle, outer, RATIO)

@@ -7,6 +7,7 @@ from _abelcore.basis.record cimport Record
 from _abelcore.control.estimate cimport Estimates
 from _abelcore.control.tolerance cimport RunningMean, Tolerance
 from _abelcore.problem.edges cimport Edge, Edges
+from _abelcore.problem.equation cimport Equation
 
 
 cdef struct Entry:
@@ -42,6 +43,7 @@ cdef class Verifier(Workspace):
     cdef int clear(self, Py_ssize_t columns) except -1 nogil
     cdef int append(self, Entry entry, Estimates estimates) except -1 nogil
     cdef int compare(self, Record second, double margin) except -1 nogil
+    cdef void confirm_poles(self, Equation equation) noexcept nogil
     cdef int _subtract(self, Record second, Py_ssize_t index) except -1 nogil
     cdef int score(self, Py_ssize_t column, Record second, Score* local,
                    Score* whole) except -1 nogil
@@ -53,3 +55,4 @@ cdef class Verifier(Workspace):
     cdef double _error_at_edge(self, Edge edge, Py_ssize_t column, bint* jump) noexcept nogil
     cdef int find_zones(self, Py_ssize_t column) except -1 nogil
     cdef bint _is_singular(self, Py_ssize_t index, Py_ssize_t column) noexcept nogil
+    cdef bint _grows_towards(self, Py_ssize_t index, Py_ssize_t column, int side) noexcept nogil

@@ -19,9 +19,12 @@ from _abelcore.basis.record cimport value_at
 from _abelcore.basis.rules cimport LOBATTO, nodes
 from _abelcore.control.singular cimport bend, is_unbounded, rise_of_root
 from _abelcore.control.tolerance cimport LOCAL_SHARE, allowed_error, zone_width
+from _abelcore.problem.equation cimport is_alive
 
 
 cdef double SAFETY = 1.5  # the second solution has an error too
+# Times n: the error at the left end over its change with two more terms, if it falls like n^−2.
+cdef double ROOT_TAIL = 0.25
 cdef double CLEAR = 10  # a jump must be this many times what else may explain it
 cdef double SETTLED = 1e3  # floats, over which u is at rest after a true jump
 # After an element shorter than CUT_SHORT of the interval, u is read BEYOND of its lengths on.
@@ -55,6 +58,24 @@ cdef class Verifier(Workspace):
             put(self.errors, count - 1, c, estimates.error(c))
         return 0
 
+    cdef void confirm_poles(self, Equation equation) noexcept nogil:
+        """Take the zone from each pole after a breakpoint that the solution does not bear out.
+
+        Floats are sparse there, so the ladder that claimed it had few rungs.
+        """
+        cdef Py_ssize_t e, c
+        cdef bint shown
+        for e in range(1, self.record.count):
+            if not (self.entries[e].singular and self.record.elements[e].map.pole > 0):
+                continue
+            shown = False
+            for c in range(self.errors.columns):
+                shown = shown or is_alive(equation, c) and (
+                    fabs(series(0, self.record.coefficients(e), c)) > CLEAR * at(self.errors, e, c)
+                    or self._grows_towards(self.edges.before(self.record.elements[e].left.value),
+                                           c, 1))
+            self.entries[e].singular = shown
+
     cdef int _subtract(self, Record second, Py_ssize_t index) except -1 nogil:
         cdef Array first = self.record.coefficients(index)
         cdef Py_ssize_t k, c
@@ -87,6 +108,9 @@ cdef class Verifier(Workspace):
                 put(self.false_gaps, e, c, fabs(at(self._values, 0, c) - at(self._end, c))
                     * n / (n - self.record.elements[e].n))
                 put(self._end, c, at(self._values, n - 1, c))
+                if e == 0:  # no gap shows such a root here, but a change beyond the estimate does
+                    size = self.entries[0].margin * at(self.errors, 0, c)
+                    put(self.distances, 0, c, (fabs(at(self._values, 0, c)) - size) * ROOT_TAIL * n)
                 least = allowed_error(self.tolerance, at(self.lows, e, c), self.mean.so_far(c),
                                       weight)
                 for j in range(n - 1):
@@ -218,16 +242,20 @@ cdef class Verifier(Workspace):
     cdef bint _is_singular(self, Py_ssize_t index, Py_ssize_t column) noexcept nogil:
         cdef Edge edge = self.edges.points[index]
         cdef Time point = Time(edge.t, 0)
-        cdef double far = zone_width(self.mean.interval)
-        cdef double near = larger(CLEAR * edge.doubt, NEAREST * far)
-        cdef bint jump = False
+        cdef bint jump = False, inner = index < self.edges.count - 1
         if index == 0:  # the ladder has looked far closer, and a layer would pass for a pole
             return self.entries[0].singular
         if between(point, self.record.elements[self.record.count - 1].right) < 0:
             return False
-        if index < self.edges.count - 1 and self.record.locate(point):
+        if inner and self.record.locate(point):
             self._error_at_edge(edge, column, &jump)
-        near = larger(near, SETTLED * spacing(edge.t, 0))
-        return jump or is_unbounded(self.record, self.errors, column, point, -far, near) or (
-            index < self.edges.count - 1
-            and is_unbounded(self.record, self.errors, column, point, far, near))
+        return jump or self._grows_towards(index, column, -1) or (
+            inner and self._grows_towards(index, column, 1))
+
+    cdef bint _grows_towards(self, Py_ssize_t index, Py_ssize_t column, int side) noexcept nogil:
+        """Whether u is unbounded on this side of an edge."""
+        cdef Edge edge = self.edges.points[index]
+        cdef double far = zone_width(self.mean.interval)
+        cdef double near = larger(larger(CLEAR * edge.doubt, NEAREST * far),
+                                  SETTLED * spacing(edge.t, 0))
+        return is_unbounded(self.record, self.errors, column, Time(edge.t, 0), side * far, near)

@@ -104,6 +104,7 @@ cdef class Driver(Workspace):
         memcpy(self._outcomes, self.equation.outcome, width * sizeof(int))
         if not self.march.alive:
             return 0
+        self.verifier.confirm_poles(self.equation)
         self.second.swap(self.march.record)
         self.march.begin(False, tolerance, SPARE_NODES)
         self.march.scheme.rtol = self.verifier.tolerance.relative * may_be_frozen
