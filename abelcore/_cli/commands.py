@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
+from warnings import warn
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _VARIABLES = {
     "psi": ("s", "u"),
     "integrand": ("t", "s", "u"),
 }
+_ENDS = 3  # samples that are averaged on the axis and at the edge
+_EMPTY = 0.03  # of the data's range: a ring one sample thick, at 500 samples, has that on the axis
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,16 @@ def invert(args: Namespace) -> Result:
         found.append(f"background {_typical(fit.background)}")
     if args.origin == "auto":  # in the units that --origin takes
         found.append(f"origin {fit.origin / (args.dt or 1):.10g}")
+    elif args.radial:
+        _check_axis(data.x, data.y)
+        if args.dt:
+            found.append(f"axis at sample {args.origin:g}")
     summary = f"read {data.description}\n{fit.noise}\n{', '.join(found)}"
+    if not args.radial and args.background is None and np.isinf(fit.u[..., 0]).any():
+        summary += (
+            f"\nu is unbounded because the data starts at {_typical(fit.fitted[..., 0])}; "
+            "if that is an offset, give --background constant"
+        )
     (x, f), grid = _symbols(args), data.x - fit.origin
     if args.rows:
         draw = partial(plots.images, x, grid, {f: data.y, "u": fit.u, "std": fit.std})
@@ -90,6 +102,17 @@ def forward(args: Namespace) -> Result:
     if args.rows:
         return Result(image, (), draw, summary)
     return Result(np.column_stack([data.x, image]), (x, f), draw, summary)
+
+
+def _check_axis(r: Array, projection: Array) -> None:
+    """Warn of data that has all but no signal on the axis, where every ring adds to it."""
+    mean = np.ma.masked_invalid(np.atleast_2d(projection)).mean(axis=0)[np.argsort(abs(r))]
+    outwards = mean.compressed()
+    if abs(outwards[:_ENDS].mean() - outwards[-_ENDS:].mean()) < _EMPTY * np.ptp(outwards):
+        warn(
+            "the data is no higher on the axis than at its edge; if it has two sides, give "
+            "--origin auto, or the place of the axis"
+        )
 
 
 def _symbols(args: Namespace) -> tuple[str, str]:

@@ -97,8 +97,8 @@ def invert_radial(
         some = f" in {len(profile.truncated)} of {len(record.y)} rows" * (len(record.y) > 1)
         warn(
             f"the projection has not decayed at its largest radius{some}, and u is taken as zero "
-            'beyond the last bin; pass background="constant" if it has an offset, or tail="zero", '
-            '"exponential", "gaussian" or "power"'
+            'beyond it; pass background="constant" if it has an offset, or else a tail, such as '
+            'tail="zero" or tail="exponential"'
         )
     return Fit(tail=profile.used, **known, **found)
 

@@ -150,7 +150,8 @@ def _check_sweep(problem: Problem, params: Any) -> dict[str, Array]:
             else number_array(values, name, problem._complex)
         )
         if swept[key].ndim not in ((1, 2) if key == "alpha" else (1,)):
-            raise ValueError(f"params[{key!r}] must be 1-D, not shape {swept[key].shape}")
+            hint = "" if swept[key].ndim else "; give a fixed value to the Problem itself"
+            raise ValueError(f"params[{key!r}] must be 1-D, not shape {swept[key].shape}{hint}")
     lengths = {key.strip("[]"): len(values) for key, values in swept.items()}
     if len(set(lengths.values())) > 1:
         raise ValueError(f"the arrays in params must have one length, not {lengths}")

@@ -36,7 +36,7 @@ _FAILURES = _by_code({
     "a fold or a bound there",
     "FOLD": "psi has a fold there, so u cannot go on continuously along its branch",
     "NO_ROOT": "Newton's method finds no root there, on even the shortest element: u may reach a "
-    "fold or a jump of the integrand, or need a value out of its range",
+    "fold or a jump of psi, the integrand or rhs, or need a value out of its range",
     "BLOW_UP": "u blows up there",
     "OVERFLOW": "u exceeds the range of floating point there",
     "NOT_INTEGRABLE": "psi(s, u) would be too singular there to have an integral, as when alpha is "

@@ -371,3 +371,27 @@ def test_the_axis_is_found_and_can_be_given_back(run, options, origin):
 )
 def test_misused_options_of_the_noise_model(run, line):
     assert line.split()[-2] in run(line, 2).err.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("origin", "warned"), [("", True), ("--origin 3", True), ("--origin 60", False)]
+)
+def test_an_axis_that_misses_the_object_is_pointed_out(run, origin, warned):
+    np.save("image.npy", np.outer([1, 2], np.exp(-np.linspace(-6, 6, 121) ** 2)))
+    result = run(f"invert image.npy --radial --rows --dr 0.1 --tail zero {origin} --smoothing 1")
+    assert ("--origin auto" in result.err) == warned
+    assert f"axis at sample {origin[9:] or 0}" in result.err
+
+
+def test_an_unbounded_start_is_reported_with_its_likely_cause(run):
+    t = np.linspace(0, 1, 200)
+    noise = np.random.default_rng(0).normal(0, 0.03, t.size)
+    np.savetxt("kelvin.csv", np.c_[t, 293.15 + 8 * np.sqrt(t) + noise], delimiter=",")
+    assert "starts at 293" in run("invert kelvin.csv --alpha 0.5").err
+    assert "unbounded" not in run("invert kelvin.csv --alpha 0.5 --background constant").err
+
+
+def test_a_warning_names_options_and_not_arguments(run):
+    r = np.linspace(0, 1, 50)
+    np.savetxt("cut.csv", np.c_[r, np.exp(-r * r)], delimiter=",")
+    assert "--background constant" in run("invert cut.csv --radial", status=3).err

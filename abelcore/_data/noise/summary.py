@@ -42,7 +42,7 @@ class Noise:
         size = f"{'the given ' * self.given}sigma {typical['sigma']:.3g}"
         text = ", ".join([f"{'Noise' if parts else 'White noise'} of {size}", *parts])
         if main.size > 1:
-            text += f", in the median of {counts.max()} of {main.size} rows"
+            text += f" (the median over {counts.max()} of {main.size} rows)"
         if outliers := int(np.sum(self.outliers)):
             text += f"; {outliers} outlier{'s' * (outliers > 1)} left out"
         return text + "."
