@@ -11,6 +11,7 @@ from .. import random_problems
 from . import (
     applications,
     batches,
+    devices,
     engineering,
     experiments,
     fields,
@@ -18,6 +19,7 @@ from . import (
     inexact,
     kernels,
     memories,
+    nature,
     processes,
     pulses,
     sciences,
@@ -31,7 +33,7 @@ from .trial import Trial
 
 _THEMES = (fractional, switches, pulses, singular, kernels, inexact, systems, batches, wider,
            applications, fields, processes, structures, experiments, engineering, sciences,
-           memories)
+           memories, devices, nature)
 _FAMILIES = {family.__name__.replace("_", "-"): family
              for theme in _THEMES for family in theme.FAMILIES}
 

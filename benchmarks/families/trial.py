@@ -38,8 +38,8 @@ class Trial:
         make = ac.Problem if self.form == "integral" else getattr(ac.Problem, self.form)
         return make(**self.args)
 
-    def member(self, index: int) -> dict[str, float]:
-        return {name: float(values[index]) for name, values in self.members.items()}
+    def member(self, index: int) -> dict[str, Any]:
+        return {name: values[index].item() for name, values in self.members.items()}
 
     def errors(self, sol: Function) -> tuple[Array, Array]:
         """The points that are judged, and at each |sol - u| / max(|u|, mean |u|).

@@ -19,7 +19,7 @@ LOOSE = {"single-precision": 1e-6, "difference-quotient": 1e-4, "interior-pole":
 LOOSE |= dict.fromkeys(["two-springpots", "slab-heat-flux", "ignition", "kepler-orbit"], 3e-11)
 LOOSE |= dict.fromkeys(["supercapacitor", "subdiffusion-chain"], 1e-11)
 # These may start away from 0 with a pole, which this quadrature follows only to the first float.
-LOOSE |= {"leaky-aquifer": 1e-8, "tracer-slug": 1e-4}
+LOOSE |= {"leaky-aquifer": 1e-8, "tracer-slug": 1e-4, "photoreceptor-drum": 1e-4}
 LOOSE["transit-chain"] = 1e-9  # relative to late stages that are still tiny
 # Stiff terms cancel in these, which magnifies the answer's rounding in the residual.
 LOOSE |= dict.fromkeys(["reactor-kinetics", "phenotype-switching", "zymogen-activation"], 1e-9)
@@ -104,11 +104,14 @@ WIDER = [
     family.__name__.replace("_", "-")
     for family in (*families.wider.FAMILIES, *families.structures.FAMILIES)
 ]
-WIDER += ["receptor-binding", "organ-pipe", "gas-sensor-array", "eddy-current-brake"]
-WIDER += ["leaching-pair", "grid-frequency", "stream-tracer", "bridge-bearing"]
-WIDER += ["injector-coil", "gene-clock", "irradiation-defects", "vole-cycles"]
-WIDER += ["spiking-population", "thermal-crosstalk", "optical-trap", "dead-time-sweep"]
-WIDER += ["superradiance-sweep"]
+WIDER += [
+    "receptor-binding", "organ-pipe", "gas-sensor-array", "eddy-current-brake", "leaching-pair",
+    "grid-frequency", "stream-tracer", "bridge-bearing", "injector-coil", "gene-clock",
+    "irradiation-defects", "vole-cycles", "spiking-population", "thermal-crosstalk", "optical-trap",
+    "dead-time-sweep", "superradiance-sweep", "peltier-module", "oxide-breakdown",
+    "loudspeaker-cone", "phase-locked-loop", "thin-section", "glacial-rebound", "sediment-nitrogen",
+    "galactic-dynamo",
+]  # fmt: skip
 
 
 @pytest.mark.parametrize("name", [x for x in list(families.DESCRIPTIONS)[2:] if x not in WIDER])
