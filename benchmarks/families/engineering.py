@@ -67,7 +67,8 @@ def weir_notch(rng: Generator) -> Trial:
     }
 
     def exact(t: Array) -> Array:
-        return _powers(np.maximum(t, 1e-300), terms)  # the limit from the right at the crest
+        # The limit from the right at the crest. A weak root is still far from 0 at 1e-300.
+        return _powers(t if throat > 0 else np.maximum(t, 1e-300), terms)
 
     return _trial(
         rng,
