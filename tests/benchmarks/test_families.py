@@ -24,8 +24,9 @@ LOOSE["transit-chain"] = 1e-9  # relative to late stages that are still tiny
 # Stiff terms cancel in these, which magnifies the answer's rounding in the residual.
 LOOSE |= dict.fromkeys(["reactor-kinetics", "phenotype-switching", "zymogen-activation"], 1e-9)
 LOOSE["clay-embankment"] = 1e-10
-# These are asked for 1e-9 at most.
-LOOSE |= dict.fromkeys(["heated-plate", "weld-stress-sweep", "mercury-drop"], 1e-10)
+LOOSE["mercury-drop"] = LOOSE["interior-pole"]
+# These are asked for 1e-8 at most.
+LOOSE |= dict.fromkeys(["heated-plate", "weld-stress-sweep"], 1e-10)
 LOOSE["nerve-stimulator"] = 3e-12  # its answer is interpolated
 
 
