@@ -119,6 +119,8 @@ def test_a_jump_that_is_not_declared():
         ac.fractional_derivative(u, t, 1.5)
 
 
+# On flanks this steep, rounding decides whether the tolerance can be confirmed.
+@pytest.mark.filterwarnings("ignore:.*rounding or noise:abelcore.AccuracyWarning")
 def test_a_pulse_between_the_usual_scan_points_is_seen():
     t = np.linspace(0, 1, 20001)
     pulse = lambda s: np.exp(-(((s - 0.5007) / 1e-4) ** 2))
