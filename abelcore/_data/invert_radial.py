@@ -86,6 +86,7 @@ def invert_radial(
     options, (model, parameter) = Options.of(smoothing, noise, background), parse_tail(tail)
     record = Record(("r", "projection"), r, projection, sigma, exact=options.smoothing == 0)
     axis, axis_error = _axis(record, origin, options)
+    options = replace(options, found_axis=isinstance(origin, str))
     points = Points(record, -np.abs(record.x - axis), FEWEST)
     profile = _Profile(model, parameter, tail is None)
     known: dict[str, Any] = {"t": record.grid, "origin": axis, "_data": record.data}
@@ -203,12 +204,20 @@ def _details(
     return inversion.attributes(estimate) | {"u": u, "std": std, "_curve": curve}
 
 
+def _interleaved(points: Points) -> bool:
+    """Whether the samples, taken by radius, alternate between the two sides of the axis."""
+    return bool(np.sum(np.abs(np.diff(points.index)) > 1) > 1)
+
+
 def _by_matrix(points: Points, options: Options, profile: _Profile) -> Array | None:
     """u by one product, if the smoothing is fixed and many rows differ only in their values."""
     record, radii = points.record, np.abs(points.x)
     sigma = np.ones((1, 1)) if record.sigma is None else record.sigma
     alike = points.complete and len(sigma) == 1 and (profile.used or not profile.model)
     worth = len(record.y) >= MANY_ROWS and len(radii) <= LONGEST
+    # Sides that interleave must first be compared, unless the fit is too smooth to follow them.
+    if _interleaved(points) and (options.smoothing or 0) < 2:
+        return None
     if not (alike and worth and options.linear and options.offset == 0):
         return None
     y, weights = points.merge(record.y, sigma.min() / sigma)

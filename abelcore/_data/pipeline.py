@@ -11,12 +11,14 @@ from .._common.checks import Array, real_number
 from .._common.errors import AccuracyWarning
 from .fitting.task import Estimate, Task
 from .groups import SHORT, exact, groups, noise_under
-from .noise.check import asymmetry, check_residuals, clipping
+from .noise.check import check_residuals, clipping
+from .noise.differences import CLEAN
 from .noise.model import KINDS, KNOWN, SIGMA, STEP, identify
 from .noise.summary import Noise
 from .operator.design import Start
 from .operator.equation import Equation
 from .record import Points, pick
+from .sides import compare_sides
 
 FEWEST = 5  # samples: a free quadratic, one damped mode, and the start
 # A misfit below this share of the peak is let pass, unless sigma was given. Fixed smoothing is
@@ -34,6 +36,7 @@ class Options:
     smoothing: float | None  # None is automatic
     noise: str
     offset: float | None  # the known background; None if it is to be fitted
+    found_axis: bool = False
 
     @classmethod
     def of(cls, smoothing: Any, noise: Any, background: Any) -> "Options":
@@ -77,6 +80,11 @@ class Inversion:
         if len(points.x) <= SHORT:  # in a longer row, the value that replaces it does no harm
             weights[self.outliers] = 0.0
         y = raw if options.linear else model.y
+        self.sides = None
+        if axis is not None and record.x[0] < axis < record.x[-1]:
+            self.sides = compare_sides(record.x - axis, model.y, model.sd + CLEAN)
+            y, self.checked = y - self.sides.odd, self.checked - self.sides.odd
+            model.trust[self.sides.odd.any(axis=1)] = KNOWN  # the means scatter less than the noise
         y = y - options.offset / unit if options.offset else y
         self.y, self.weights = points.merge(y, weights)
         self.used = self.weights  # by the fit
@@ -123,10 +131,12 @@ class Inversion:
         slight = (SLIGHT if options.smoothing is None else SLIGHT_IF_FIXED) * (record.sigma is None)
         loudest = np.where(model.sd < np.inf, model.sd, 0.0).max(axis=1)
         least = np.maximum(slight, 1e-6) * np.nanmax(np.abs(self.checked), axis=1) / loudest + 1e-9
-        if self.axis is not None and record.x[0] < self.axis < record.x[-1]:
-            uneven = asymmetry(record.x - self.axis, scores / np.maximum(least, 1)[:, None])
-            advice = 'it may be in the wrong place, so try origin="auto"'
-            yield uneven.sum(), f"the two sides of the axis differ; {advice}"
+        if self.sides is not None and (differ := self.sides.share > 0).any():
+            text = f"the two sides of the axis differ by {np.median(self.sides.share[differ]):.1%}"
+            text += ", and u is found from their mean"
+            if self.sides.shifted[differ].mean() > 0.5 and not options.found_axis:
+                text += '; the axis seems to be in the wrong place, so try origin="auto"'
+            yield differ.sum(), text
         if options.smoothing != 0:
             # Noise below the step of a converter moves nothing.
             sigma = model.figures[:, SIGMA] * (model.figures[:, STEP] == 0)

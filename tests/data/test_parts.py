@@ -196,12 +196,10 @@ def test_block_scores_of_counts_have_no_long_tail(mean):
         assert sums.max() < 5
 
 
-def test_clipping_and_asymmetry_are_told_from_noise():
+def test_clipping_is_told_from_noise():
     rows = noisy(np.array([X, X]), 0.01, (2,))
     rows[1] = np.minimum(rows[1], 0.9)
     assert check.clipping(rows, np.full(2, 0.01)).tolist() == [False, True]
-    scores = noisy(np.array([0 * X, np.sign(X - 0.5)]), 1, (2,))
-    assert check.asymmetry(X - 0.5, scores).tolist() == [False, True]
 
 
 def test_an_image_of_counts_shares_even_weights_and_a_few_rows_do_not():

@@ -80,16 +80,3 @@ def clipping(y: Array, sigma: Array) -> np.ndarray:
         moves = sigma[row] > max(0.7 * step, 1e-4 * np.nanmax(np.abs(y[row])))
         clipped[row] = moves and scipy.ndimage.minimum_filter1d(top[row], CLIPPED).any()
     return clipped
-
-
-def asymmetry(x: Array, scores: Array) -> np.ndarray:
-    """The rows whose residuals differ between the two sides of x = 0."""
-    found, order = np.zeros(len(scores), bool), np.argsort(np.abs(x))
-    for parts in (3, 12):
-        firsts = np.unique(np.arange(parts) * len(x) // parts)
-        sides = [scores[:, order] * side[order] for side in (x < 0, x > 0)]
-        left, right = (np.add.reduceat(side, firsts, axis=1) for side in sides)
-        m, n = (np.add.reduceat(side != 0, firsts, axis=1, dtype=float) for side in sides)
-        squares = (left * n - right * m) ** 2 / np.maximum(m * n * (m + n), 1)
-        found |= _excess(squares.sum(axis=1) / 2, np.count_nonzero(m * n, axis=1))
-    return found

@@ -1,6 +1,8 @@
 """Turn samples into a function that can be integrated."""
 
 from collections.abc import Callable
+from itertools import permutations
+from typing import Any
 
 import numpy as np
 import scipy
@@ -60,6 +62,26 @@ def _spline(x: Array, y: Array, degree: int) -> Callable[..., Array]:
         return values
 
     return function
+
+
+def lagrange_matrix(x: Array, s: Array, order: int) -> Any:
+    """The sparse matrix from values at increasing x to s, by polynomials through `order` of them.
+
+    Where those would magnify noise, as in a gap, they are of lower degree.
+    """
+    order = min(order, len(x))
+    columns = np.clip(np.searchsorted(x, s) - order // 2, 0, len(x) - order) + np.c_[:order]
+    near, weights = x[columns], np.ones(columns.shape)
+    for k, j in permutations(range(order), 2):
+        weights[k] *= (s - near[j]) / (near[k] - near[j])
+    tame = (np.sum(weights**2, axis=0) < HARMLESS**2) | (order <= 2)
+    weights *= tame & (np.abs(weights) > 1e-12)  # a point on the grid needs no neighbour
+    layout = weights.T.ravel(), columns.T.ravel(), order * np.arange(len(s) + 1)
+    matrix: Any = scipy.sparse.csr_array(layout, (len(s), len(x)))
+    if not tame.all():
+        matrix += scipy.sparse.diags_array(1.0 * ~tame) @ lagrange_matrix(x, s, max(order - 2, 2))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 class StartTerms:
