@@ -1,13 +1,13 @@
 """The Jacobian of a large system at one point: the user's if it is right, or by differences."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from .._common.cached import cached_property
 from .._common.checks import Array
 
 Matrix = Any  # a square array, dense or in CSC form

@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import fields
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._common import archive
+from .._common.cached import cached_property
 from .._common.checks import Array, check_times
 from .._common.plot import pyplot
 from .pieces import Pieces
