@@ -1,20 +1,23 @@
 """Opens what `save` wrote."""
 
 import os
+import re
+import struct
 import zipfile
+import zlib
 from typing import Any
 
-import numpy as np
-
-from .._common.archive import check_format
+from .._common import archive
 from .._data.result import Fit
 from .._solve.batch_solution import BatchSolution
 from .._solve.solution import Solution
 
 _KINDS: dict[str, Any] = {"Solution": Solution, "BatchSolution": BatchSolution, "Fit": Fit}
+_PARTS_OF_A_PIECE = ("rows", "coefficients", "offset", "low", "high", "start", "breaks", "degree",
+                     "powers", "length", "axis")  # fmt: skip
 # What NumPy and zipfile raise for bytes that make no sense, and what a missing entry raises.
 _DAMAGE = (zipfile.BadZipFile, EOFError, LookupError, NotImplementedError, OSError, RuntimeError,
-           TypeError, ValueError)  # fmt: skip
+           TypeError, ValueError, OverflowError, struct.error, zlib.error)  # fmt: skip
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -47,19 +50,39 @@ def load(path: str | os.PathLike[str]) -> Any:
     """
     with open(path, "rb") as file:
         try:
-            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-                state = {key: archive[key] for key in archive.files}
-            state = {key: value if value.ndim else value.item() for key, value in state.items()}
-            kind, _ = str(state.pop("abelcore")), int(state["format"])
-        except (*_DAMAGE, AttributeError) as error:
+            state = archive.read(file)
+            kind, _ = str(state["abelcore"]), int(state["format"])
+        except _DAMAGE as error:
             raise _damaged(path, error) from None
-    check_format(state, kind)
+    archive.check_format(state, kind)
     try:
+        _check_presence(state)
+        state = {k: value for k, value in state.items() if k not in ("abelcore", archive.ENTRIES)}
         result = _KINDS[kind].__new__(_KINDS[kind])
         result.__setstate__(state)
     except _DAMAGE as error:
         raise _damaged(path, error) from None
     return result
+
+
+def _check_presence(state: dict[str, Any]) -> None:
+    """Raise a KeyError for an entry that was written and is gone."""
+    if archive.ENTRIES in state:
+        written = str(state[archive.ENTRIES]).split()
+    elif state["abelcore"] == "Fit" and state["format"] == 2:
+        written = ["tail.parameter", *_entries_of_pieces(state)]  # which a fit may not ask for
+    else:
+        return  # the names are fixed, and the result asks for each
+    for name in written:
+        if name not in state:
+            raise KeyError(name)
+
+
+def _entries_of_pieces(state: dict[str, Any]) -> list[str]:
+    """Name the entries of a fit's splines, which are numbered from 0, in a file without a list."""
+    numbers = [int(found[1]) for name in state if (found := re.match(r"piece(\d{1,6})\.", name))]
+    pieces = range(max(numbers, default=0) + 1)
+    return [f"piece{k}.{part}" for k in pieces for part in _PARTS_OF_A_PIECE]
 
 
 def _damaged(path: str | os.PathLike[str], error: Exception) -> ValueError:

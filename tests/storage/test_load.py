@@ -1,6 +1,10 @@
+import io
+import os
 import pickle
 import pickletools
+import stat
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -134,3 +138,85 @@ def test_a_failed_save_leaves_the_old_file(path, monkeypatch, error):
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"absent.result\.npz"):
         made("pole").save(tmp_path / "absent" / "result.npz")
+
+
+def entries(path):
+    with np.load(path) as archive:
+        return dict(archive)
+
+
+@pytest.fixture(params=["listed", "unlisted"])
+def pieces(request, tmp_path):
+    """A fit of several splines, in a file that lists its entries or in an older one."""
+    path = tmp_path / "result.npz"
+    if request.param == "listed":
+        ac.invert(T, np.ones(60), 0.5).save(path)
+    else:
+        stored = Path(__file__).parents[1] / "released" / "format2" / "stored"
+        path.write_bytes((stored / "fit_unbounded.npz").read_bytes())
+    return path
+
+
+def test_no_flipped_bit_in_an_array_header_goes_unnoticed(path):
+    """A smaller shape ends NumPy's reading before the place where the checksum is compared."""
+    problem = caputo(lambda t, u, k: -k * u, 1.0, (0, 1), 1.0)
+    batch = ac.solve_batch(problem, {"k": np.linspace(1, 2, 17)}, np.linspace(0, 1, 777))
+    batch.save(path)
+    whole = path.read_bytes()
+    for place in range(start := whole.index(b"(17, 777)") - 60, start + 80):
+        for bit in 1, 2, 4:
+            path.write_bytes(whole[:place] + bytes([whole[place] ^ bit]) + whole[place + 1 :])
+            with pytest.raises(ValueError, match="is damaged"):
+                ac.load(path)
+
+
+def test_a_directory_that_hides_its_last_entries_is_noticed(pieces):
+    whole = pieces.read_bytes()
+    records = [k for k in range(len(whole)) if whole.startswith(b"PK\1\2", k)]
+    for place in (k + 33 for k in records[:-1]):  # the high byte of the length of a comment
+        pieces.write_bytes(whole[:place] + b"\x40" + whole[place + 1 :])
+        with pytest.raises(ValueError, match="is damaged"):
+            ac.load(pieces)
+
+
+def test_every_entry_must_be_present(pieces):
+    whole = entries(pieces)
+    for name in whole.keys() - {"entries"}:
+        np.savez(pieces, **{key: value for key, value in whole.items() if key != name})
+        with pytest.raises(ValueError, match=f"no entry '{name}'"):
+            ac.load(pieces)
+
+
+def test_a_file_that_was_compressed_later_still_opens(pieces):
+    before = ac.load(pieces)
+    np.savez_compressed(pieces, **entries(pieces))
+    assert ac.load(pieces)(0.5) == before(0.5)
+
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs permissions, links and pipes")
+
+
+@posix
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o755])
+def test_saving_keeps_a_link_and_the_permissions(path, mode, monkeypatch):
+    def spy(file, **arrays):
+        seen.append(stat.S_IMODE(os.fstat(file.fileno()).st_mode))
+        savez(file, **arrays)
+
+    seen, savez, link = [], np.savez, path.with_name("link")
+    monkeypatch.setattr(np, "savez", spy)
+    path.chmod(mode)
+    link.symlink_to(path)
+    made("pole").save(link)
+    assert link.is_symlink() and stat.S_IMODE(path.stat().st_mode) == mode
+    assert ac.load(path)(0.5) == made("pole")(0.5)
+    assert seen == [0o600]  # nobody else could read the draft
+
+
+@posix
+def test_saving_writes_into_a_pipe(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        made("pole").save(pipe)
+        assert entries(io.BytesIO(reader.read()))["abelcore"] == "Solution"
+    assert stat.S_ISFIFO(pipe.stat().st_mode)
