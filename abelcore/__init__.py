@@ -9,6 +9,7 @@ from ._data.invert_time import invert
 from ._data.kernel import SampledKernel
 from ._data.result import Fit
 from ._problem.problem import Problem
+from ._reading.read import read_image, read_table
 from ._solve.batch import solve_batch
 from ._solve.batch_solution import BatchSolution, Status
 from ._solve.mesh import geometric_mesh, graded_mesh
@@ -40,6 +41,8 @@ __all__ = [
     "invert_radial",
     "load",
     "quadrature",
+    "read_image",
+    "read_table",
     "solve",
     "solve_batch",
 ]

@@ -49,6 +49,7 @@ LAYERS = {
         "_data",
         "_calculus",
         "_storage",
+        "_reading",
         "",
         "_cli",
         "__main__",
@@ -113,8 +114,8 @@ def test_everything_has_a_layer(root):
     assert names - {"__init__", "__pycache__"} <= set(LAYERS[root])
 
 
-def test_the_command_uses_public_names_only():
-    allowed = {"_cli", "__version__", *ac.__all__}
+def test_the_command_computes_by_public_names_only():
+    allowed = {"_cli", "_common", "_reading", "__version__", *ac.__all__}
     names = [name for module, name in imports(FACADE) if module.startswith("abelcore._cli")]
     assert [name for name in names if "." in name and name.split(".")[1] not in allowed] == []
 

@@ -6,8 +6,12 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import TextIO
 
 from .. import AccuracyWarning, SolveError
+from .._common import advice
 from . import arguments, commands, output, plots
 
 FAILED = 1
@@ -20,6 +24,8 @@ _KEYWORD = re.compile(r'\b(background|tail|noise|origin|smoothing)="?(\w+)"?')
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    if sys.stderr is None:  # it is closed, and `print` would send the messages into the result
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     categories = set()
 
     def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
@@ -28,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     try:
         args = arguments.parse(sys.argv[1:] if argv is None else argv)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), advice.spelled(partial(arguments.spelling, args)):
             warnings.simplefilter("default", UserWarning)
             warnings.simplefilter("default", AccuracyWarning)
             warnings.showwarning = show
@@ -37,9 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
-        # The reader, such as `head`, has had enough. Keep Python's last flush from failing too.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return PIPE_CLOSED
+        return PIPE_CLOSED  # the reader, such as `head`, has had enough
     except OSError as error:
         _say(f"error: {error.filename or 'cannot write the result'}: {error.strerror or error}")
     except MemoryError:
@@ -50,6 +54,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if sys.flags.dev_mode:
             raise
         _say(f"error: a fault in abelcore: {error!r}; python -X dev -m abelcore shows where")
+    finally:
+        _flush(sys.stdout)
+        _flush(sys.stderr)
     return FAILED
 
 
@@ -69,5 +76,16 @@ def _run(args: Namespace) -> None:
 
 
 def _say(message: str) -> None:
-    for line in message.splitlines():
-        print(f"abelcore: {line}", file=sys.stderr)
+    with suppress(OSError):  # a message that nobody can get must not cost the result
+        for line in message.splitlines():
+            print(f"abelcore: {line}", file=sys.stderr)
+
+
+def _flush(stream: TextIO | None) -> None:
+    """Discard what a stream cannot take, or Python's last flush would change the exit status."""
+    if stream is None:
+        return
+    try:
+        stream.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

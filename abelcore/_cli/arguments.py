@@ -2,19 +2,19 @@
 
 import argparse
 import re
+import shlex
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from .. import __version__
+from .._common.advice import Value
+from .._reading import options
 from . import formula
-from .reading.delimiters import BLANKS
-from .reading.image import CHANNELS
 
 T = TypeVar("T")
 
 MAX_POINTS = 10_000_000
 
-_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": BLANKS, " ": BLANKS}
 _SWITCHES = ("--radial", "--rows", "--join", "--nonnegative", "--quiet")
 _NOISES = ("auto", "white", "counts", "relative", "correlated")
 _FORMULAS = (
@@ -80,6 +80,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     return args
 
 
+def spelling(args: argparse.Namespace, name: str, value: Value) -> str:
+    """Write one of the library's keywords, and its value, as an option of the command."""
+    if name == "step":
+        name = "dr" if getattr(args, "radial", False) else "dt"
+    flag = "--" + name.replace("_", "-")
+    return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
+
+
 def _add_equation(parser: argparse.ArgumentParser, command: str) -> None:
     group = parser.add_argument_group("equation")
     add = group.add_argument
@@ -132,7 +140,11 @@ def _add_solving(parser: argparse.ArgumentParser) -> None:
 def _add_input(parser: argparse.ArgumentParser) -> None:
     formats = "a text table, .xlsx, .npy, TIFF or PNG; - is standard input"
     parser.add_argument("file", metavar="FILE", help=formats)
-    group = parser.add_argument_group("input", "A COLUMN is a name, or a number counted from 1.")
+    group = parser.add_argument_group(
+        "input",
+        "A COLUMN is a name, a number counted from 1, or a formula in columns, such as "
+        "counts/area or col3-col4. Dates and clock times become seconds from the first sample.",
+    )
     add, either = group.add_argument, group.add_mutually_exclusive_group().add_argument
     either("--x", metavar="COLUMN", help="t or r (default: the first column)")
     either("--dt", "--dr", type=_step, metavar="STEP", help="its step, where no column holds it")
@@ -149,7 +161,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--transform", metavar="FORMULA", help="in x and y; replaces the data, as in y-293")
     add(
         "--lines",
-        type=_span,
+        type=_explaining(options.span),
         default=":",
         metavar="FIRST:LAST",
         help="read only these lines or rows; either may be omitted",
@@ -157,8 +169,17 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--join", action="store_true", help="read on where titles divide the record into sections")
     add("--sheet", help="of a workbook, by name or number (default: the only one with data)")
     add("--frame", type=int, metavar="N", help="of a stack of images, counted from 1")
-    add("--channel", choices=CHANNELS, help="of a colour image")
-    add("--delimiter", type=_delimiter, help="a character, tab or space (default: detected)")
+    add("--channel", choices=options.CHANNELS, help="of a colour image; index is for a palette")
+    add(
+        "--time-format",
+        metavar="FORMAT",
+        help="of dates or clock times, such as %%d/%%m/%%Y, or number (default: detected)",
+    )
+    add(
+        "--delimiter",
+        type=_explaining(options.delimiter),
+        help="a character, tab or space (default: detected)",
+    )
     add("--decimal", choices=".,", metavar="MARK", help=". or , (default: detected)")
     add("--encoding", help="such as cp1251, if the column names come out garbled")
 
@@ -198,6 +219,8 @@ def _conflict(args: argparse.Namespace) -> str | None:
         return "--rows needs the step along a row, as --dt or --dr"
     if args.origin == "auto" and not (args.radial and args.command == "invert"):
         return "--origin auto is for invert --radial"
+    if args.time_format is not None and (args.radial or args.dt is not None):
+        return "--time-format has no meaning with --radial or --dt"
     radial = ("kernel", "psi", "integrand", "guess", "breakpoints", "start", "param")
     unused = {
         "with --radial" if args.radial else "without --radial": radial if args.radial else ["tail"],
@@ -276,18 +299,3 @@ def _parameter(text: str) -> tuple[str, float]:
     if name in ("t", "s", "u", "alpha", *formula.CONSTANTS):
         raise ValueError(f"{name} already has a meaning; choose another name")
     return name, formula.number(value)
-
-
-@_explaining
-def _span(text: str) -> range:
-    match = re.fullmatch(r"(\d*):(\d*)", text)
-    if not match or not (span := range(int(match[1] or 1), int(match[2] or 2**62) + 1)):
-        raise ValueError(f"expected line numbers such as 31:6030 or 31:, not {text!r}")
-    return span
-
-
-@_explaining
-def _delimiter(text: str) -> str:
-    if text not in _DELIMITERS and (len(text) != 1 or text.isalnum() or text in '.+-"\r\n'):
-        raise ValueError(f"expected tab, space or one punctuation mark, not {text!r}")
-    return _DELIMITERS.get(text, text)

@@ -11,9 +11,9 @@ import numpy as np
 
 import abelcore as ac
 
+from .._common.checks import Array
 from . import formula, plots
-from .reading import samples
-from .reading.cells import Array
+from .data import read
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +57,7 @@ def solve(args: Namespace) -> Result:
 
 def invert(args: Namespace) -> Result:
     functions = _functions(args)
-    data = samples.read(args)
+    data = read(args)
     options = _given(args, "smoothing", "nonnegative", "tail", "start", "noise", "background")
     options["sigma"] = data.sigma
     if args.radial:
@@ -90,7 +90,7 @@ def invert(args: Namespace) -> Result:
 
 def forward(args: Namespace) -> Result:
     functions = _functions(args)
-    data = samples.read(args)
+    data = read(args)
     if args.radial:
         image = ac.forward_radial(data.y, data.x, tail=args.tail)
     else:

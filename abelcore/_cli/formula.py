@@ -167,6 +167,13 @@ def names(text: str) -> set[str]:
     return {node.id for node in ast.walk(_syntax_tree(text)) if isinstance(node, ast.Name)}
 
 
+def variables(text: str) -> set[str]:
+    """Return the names in a formula that stand for values, and not for functions."""
+    nodes = list(ast.walk(_syntax_tree(text)))
+    called = [node.func for node in nodes if isinstance(node, ast.Call)]
+    return {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
+
+
 def _plain(text: str) -> str:
     return " ".join(text.translate(_SPELLINGS).split())
 

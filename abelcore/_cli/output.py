@@ -5,16 +5,16 @@ import gzip
 import lzma
 import os
 import re
-import secrets
-import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .._common.replace import is_device, replacing
 
 _PACKERS: dict[str, Callable[[IO[bytes]], Any]] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", fileobj=file),  # or it would store the draft's name
@@ -32,6 +32,8 @@ def _suffixes(target: str) -> tuple[str, str]:
 
 
 def check_format(target: str) -> None:
+    if target == "-" and sys.stdout is None:
+        raise ValueError("cannot write the result: standard output is closed; give -o FILE")
     if _UNWRITTEN.fullmatch(suffix := _suffixes(target)[0]):
         raise ValueError(f"cannot write {suffix} files; -o writes CSV and .npy, and --plot draws")
 
@@ -43,7 +45,7 @@ def check_targets(targets: Sequence[str], source: str | None) -> None:
         path = os.path.realpath(target)
         if os.path.isdir(path):
             raise ValueError(f"cannot write {target!r}: it is a folder")
-        if _is_device(target):
+        if is_device(target):
             continue
         if not os.path.isdir(os.path.dirname(path)):
             raise ValueError(f"cannot write {target!r}: its folder does not exist")
@@ -66,36 +68,6 @@ def write_table(target: str, values: NDArray[np.float64], names: Sequence[str] =
             np.save(stream, values)
         else:
             stream.writelines(line.encode() for line in _csv(values, names))
-
-
-@contextmanager
-def replacing(target: str) -> Iterator[IO[bytes]]:
-    """Open a draft that takes the place of `target` once it is complete."""
-    if _is_device(target):
-        with open(target, "ab") as file:
-            yield file
-        return
-    path = Path(os.path.realpath(target))  # write through a link, and keep it
-    draft = path.with_name(f".abelcore-{secrets.token_hex(8)}")
-    try:
-        with draft.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    except OSError as error:
-        raise ValueError(f"cannot write {target!r}: {error.strerror or error}") from None
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _is_device(target: str) -> bool:
-    """Tell whether this is something like a pipe or /dev/stdout, which must not be replaced."""
-    if target.startswith(("/dev/std", "/dev/fd/")):
-        return True
-    return os.path.exists(target) and not os.path.isfile(target)
 
 
 def _csv(values: NDArray[np.float64], names: Sequence[str]) -> Iterator[str]:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .output import replacing
-from .reading.cells import Array
+from .._common.checks import Array
+from .._common.replace import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,9 +1,10 @@
 import shlex
+from functools import partial
 
 import pytest
 
-from abelcore._cli import arguments
-from abelcore._cli.reading import samples
+from abelcore._cli import arguments, data
+from abelcore._common import advice
 
 
 @pytest.fixture
@@ -14,6 +15,8 @@ def read(tmp_path):
         path = tmp_path / "data"
         path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
         order = [] if "--radial" in options else ["--alpha=1"]
-        return samples.read(arguments.parse(["invert", str(path), *order, *shlex.split(options)]))
+        args = arguments.parse(["invert", str(path), *order, *shlex.split(options)])
+        with advice.spelled(partial(arguments.spelling, args)):
+            return data.read(args)
 
     return read

@@ -395,3 +395,39 @@ def test_a_warning_names_options_and_not_arguments(run):
     r = np.linspace(0, 1, 50)
     np.savetxt("cut.csv", np.c_[r, np.exp(-r * r)], delimiter=",")
     assert "--background constant" in run("invert cut.csv --radial", status=3).err
+
+
+def shell(line):
+    command = f"{shlex.quote(sys.executable)} -m abelcore {line}"
+    return subprocess.run(command, shell=True, capture_output=True, text=True)
+
+
+@posix
+@pytest.mark.parametrize("redirection", ["2>&-", "2</dev/null"])
+def test_messages_that_cannot_be_written_do_not_touch_the_result(redirection):
+    done = shell(f"{RAMP} --points 2 {redirection}")
+    assert done.returncode == 0 and len(done.stdout.splitlines()) == 3
+    refused = shell(f"{RAMP} --points 0 {redirection}")
+    assert (refused.returncode, refused.stdout) == (2, "")
+
+
+@posix
+@pytest.mark.parametrize("redirection", [">&-", "1</dev/null"])
+def test_a_result_that_cannot_be_written_is_an_ordinary_error(redirection):
+    done = shell(f"{RAMP} -q {redirection}")
+    assert done.returncode == 1 and len(done.stderr.splitlines()) == 1
+    assert "cannot write the result" in done.stderr
+
+
+def test_closed_standard_output_does_not_matter_to_a_file(run, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    run(f"{RAMP} --points 3 -o u.csv")
+    assert len(Path("u.csv").read_text().splitlines()) == 4
+
+
+def test_dates_are_reported_as_seconds(run):
+    stamps = np.datetime64("2024-12-31T23:00") + 90 * np.arange(81).astype("m8[s]")
+    Path("log.csv").write_text("".join(f"{stamp},2.5\n" for stamp in stamps))
+    result = run("forward log.csv --alpha 1")
+    assert "in seconds from 2024-12-31T23:00:00" in result.err
+    assert_allclose(result["f"], 2.5 * 90 * np.arange(81), atol=1e-8)

@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from abelcore._cli import main
-from abelcore._cli.reading import limits
+from abelcore._reading import limits
+
+pytest.importorskip("imagecodecs")
 
 ROWS = "--rows --dr 1"
 GREY = np.random.default_rng(0).integers(1, 256, (20, 37), np.uint8)
@@ -55,7 +57,8 @@ SAME = {
     "LZW": (saved(DEEP, "TIFF", compression="tiff_lzw"), DEEP),
     "LZW floats": (saved(DEEP / np.float32(8), "TIFF", compression="tiff_lzw"), DEEP / 8),
     "PackBits": (saved(GREY, "TIFF", compression="packbits"), GREY),
-    "TIFF shown through a colour map": (tiff(GREY, colormap=LUT), GREY),
+    "ImageJ's values under a colour map": (tiff(GREY, colormap=LUT, imagej=True), GREY),
+    "grey as a TIFF's palette": (tiff(255 - GREY, colormap=LUT), GREY),
     "TIFF shown with 0 as white": (tiff(GREY, photometric="miniswhite"), GREY),
 }
 
@@ -106,12 +109,9 @@ def test_a_thumbnail_is_no_frame(read):
     assert_array_equal(read(file.getvalue(), ROWS).y, DEEP)
 
 
-def test_a_compression_is_decoded_exactly_or_asks_for_its_package(read):
+def test_a_compressed_tiff_is_not_inverted(read):
     data = saved(GREY, "TIFF", compression="tiff_lzw", tiffinfo={262: 0})  # stored with 0 as white
-    try:
-        assert_array_equal(read(data, ROWS).y, 255 - GREY)
-    except ValueError as error:
-        assert "pip install imagecodecs" in str(error)
+    assert_array_equal(read(data, ROWS).y, 255 - GREY)
 
 
 def test_a_png_that_would_lose_bits_is_refused(read):
@@ -144,7 +144,9 @@ def test_the_size_limit(read, monkeypatch, name):
         read(FILES[name], ROWS)
 
 
-@pytest.mark.parametrize(("name", "module"), [("PNG", "PIL.Image"), ("TIFF", "tifffile")])
+@pytest.mark.parametrize(
+    ("name", "module"), [("PNG", "PIL.Image"), ("TIFF", "tifffile"), ("LZW", "imagecodecs")]
+)
 def test_without_the_extra_it_says_what_to_install(read, monkeypatch, name, module):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ValueError, match=r"abelcore\[files\]"):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from abelcore._cli.reading import limits
+from abelcore._reading import limits
 
 NAN = np.nan
 X = [0.0, 0.5, 1.0, 1.5]
@@ -105,6 +105,7 @@ def test_missing_samples_keep_their_place(read, gap, delimiter):
     ("contents", "options", "y"),
     [
         ("t,f\n0,5\n1,7\n", "", [5, 7]),
+        ("t,f\nSegment 1:\n0,5\n1,7\n", "", [5, 7]),
         ("0,5\n1,7\n", "--delimiter ,", [5, 7]),
         ("0,5\n1,7\n", "--decimal , --dt 1", [0.5, 1.7]),
         ("f\n0,5\n1,7\n", "--dt 1", [0.5, 1.7]),
@@ -175,7 +176,7 @@ def test_a_judgement_is_announced(read, contents, options, message, y):
         ("t a b\n0 1 2\n1 3\n2 4 5\n", "--y a", "line 3 has 2 cell"),
         (CLEAN.replace("\n1,", "\n,"), "", "line 4 has a sample, but nothing in column 1"),
         (CLEAN.replace("\n1,", "\n0.25,"), "", "turns back at line 4"),
-        ("t,f\n10:00,1.5\n10:01,2.5\n", "", "line 2.*time of day"),
+        ("t,f\n10:00,1.5\n10:01,2.5\n", "--radial", "line 2.*time of day"),
         ("t,a,b\n0,1,2\n1,2,3\n", "", r"--y.*1 \(t\), 2 \(a\), 3 \(b\)"),
         ("a,t,b\n0,1,2\n1,2,3\n", "--y a", "--x"),
         ("t,f/A,f/V\n0,1,2\n1,2,3\n", "--y f", "fits columns 2"),

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 from numpy.testing import assert_array_equal
 
-from abelcore._cli.reading import limits
+from abelcore._reading import limits
 
 X, Y = [0, 0.125, 1.234, 2], [998, 1.002, -3e-17, 1 / 3]  # as text, some could be thousands
 HEADER, ROWS = ["Time (s)", "f"], [list(row) for row in zip(X, Y, strict=True)]
@@ -28,20 +28,29 @@ def workbook(rows=None, **sheets):
     return file.getvalue()
 
 
-def edited(data, pattern, replacement):
-    """Change the XML of the sheets, to write what openpyxl does not."""
+def edited(data, pattern, replacement, where="sheet"):
+    """Change the XML of some parts, to write what openpyxl does not."""
     file = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(file, "w") as new:
         parts = {name: old.read(name) for name in old.namelist()}
         assert any(re.search(pattern, part) for part in parts.values())
         for name, part in parts.items():
-            new.writestr(name, re.sub(pattern, replacement, part) if "sheet" in name else part)
+            new.writestr(name, re.sub(pattern, replacement, part) if where in name else part)
     return file.getvalue()
 
 
 PLAIN = workbook([HEADER, *ROWS])
 FORMULAS = workbook([HEADER, *([x, f"={y!r}"] for x, y in ROWS)])
 FAR_CELL = edited(PLAIN, b"</sheetData>", b'<row r="9999"><c r="XFD9999"/></row>\\g<0>')
+
+
+def with_values(value, settings='fullCalcOnLoad="1"'):
+    """FORMULAS with this value saved for each, and with these settings for calculation."""
+    cell = rf"<f>\1</f><v>{value}</v>".encode()
+    data = edited(FORMULAS, rb"<f>([^<]*)</f><v ?/?>(</v>)?", cell)
+    return edited(data, b'fullCalcOnLoad="1"', settings.encode(), "workbook")
+
+
 LAYOUTS = {
     "plain": PLAIN,
     "no header": workbook(ROWS),
@@ -50,7 +59,7 @@ LAYOUTS = {
     "name on two lines": workbook([["Time\n(s)", 'f "raw"'], *ROWS]),
     "numbers as text": workbook([HEADER, *([f"{x:.4f}", f" {y:.16e}"] for x, y in ROWS)]),
     "after notes": workbook(Notes=[["made by hand"], ["gain", 10]], Data=ROWS, Sheet3=[]),
-    "calculated": edited(FORMULAS, rb"<f>([^<]*)</f><v ?/?>(</v>)?", rb"<f>\1</f><v>\1</v>"),
+    "calculated": with_values(r"\1", settings=""),
     "wrong declared size": edited(PLAIN, rb'dimension ref="[^"]*"', b'dimension ref="A1:A2"'),
     "formatted but empty": edited(PLAIN, b"</sheetData>", b'<row r="9"><c r="E9"/></row>\\g<0>'),
     "compressed": gzip.compress(PLAIN),
@@ -95,8 +104,7 @@ def test_one_of_several_sheets_must_be_chosen(read):
     [
         (FORMULAS, "", "row 2, column 2 .*formula has no value"),
         (workbook([*ROWS, [3, "#DIV/0!"], [4, 1]]), "", "row 5, column 2: '#DIV/0!'"),
-        (workbook([[datetime.datetime(2020, 1, k), k] for k in (1, 2)]), "", "date.*--dt"),
-        (workbook([[datetime.time(10, k), k] for k in (1, 2)]), "", "time of day"),
+        (with_values("0"), "", "row 2, column 2 .*formula has no value"),
         (workbook([]), "", "no numbers"),
         (PLAIN, "--sheet Other", "no sheet 'Other'; the sheets are 'Data'"),
         (PLAIN[:-30], "", "cannot read this workbook"),
@@ -113,6 +121,30 @@ def test_one_of_several_sheets_must_be_chosen(read):
 def test_what_cannot_be_read_is_named(read, data, options, message):
     with pytest.raises(ValueError, match=message):
         read(data, options)
+
+
+@pytest.mark.parametrize("settings", ['fullCalcOnLoad="true"', 'calcCompleted="0"'])
+def test_values_that_await_calculation_are_questioned(read, settings):
+    with pytest.warns(UserWarning, match="such as B2 may hold old values"):
+        assert_array_equal(read(with_values(r"\1", settings)).y, Y)
+
+
+def test_a_calculated_zero_is_a_zero(read):
+    assert_array_equal(read(with_values("0", settings="")).y, [0] * 4)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "unit"),
+    [
+        (lambda k: datetime.datetime(2020, 2, 27) + datetime.timedelta(hours=12 * k), 43_200),
+        (lambda k: datetime.date(2020, 2, 27) + datetime.timedelta(k), 86_400),
+        (lambda k: datetime.time(10, 0, k // 4, k % 4 * 250_000), 0.25),
+        (lambda k: datetime.timedelta(hours=11 * k), 39_600),
+        (lambda k: 202002272300.0 + [0, 30, 7700, 7730, 7800, 7830][k], 1800),
+    ],
+)
+def test_dates_and_times_become_seconds(read, stamp, unit):
+    assert_array_equal(read(workbook([[stamp(k), k] for k in range(6)])).x, unit * np.arange(6))
 
 
 def test_another_archive_is_no_workbook(read):

@@ -3,15 +3,16 @@
 import array
 import itertools
 import re
-from argparse import Namespace
 from collections.abc import Container, Iterator, Sequence
-from warnings import warn
 
 import numpy as np
 
+from .._common.advice import option
 from . import cells, layout, source
 from .cells import Array
 from .delimiters import split
+from .options import Options
+from .remarks import warn
 
 _SMALL_INTEGER = re.compile(r"\s*[+-]?[1-9]\d{0,2}\s*")
 _NAME = re.compile(r"(?![\d=+-]).*(?<!:)")  # and not a setting, its value or a rule
@@ -20,15 +21,15 @@ _NAME = re.compile(r"(?![\d=+-]).*(?<!:)")  # and not a setting, its value or a 
 class Table:
     """The contents of a file. Only the columns asked for need to hold numbers."""
 
-    def __init__(self, args: Namespace) -> None:
-        contents, self.sheet = source.load(args)
+    def __init__(self, file: source.File, options: Options) -> None:
+        contents, self.sheet = source.load(file, options)
         self.unit = "line" if isinstance(contents, str) and self.sheet is None else "row"
-        self._array, self._decimal = None, args.decimal
+        self.options, self._array, self._decimal = options, None, options.decimal
         if isinstance(contents, str):
-            delimiter = args.delimiter or ("\t" if self.sheet else None)
-            found = layout.find(contents, delimiter, args.decimal, args.lines, args.join)
+            delimiter = options.delimiter or ("\t" if self.sheet else None)
+            found = layout.find(contents, delimiter, options.decimal, options.lines, options.join)
         else:
-            rows = {n: "" for n in range(1, len(contents) + 1) if n in args.lines}
+            rows = {n: "" for n in range(1, len(contents) + 1) if n in options.lines}
             if not rows:
                 raise ValueError(f"the array has only {len(contents)} rows")
             self._array = contents[min(rows) - 1 : max(rows)]
@@ -50,6 +51,13 @@ class Table:
         return labels + (f", ... {self.width}" if self.width > most else "")
 
     def index(self, key: str) -> int:
+        """Find a column that must be there."""
+        if (column := self.find(key)) is None:
+            hint = "" if self.headers else "; the lines read have no header, so give a number"
+            raise ValueError(f"there is no column {key!r}; the columns are {self.listing()}{hint}")
+        return column
+
+    def find(self, key: str) -> int | None:
         """Find a column by its number, counted from 1, or by its name, with or without a unit."""
         if key.isdecimal() and 1 <= int(key) <= self.width:
             return int(key) - 1
@@ -62,8 +70,7 @@ class Table:
                 if found:
                     labels = " and ".join(map(self.label, found))
                     raise ValueError(f"{key!r} fits columns {labels}; give its number")
-        hint = "" if self.headers else "; the lines read have no header, so give a number"
-        raise ValueError(f"there is no column {key!r}; the columns are {self.listing()}{hint}")
+        return None
 
     def is_named(self, column: int, choices: Container[str]) -> bool:
         """Tell whether a column's name, in lower case and without its unit, is among `choices`."""
@@ -81,6 +88,14 @@ class Table:
         texts = (row[column].strip() for row in rows if column < len(row))
         return self._array is None and not any(texts)
 
+    def texts(self, column: int, every: int = 1) -> list[str]:
+        """Give the cells of a column as they are written, in every row or in one of `every`."""
+        if self._array is not None:
+            return [repr(value) for value in self._array[::every, column].tolist()]
+        lines = itertools.islice(self.layout.rows.values(), 0, None, every)
+        rows = (split(line, self.layout.delimiter) for line in lines)
+        return [row[column].strip() if column < len(row) else "" for row in rows]
+
     def numbers(self, columns: Sequence[int]) -> Array:
         """Read these columns into an array of shape (rows, columns), with NaN for missing cells.
 
@@ -88,10 +103,10 @@ class Table:
         """
         values = self._converted(columns) if self._array is None else self._array[:, list(columns)]
         for row, i in np.argwhere(np.isinf(values))[:1]:
-            raise ValueError(f"{self._cell(row, columns[i])} is infinite")
+            raise ValueError(f"{self.cell(row, columns[i])} is infinite")
         return values
 
-    def _cell(self, row: int, column: int) -> str:
+    def cell(self, row: int, column: int) -> str:
         return f"{self.place(row)}, column {self.label(column)}"
 
     def _converted(self, columns: Sequence[int]) -> Array:
@@ -109,10 +124,10 @@ class Table:
                 text = texts[column].strip() if column < len(texts) else ""
                 value = cells.value(text, mark)
                 if value is None:
-                    raise ValueError(f"{self._cell(row, column)}: {_complaint(text, mark)}")
+                    raise ValueError(f"{self.cell(row, column)}: {_complaint(text, mark)}")
                 if not warned and mark not in text and cells.is_doubtful(text):
                     warned = True
-                    warn(f"{self._cell(row, column)}: {text!r} is read as {value:.0f}")
+                    warn(f"{self.cell(row, column)}: {text!r} is read as {value:.0f}")
                 values.append(value)
         return np.array(values).reshape(-1, len(columns))
 
@@ -143,7 +158,7 @@ def _decimal_mark(found: layout.Layout, columns: Sequence[int]) -> str:
             if "," in text or found.delimiter == ";":
                 raise ValueError(
                     f"line {number}: {text!r} could have decimals or thousands; "
-                    "give --decimal . or --decimal ,"
+                    f"give {option('decimal', '.')} or {option('decimal', ',')}"
                 )
     # Whatever the rest of the file suggests, 998 beside 1.002 looks like a count.
     unsupported = mark is None and found.delimiter != ","
@@ -153,7 +168,8 @@ def _decimal_mark(found: layout.Layout, columns: Sequence[int]) -> str:
         for number, text in itertools.islice((c for c in pointed(own) if mark in c[1]), 1):
             warn(
                 f"line {number}: the {name} in {text!r} is read as a decimal {name}; "
-                f"give --decimal {other} if it marks thousands, or else --decimal {mark}"
+                f"give {option('decimal', other)} if it marks thousands, "
+                f"or else {option('decimal', mark)}"
             )
     return mark
 
@@ -166,11 +182,15 @@ def _has_small_integer(found: layout.Layout, columns: Container[int]) -> bool:
 
 def _complaint(text: str, mark: str) -> str:
     if cells.marks(text):
-        return f"{text!r} is not a number where the decimal mark is {mark!r}; see --decimal"
+        remedy = f"see {option('decimal')}"
+        return f"{text!r} is not a number where the decimal mark is {mark!r}; {remedy}"
     if text.startswith("="):
         return "the formula has no value; open the file in a spreadsheet, and save it again"
     if re.match(r"\d+([-/.:])\d+\1\d+|\d+:\d+", text):
-        return f"{text!r} is a date or a time of day; give the time between samples with --dt"
+        return (
+            f"{text!r} looks like a date or a time of day; if these are the times, give the column "
+            f"as {option('x')}, with {option('time_format')} if need be, or give {option('step')}"
+        )
     return f"{text[:40]!r} is not a number; a missing sample is an empty cell or NaN"
 
 

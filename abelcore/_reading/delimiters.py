@@ -5,6 +5,7 @@ import functools
 import re
 from collections import defaultdict
 
+from .._common.advice import option
 from .cells import NUMBER, TEXT, kind, marks, shape
 
 BLANKS = "blanks"  # any run of spaces and tabs, which cannot enclose an empty cell
@@ -91,9 +92,10 @@ def _is_one_column(lines: dict[int, str], decimal: str | None) -> bool:
         return True  # nobody writes the integer 5 as 05
     first = min(pairs)
     above = [line for number, line in lines.items() if number < first and kinds(line, "\t") == TEXT]
+    above = [line for line in above if not line.rstrip().endswith(":")]  # such a title is no name
     if above and len(names := split(above[-1], ",")) <= 2 and all(names):
         return len(names) == 1
     raise ValueError(
         f"line {first}: {pairs[first]!r} could be one number or two; "
-        "give --decimal , or --delimiter ,"
+        f"give {option('decimal', ',')} or {option('delimiter', ',')}"
     )

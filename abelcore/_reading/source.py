@@ -4,16 +4,19 @@ import bz2
 import gzip
 import io
 import lzma
-import sys
-from argparse import Namespace
-from contextlib import nullcontext
-from typing import Any
+import os
+from dataclasses import replace
+from typing import IO, Any
 
 import numpy as np
 
-from . import image, limits, workbook
+from .._common.advice import option
+from . import limits, png, tiff, workbook
 from .cells import Array
 from .extra import decoding
+from .options import Options
+
+File = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 _UNPACK: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
 _FORMATS = {
@@ -22,37 +25,44 @@ _FORMATS = {
     "TIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     "workbook": (b"PK\3\4",),
     "an old or encrypted workbook": (b"\xd0\xcf\x11\xe0",),
+    "a JPEG image": (b"\xff\xd8\xff",),
     "an HDF5 file": (b"\x89HDF",),
 }
 
 
-def load(args: Namespace) -> tuple[str | Array, str | None]:
+def load(file: File, options: Options) -> tuple[str | Array, str | None]:
     """Return the contents of a file, whatever its name, and which sheet if it is a workbook."""
-    data = _bytes(args.file)
+    data = _contents(file)
+    if isinstance(data, str):  # the user has opened it as text
+        return load(io.BytesIO(data.encode()), replace(options, encoding="utf-8"))
     kind = next((kind for kind, marks in _FORMATS.items() if data.startswith(marks)), None)
-    if args.sheet is not None and kind != "workbook":
-        raise ValueError("--sheet is for a workbook, which this is not")
+    if options.sheet is not None and kind != "workbook":
+        raise ValueError(f"{option('sheet')} is for a workbook, which this is not")
     if kind in ("PNG", "TIFF"):
-        decode = image.png if kind == "PNG" else image.tiff
-        return _matrix(decode(data, args.frame, args.channel) * 1), None  # 1 bit becomes a number
-    if args.frame is not None or args.channel is not None:
-        raise ValueError("--frame and --channel are for an image, which this is not")
+        decode = png.read if kind == "PNG" else tiff.read
+        return _matrix(decode(data, options.frame, options.channel)), None
+    if options.frame is not None or options.channel is not None:
+        raise ValueError(
+            f"{option('frame')} and {option('channel')} are for an image, which this is not"
+        )
     if kind == "workbook":
-        return workbook.read(data, args.sheet)
+        return workbook.read(data, options.sheet)
     if kind == "array":
         with decoding(".npy file"):
             return _matrix(np.load(io.BytesIO(data), allow_pickle=False)), None
-    text = "" if kind else _decoded(data, args.encoding).rstrip("\0\x1a")  # as DOS ends a file
+    text = "" if kind else _decoded(data, options.encoding).rstrip("\0\x1a")  # as DOS ends a file
     if kind or "\0" in text:
         raise ValueError(f"this is {kind or 'not text'}; save it as CSV, .xlsx, .npy, TIFF or PNG")
     return text.replace("\ufeff", ""), None
 
 
-def _bytes(path: str) -> bytes:
-    if path == "-" and sys.stdin is None:
-        raise ValueError("it is closed")
-    with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
-        data = file.read(limits.MAX_BYTES + 1)
+def _contents(file: File) -> bytes | str:
+    if isinstance(file, str | os.PathLike):
+        with open(file, "rb") as opened:
+            return _contents(opened)
+    data = file.read(limits.MAX_BYTES + 1)
+    if isinstance(data, str):
+        return data
     for magic, unpack in _UNPACK.items():
         if data.startswith(magic) and len(data) <= limits.MAX_BYTES:
             with decoding("compressed file"), unpack(io.BytesIO(data)) as unpacked:

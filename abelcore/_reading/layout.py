@@ -5,11 +5,12 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from statistics import mode
-from warnings import warn
 
-from . import delimiters, limits, skipped
+from .._common.advice import option
+from . import delimiters, limits, skipped, stamps
 from .cells import MISSING, NOT_AVAILABLE, NUMBER, SPREADSHEET_ERROR, TEXT, is_damaged, shape
 from .delimiters import BLANKS, kinds, split
+from .remarks import warn
 
 _HASH = rf"(?!(?:{'|'.join(NOT_AVAILABLE)})\b|{SPREADSHEET_ERROR})#"
 _COMMENT = re.compile(rf'\s*"?(?:{_HASH}|%|//|!)+')
@@ -44,7 +45,7 @@ def find(text: str, delimiter: str | None, decimal: str | None, span: range, joi
             delimiter = delimiter or declared[1]
     delimiter = delimiter or delimiters.detect(lines, decimal)
     described = _described(lines, delimiter)
-    typical = _typical(described)
+    typical = _typical(described, lines, delimiter)
     if typical == NUMBER:  # a CSV writer quotes a lone empty cell, to tell it from a blank line
         quoted = {n: MISSING for n, line in lines.items() if line.strip() == '""'}
         described = dict(sorted((described | quoted).items())) if quoted else described
@@ -136,13 +137,20 @@ def _described(lines: dict[int, str], delimiter: str) -> dict[int, str]:
     return described
 
 
-def _typical(described: dict[int, str]) -> str:
+def _typical(described: dict[int, str], lines: dict[int, str], delimiter: str) -> str:
     """Give the kinds of the cells in a usual row of data."""
-    counts = Counter(row.rstrip(MISSING) for row in described.values() if NUMBER in row)
-    if not counts:
+    patterns = {n: row.rstrip(MISSING) for n, row in described.items() if NUMBER in row}
+    if not patterns:
         raise ValueError("there are no numbers to read")
-    # Text weighs against a pattern, so that a long list of settings does not outvote the data.
-    return max(counts, key=lambda row: counts[row] * row.count(NUMBER) / (1 + 9 * row.count(TEXT)))
+    counts, examples = Counter(patterns.values()), {row: n for n, row in patterns.items()}
+
+    def weight(row: str) -> float:
+        # Words weigh against a pattern, so that a long list of settings does not outvote the data.
+        cells = zip(split(lines[examples[row]], delimiter), row, strict=False)
+        words = sum(kind == TEXT and stamps.parse(cell) is None for cell, kind in cells)
+        return counts[row] * row.count(NUMBER) / (1 + 9 * words)
+
+    return max(counts, key=weight)
 
 
 def _sections(
@@ -153,14 +161,14 @@ def _sections(
     # A time stamp marks a row of data, even one whose numbers are missing.
     labelled = (n for n, row in described.items() if typical[0] == TEXT and row == typical)
     labels = {shape(split(lines[n], delimiter)[0]) for n in labelled}
-    stamps = {label for label in labels if label.lstrip().startswith("1")}
+    stamp_shapes = {label for label in labels if label.lstrip().startswith("1")}
 
     def is_data(n: int) -> bool:
         row = described[n]
         if TEXT not in row or row == typical:
             return True
         cells = split(lines[n], delimiter)
-        if shape(cells[0]) in stamps and all(row[i : i + 1] == MISSING for i in numeric):
+        if shape(cells[0]) in stamp_shapes and all(row[i : i + 1] == MISSING for i in numeric):
             return True
         # "Total,12" is a labelled value, but "1.O,12" is a sample with a typing error.
         in_place = re.match(r"\W*\d|\s*#", cells[0]) or (NUMBER not in row and is_damaged(cells[0]))
@@ -212,8 +220,10 @@ def _names(line: str, delimiter: str, width: int) -> list[str] | None:
 
 def _fault(n: int, lines: dict[int, str], what: str = "", joinable: bool = False) -> ValueError:
     what = what or "has text among the numbers"
-    remedy = "give --join if the record goes on below it" if joinable else "mend it"
-    return ValueError(f"line {n} {what}: {excerpt(lines[n])}; {remedy}, or choose with --lines")
+    joining = f"give {option('join', True)} if the record goes on below it"
+    remedy = joining if joinable else "mend it"
+    remedy += f", or choose with {option('lines')}"
+    return ValueError(f"line {n} {what}: {excerpt(lines[n])}; {remedy}")
 
 
 def excerpt(line: str) -> str:

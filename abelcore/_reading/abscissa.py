@@ -1,12 +1,16 @@
 """Checks that each sample has been given the right time or radius."""
 
+from collections.abc import Container
 from contextlib import suppress
-from warnings import catch_warnings, warn
+from warnings import catch_warnings
 
 import numpy as np
 
+from .._common.advice import option
+from . import times
 from .cells import Array
 from .layout import excerpt
+from .remarks import warn
 from .table import Table
 
 # Not a lone t or r, which also stand for temperature and resistance.
@@ -20,7 +24,7 @@ def check_counted(table: Table, name: str | None) -> None:
         if name and not name.isdecimal() and line.strip(' "').lower().startswith(name.lower()):
             continue  # the user calls it the heading
         first = table.lines[0]
-        remedy = f"give --lines {first}:" if n < first else "delete it"
+        remedy = "give " + option("lines", f"{first}:") if n < first else "delete it"
         warn(
             f"line {n} is not read as a sample: {excerpt(line) if line else 'it is empty'}; "
             f"if it is one, write NaN there or later samples are shifted; if not, {remedy}"
@@ -38,7 +42,7 @@ def check_counted(table: Table, name: str | None) -> None:
 def check_order(table: Table, chosen: dict[str, int], x: Array, y: Array, radial: bool) -> None:
     """Question two columns that were taken by their position, if they suit better when swapped."""
     name, other = (f"column {table.label(chosen[role])}" for role in "xy")
-    swap, keep = f"give --x {chosen['y'] + 1}", f"--x {chosen['x'] + 1}"
+    swap, keep = "give " + option("x", chosen["y"] + 1), option("x", chosen["x"] + 1)
     if (turn := _turn(x)) is not None and _turn(y) is None and len(set(y[~np.isnan(y)])) > 2:
         raise ValueError(
             f"{name} turns back at {table.place(turn)} while {other} is in order; {swap} "
@@ -49,29 +53,34 @@ def check_order(table: Table, chosen: dict[str, int], x: Array, y: Array, radial
         warn(f"{message}; {swap}, or {keep} if that is meant")
 
 
-def better_column(table: Table, chosen: dict[str, int], radial: bool) -> int:
+def better_column(table: Table, first: int, used: Container[int], radial: bool) -> int:
     """Return the abscissa: the first column, unless that only counts the rows."""
-    first, names = chosen["x"], ("radius", "r") if radial else ("time", "t")
+    names = ("radius", "r") if radial else ("time", "t")
     if table.is_named(first, (*NAMES, "t", "r")):
         return first
     x, name = table.numbers([first])[:, 0], f"column {table.label(first)}"
-    unused = [i for i in range(table.width) if i not in chosen.values()]
+    unused = [i for i in range(table.width) if i not in used]
     rivals = [i for i in unused if x[0] in (0, 1) and all(np.diff(x) == 1) and _rises(table, i)]
     if named := [i for i in rivals if table.is_named(i, names)]:
-        warn(f"{name} only counts the rows, so column {table.label(named[0])} is taken for --x")
+        better = f"column {table.label(named[0])}"
+        warn(f"{name} only counts the rows, so {better} is taken for {option('x')}")
         return named[0]
     if rivals and table.is_named(first, _COUNTERS):
-        raise ValueError(f"{name} only counts the rows; choose --x among {table.listing()}")
+        raise ValueError(
+            f"{name} only counts the rows; choose {option('x')} among {table.listing()}"
+        )
     named = [i for i in unused if table.is_named(i, names[:1])]
     for i in named or ([] if table.headers else rivals[:1]):
-        remedy = f"give --x {i + 1}, or --x {first + 1} if that is meant"
+        remedy = f"give {option('x', i + 1)}, or {option('x', first + 1)} if that is meant"
         warn(f"{name} is taken for the abscissa, not column {table.label(i)}; {remedy}")
     return first
 
 
 def _rises(table: Table, column: int) -> bool:
     with suppress(ValueError), catch_warnings(action="ignore"):
-        return bool(np.all(np.diff(table.numbers([column])[:, 0]) > 0))
+        group = times.columns(table, column)
+        x = times.read(table, group).seconds if group else table.numbers([column])[:, 0]
+        return bool(np.all(np.diff(x) > 0))
     return False
 
 
@@ -89,13 +98,14 @@ def _is_even(x: Array) -> bool:
     return steps.size >= 4 and bool(np.ptp(steps) < 0.02 * abs(steps.mean()))
 
 
-def check_column(table: Table, column: int, x: Array, y: Array, radial: bool) -> None:
-    name = f"column {table.label(column)}"
+def check_column(table: Table, name: str, x: Array, y: Array, radial: bool) -> None:
+    """Check the abscissa x, which messages call by this name."""
     for row in np.flatnonzero(np.isnan(x) & ~np.isnan(y))[:1]:
         raise ValueError(f"{table.place(row)} has a sample, but nothing in {name}")
     # A cyclic sweep's potential is easily mistaken for its time.
     if not radial and (turn := _turn(x)) is not None:
         raise ValueError(
             f"{name} turns back at {table.place(turn)}, so it is not the time; "
-            "choose another with --x, give the time step with --dt, or sort the rows"
+            f"choose another with {option('x')}, give the time step with {option('step')}, "
+            f"give {option('radial', True)} if it is a radius, or sort the rows"
         )

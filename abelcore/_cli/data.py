@@ -1,0 +1,91 @@
+"""The samples that the command's options pick out of a file."""
+
+import re
+import sys
+from argparse import Namespace
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from .._reading import samples
+from .._reading.cells import Array
+from .._reading.options import Options
+from .._reading.read import naming
+from .._reading.table import Table
+from . import formula
+
+_NUMBERED = re.compile(r"col(\d+)")  # how a formula names a column by its number
+
+
+@dataclass(frozen=True)
+class Samples:
+    x: Array
+    y: Array  # (n,), or (rows, n) for a matrix
+    sigma: Array | float | None
+    description: str
+
+
+def read(args: Namespace) -> Samples:
+    """Read the file that `args` names."""
+    options = Options(**{field.name: getattr(args, field.name) for field in fields(Options)})
+    with naming("standard input" if args.file == "-" else args.file):
+        if args.file == "-" and sys.stdin is None:
+            raise ValueError("it is closed")
+        table = Table(sys.stdin.buffer if args.file == "-" else args.file, options)
+        if args.rows:
+            y, description = samples.matrix(table)
+            x, sigma = np.arange(y.shape[1], dtype=float), args.sigma
+        else:
+            keys = {"x": args.x, "y": args.y, "sigma": args.sigma_column}
+            given = {role: _choice(table, key) for role, key in keys.items() if key is not None}
+            found = samples.columns(
+                table, given, counted=args.dt is not None, radial=args.radial, y_name=args.y
+            )
+            x, y, description = found.values["x"], found.values["y"], found.description
+            sigma = found.values.get("sigma", args.sigma)
+    origin = 0.0 if args.origin == "auto" else args.origin  # one yet to be found shifts nothing
+    x = (x - origin) * (args.dt or 1.0)
+    if args.transform is not None:
+        y = _transformed(args.transform, x, y)
+    return Samples(x, y, sigma, description)
+
+
+def _choice(table: Table, key: str) -> samples.Choice:
+    """Read a key as one column if there is such a column, and else as a formula in several."""
+    if table.find(key) is not None:
+        return table.index(key)
+    try:
+        names = sorted(formula.variables(key))
+    except ValueError:
+        names = []
+    # The constants e and pi give way only to a column of exactly their name.
+    headings = {name for row in table.headers for name in row}
+    names = [name for name in names if name in headings or name not in formula.CONSTANTS]
+    columns = {name: _column(table, name) for name in names}
+    if all(column is None for column in columns.values()):
+        return table.index(key)  # which explains that there is no such column
+    for name in (name for name, column in columns.items() if column is None):
+        raise ValueError(
+            f"there is no column {key!r}, nor a column {name!r} to read that as a formula; "
+            f"the columns are {table.listing()}"
+        )
+    compute = formula.parse(key, names)
+    assert callable(compute)
+    indices = tuple(column for column in columns.values() if column is not None)
+    return samples.Derived(key.strip(), indices, compute)
+
+
+def _column(table: Table, name: str) -> int | None:
+    found, numbered = table.find(name), _NUMBERED.fullmatch(name)
+    return table.find(numbered[1]) if found is None and numbered else found
+
+
+def _transformed(text: str, x: Array, y: Array) -> Array:
+    with naming("--transform"):
+        function = formula.parse(text, ("x", "y"))
+    if not callable(function) or "y" not in formula.names(text):
+        raise ValueError("--transform must use y, the data")
+    result = np.where(np.isnan(y), np.nan, function(x, y))
+    for index in np.argwhere(~np.isfinite(result) & ~np.isnan(y))[:1]:
+        raise ValueError(f"--transform is not finite at x = {x[index[-1]]:g}, y = {y[*index]:g}")
+    return result
