@@ -162,9 +162,15 @@ def _sections(
     labelled = (n for n, row in described.items() if typical[0] == TEXT and row == typical)
     labels = {shape(split(lines[n], delimiter)[0]) for n in labelled}
     stamp_shapes = {label for label in labels if label.lstrip().startswith("1")}
+    # Under time stamps, a last line like "Total,12" has the kinds of a sample, but no stamp.
+    last = max(n for n, row in described.items() if NUMBER in row)
+    words = {label for label in labels if "1" not in label}
+    has_footer = bool(stamp_shapes) and words == {shape(split(lines[last], delimiter)[0])}
 
     def is_data(n: int) -> bool:
         row = described[n]
+        if n == last and has_footer:
+            return False
         if TEXT not in row or row == typical:
             return True
         cells = split(lines[n], delimiter)

@@ -36,10 +36,10 @@ def read(data: bytes, frame: int | None, channel: str | None) -> NDArray[Any]:
         samples = _samples(page, later, data)
         colours, visible = _colours(page, samples), _visible(page, samples)
         palette = _palette(page.colormap) if page.photometric == _PALETTE else None
-        orientation = page.tags.valueof("Orientation", _UPRIGHT)
+        orientation = int(page.tags.valueof("Orientation", _UPRIGHT))
     if orientation != _UPRIGHT:
         warn(
-            f"the image is read as it is stored, but has the orientation {int(orientation)}, "
+            f"the image is read as it is stored, but has the orientation {orientation}, "
             "so a viewer may show it turned or mirrored"
         )
     if palette is not None and channel is None and file.is_imagej:

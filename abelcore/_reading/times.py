@@ -7,6 +7,7 @@ import numpy as np
 from .._common.advice import option
 from . import cells, stamps
 from .cells import Array
+from .delimiters import split
 from .remarks import warn
 from .stamps import DAY, Stamp
 from .table import Table
@@ -15,6 +16,8 @@ NUMBER = "number"  # the time format under which digits are never taken for a da
 
 _HOUR = 3600
 _PROBE = 200  # rows, spread over the table, that show whether a column holds stamps
+_DATE_NAMES = ("date", "datetime", "date time", "date_time", "timestamp", "time stamp")
+_SERIAL_DAYS = (18_264, 73_051)  # the years 1950 and 2100, as a spreadsheet counts days
 _CLEAR_PATTERN = 8  # samples; with fewer, steps like 30, 70, 30 could be meant
 
 
@@ -101,6 +104,9 @@ def read(table: Table, group: list[int]) -> Times:
         found[row] = stamp
     if not found:
         raise ValueError(f"column {table.label(group[0])} is empty")
+    for n, line in table.layout.doubts.items():
+        if n < table.lines[0] and any(map(stamps.parse, split(line, table.layout.delimiter))):
+            warn(f"line {n} is not read as data, so the time is counted from a later sample")
     first = next(iter(found))
     for row, stamp in found.items():
         if _pattern(stamp) != _pattern(found[first]) or (len(group) > 1 and stamp.seconds is None):
@@ -195,9 +201,17 @@ def _check_summer_time(table: Table, rows: list[int], seconds: Array) -> None:
 
 
 def check_digits(table: Table, column: int, x: Array) -> None:
-    """Question numbers like 830, 900, 930, which are evenly spaced only as times of day."""
+    """Question numbers that may stand for dates or for times of day."""
     x = x[~np.isnan(x)]
-    if table.options.time_format or len(x) < _CLEAR_PATTERN or np.any(x % 1) or x.min() < 0:
+    if table.options.time_format or not x.size:
+        return
+    if table.is_named(column, _DATE_NAMES) and np.all(np.digitize(x, _SERIAL_DAYS) == 1):
+        warn(
+            f"column {table.label(column)} is read as numbers, but may count days as a spreadsheet "
+            f"does; multiply it by {DAY} for seconds, or else give {option('time_format', NUMBER)}"
+        )
+    # Numbers like 830, 900, 930 are evenly spaced only as times of day.
+    if len(x) < _CLEAR_PATTERN or np.any(x % 1) or x.min() < 0:
         return
     as_clock = x // 10_000 * _HOUR + x // 100 % 100 * 60 + x % 100
     if np.all(x % 100 < 60) and np.ptp(np.diff(x)) > 0 and np.ptp(np.diff(as_clock)) == 0:

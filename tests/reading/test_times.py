@@ -140,6 +140,20 @@ def test_what_is_unclear_is_refused(stamps, message):
         times(stamps)
 
 
+def test_the_days_of_a_spreadsheet_are_questioned():
+    with pytest.warns(UserWarning, match="may count days"):
+        assert_array_equal(times([45757.5, 45758], header="Date,f\n"), [45757.5, 45758])
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "line"), [("09:00:00,busy\n", "", 2), ("", "Total,4.5\n", 4)]
+)
+def test_a_line_that_is_left_out_beside_stamps_is_named(first, last, line):
+    text = f"when,f\n{first}10:00:00,1.5\n10:00:02,3\n{last}"
+    with pytest.warns(UserWarning, match=f"line {line} is not read as data"):
+        assert_array_equal(ac.read_table(io.StringIO(text)), [[0, 2], [1.5, 3]])
+
+
 def test_stamps_are_preferred_to_a_counter_of_rows():
     stamps = [f"{k},{stamp}" for k, stamp in enumerate(stamped("%F %T"))]
     with pytest.warns(UserWarning, match="only counts the rows"):
