@@ -3,6 +3,7 @@
 MAX_BYTES = 256 * 2**20  # both packed and unpacked
 MAX_LINES = 2_000_000
 MAX_CELLS = 2**25  # or pixels
+MAX_FRAMES = 100_000
 
 
 def check(what: str, count: int, limit: int, unit: str) -> None:

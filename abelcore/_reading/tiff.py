@@ -52,7 +52,7 @@ def _frames(file: Any) -> list[tuple[Any, int]]:
 
     ImageJ and others may describe only the first frame of a stack, and put the rest after it.
     """
-    pages = [page for page in file.pages if not (page.is_reduced or page.is_mask)]
+    pages = [page for page in _pages(file) if not (page.is_reduced or page.is_mask)]
     if not pages:
         raise ValueError("it has no frames")
     stacks = {s.keyframe.offset: s.size // s.keyframe.size for s in file.series if s.is_truncated}
@@ -61,6 +61,17 @@ def _frames(file: Any) -> list[tuple[Any, int]]:
     if sum(count for _, count in frames) < declared:
         raise ValueError(f"some of its {declared} frames are missing")
     return frames
+
+
+def _pages(file: Any) -> list[Any]:
+    """Follow the chain of pages, which tifffile would do for ever if damage has closed it."""
+    pages: dict[int, Any] = {}
+    for page in file.pages:
+        if page.offset in pages:
+            raise ValueError("its frames refer to each other in a circle")
+        pages[page.offset] = page
+        limits.check("image", len(pages), limits.MAX_FRAMES, "frames")
+    return list(pages.values())
 
 
 def _chosen(frames: list[tuple[Any, int]], frame: int | None) -> tuple[Any, int]:

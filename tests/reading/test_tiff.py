@@ -128,6 +128,15 @@ def test_tags_that_have_a_default_may_be_left_out():
     assert_array_equal(ac.read_image(io.BytesIO(data)), GREY)
 
 
+def test_a_page_that_names_itself_as_the_next_is_damage():
+    data = bytearray(tiff(GREY).getvalue())
+    (first,) = struct.unpack_from("<I", data, 4)
+    (tags,) = struct.unpack_from("<H", data, first)
+    struct.pack_into("<I", data, first + 2 + 12 * tags, first)
+    with pytest.raises(ValueError, match="in a circle"):
+        ac.read_image(io.BytesIO(data))
+
+
 def test_an_absent_tile_is_not_filled_with_zeros():
     tiles = iter([GREY[:16, :16], None])
     with pytest.raises(ValueError, match="part of it is missing"):
