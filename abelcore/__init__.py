@@ -7,7 +7,7 @@ from ._data.forward import forward, forward_radial
 from ._data.invert_radial import invert_radial
 from ._data.invert_time import invert
 from ._data.kernel import SampledKernel
-from ._data.result import Fit
+from ._data.result.fit import Fit
 from ._problem.problem import Problem
 from ._reading.read import read_image, read_table
 from ._solve.batch import solve_batch

@@ -15,10 +15,10 @@ from abel import daun
 from scipy import special
 
 import abelcore as ac
-from abelcore._data.operator import cache
+from abelcore._data.fitting import cache
 
 from . import instruments, records
-from .profiles import PROFILES, bump, project, project_rows, random_profiles
+from .profiles import PROFILES, bump, other_profiles, project, project_rows, random_profiles
 
 R = np.linspace(0, 1, 201)
 NOISE = (0.001, 0.01, 0.05)  # of the projection's peak
@@ -71,20 +71,20 @@ def accuracy(draws: int, seed: int) -> None:
             print(f"  {name:<16}" + "".join(f"{x:8.2f}" for x in row) + f"{share:11.1%}")
         single = errors / peer
         print(
-            f"  geometric mean {np.exp(np.log(ratio).mean()):.2f} (target 0.7), worst case "
+            f"  geometric mean {np.exp(np.log(ratio).mean()):.2f} (target 0.55), worst case "
             f"{ratio.max():.2f} (1.15), coverage {covered.mean():.1%} (90% to 99%)\n"
             f"  single draws: worst {single.max():.2f}, {np.mean(single > 1.15):.1%} above 1.15"
         )
 
 
-def unseen(count: int, draws: int, seed: int) -> None:
+def unseen(family: Callable[..., np.ndarray], count: int, draws: int, seed: int) -> None:
     rng = np.random.default_rng(seed)
-    truth, exact = project_rows(random_profiles(count, rng), len(R))
+    truth, exact = project_rows(family(count, rng), len(R))
     data, _, truth, peer = noisy_cases(truth, exact, draws, rng)
     fit = ac.invert_radial(R, data, tail="zero")
     ratio = rms(rms(fit.u - truth)) / rms(peer)
     print(
-        f"\n  {count} random profiles: geometric mean {np.exp(np.log(ratio).mean()):.2f}, "
+        f"\n  {count} {family.__name__}: geometric mean {np.exp(np.log(ratio).mean()):.2f}, "
         f"{np.mean(ratio > 1.15):.1%} of cases above 1.15, worst {ratio.max():.2f}, "
         f"coverage {np.mean(np.abs(fit.u - truth) <= 1.96 * fit.std):.1%}"
     )
@@ -222,18 +222,24 @@ def short_relative(draws: int, seed: int) -> None:
     print(f"  {len(covered)} of {fits} rows; coverage {np.mean(covered):.1%} where f is large")
 
 
-def company() -> None:
-    print("\nRows of an image of counts, against the same rows alone")
-    r, widths = np.linspace(0, 5, 257), np.linspace(0.7, 1.4, 80)[:, None]
-    shapes = {"peak": bump(r, 0, widths), "ring": bump(r, 2 * widths, 0.2)}
-    for (name, u), peak in product(shapes.items(), (10, 300)):
-        data = np.random.default_rng(0).poisson(np.maximum(peak * ac.forward_radial(u, r), 0))
-        image, alone = ac.invert_radial(r, data), ac.invert_radial(r, data[::8])
-        shift = rms(rms((image.u[::8] - alone.u) / np.maximum(image.std[::8], alone.std)))
-        together, apart = (rms(rms(v - peak * u[::8])) for v in (image.u[::8], alone.u))
-        print(
-            f"  {name} of {peak:4}: {shift:.2f} std apart, {together / apart:.2f} times the error"
-        )
+def integrals(draws: int, seed: int) -> None:
+    print("\nCoverage of the 95% bars of integrals, on the named profiles at each level of noise")
+    rng, profiles = np.random.default_rng(seed), PROFILES.values()
+    exact = np.array([project(u, kinks, R) for u, kinks in profiles])
+    sigma = np.outer(NOISE, exact.max(axis=1))[:, None, :, None]
+    data = exact + sigma * rng.standard_normal((len(NOISE), draws, *exact.shape))
+    with warnings.catch_warnings(action="ignore", category=ac.AccuracyWarning):
+        fit = ac.invert_radial(R, data, tail="zero")
+    for label, low, high, weight in (
+        ("total emission", 0, 1, lambda r: 2 * np.pi * r),
+        ("core", 0, 0.2, np.ones_like),
+        ("shell", 0.45, 0.65, np.ones_like),
+    ):
+        r = low + (high - low) * (np.arange(200_000) + 0.5) / 200_000
+        truth = [np.mean(u(r) * weight(r)) * (high - low) for u, _ in profiles]
+        value, std = fit.integral(low, high, weight)
+        covered = np.mean(np.abs(value - truth) <= 1.96 * std, axis=(1, 2))
+        print(f"  {label:<16}" + "".join(f"{share:8.1%}" for share in covered))
 
 
 def clean() -> None:
@@ -283,8 +289,8 @@ def image() -> None:
             1,
             race(30, lambda: ac.invert_radial(r, rows, smoothing=5).u, peer),
         ),
-        ("automatic, cold", 5, race(5, lambda: ac.invert_radial(r, rows).u, peer, cold=True)),
-        ("sharp rings in counts", 5, race(5, lambda: ac.invert_radial(r, counts), peer, cold=True)),
+        ("automatic, cold", 5, race(3, lambda: ac.invert_radial(r, rows).u, peer, cold=True)),
+        ("sharp rings in counts", 5, race(2, lambda: ac.invert_radial(r, counts), peer, cold=True)),
         (
             "those with pixel errors",
             "none",
@@ -347,14 +353,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parts = {
         "white": lambda: accuracy(options.draws, options.seed),
-        "random": lambda: unseen(200, options.draws, options.seed),
+        "random": lambda: unseen(random_profiles, 200, options.draws, options.seed),
+        "other": lambda: unseen(other_profiles, 200, options.draws, options.seed),
+        "integrals": lambda: integrals(options.draws, options.seed),
         "counts": lambda: counts(options.draws, options.seed),
         "kinds": lambda: kinds(options.draws, options.seed),
         "instruments": lambda: field(options.draws, options.seed),
         "detection": lambda: detection(options.draws, options.seed),
         "cusps": lambda: cusps(options.draws, options.seed),
         "relative": lambda: short_relative(options.draws, options.seed),
-        "company": company,
         "clean": clean,
         "image": image,
         "long": long_records,

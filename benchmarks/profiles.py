@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import interpolate, ndimage, special
 from scipy.integrate import quad
 
 Profile = Callable[[np.ndarray], np.ndarray]
@@ -88,6 +89,39 @@ def random_profiles(count: int, rng: np.random.Generator) -> np.ndarray:
         depth = rng.uniform(0.2, 1) * (rng.random() < 0.2)
         rows.append(row * (1 - depth * bump(FINE, 0, rng.uniform(0.06, 0.35))))
     return np.array(rows)
+
+
+def other_profiles(count: int, rng: np.random.Generator) -> np.ndarray:
+    """Rows of values at FINE from a second family, on which no constant has been chosen.
+
+    They are Bessel series, blurred layers, skewed shells, Lorentzian lines and monotone curves.
+    """
+    r = FINE
+
+    def bessel() -> np.ndarray:
+        zeros = special.jn_zeros(0, int(rng.integers(3, 14)))
+        return (special.j0(np.outer(r, zeros)) @ (rng.normal(size=len(zeros)) / zeros)) ** 2
+
+    def layers() -> np.ndarray:
+        radii = np.sort(rng.uniform(0.1, 0.85, rng.integers(1, 5)))
+        levels = np.r_[rng.uniform(0.1, 1, len(radii)), 0][np.searchsorted(radii, r)]
+        return ndimage.uniform_filter1d(levels, int(rng.integers(6, 120)))
+
+    def shell() -> np.ndarray:
+        z, sharpness = r / rng.uniform(0.15, 0.55), rng.uniform(2, 25)
+        return np.exp(sharpness * (np.log(z + 1e-9) - z + 1)) * (1 - r**6)
+
+    def lines() -> np.ndarray:
+        k = rng.integers(1, 4)
+        centres, widths = rng.uniform(0, 0.75, (k, 1)), rng.uniform(0.015, 0.1, (k, 1))
+        return rng.uniform(0.3, 1, k) @ (1 / (1 + ((r - centres) / widths) ** 2)) * (1 - r**4)
+
+    def curve() -> np.ndarray:
+        radii = np.r_[0, np.sort(rng.uniform(0.05, 0.9, rng.integers(2, 7))), 1]
+        return interpolate.PchipInterpolator(radii, np.r_[rng.random(len(radii) - 1), 0])(r)
+
+    rows = np.array([(bessel, layers, shell, lines, curve)[k % 5]() for k in range(count)])
+    return rows / rows.max(axis=1, keepdims=True)
 
 
 def project_rows(rows: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:

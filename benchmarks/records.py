@@ -1,7 +1,4 @@
-"""Test signals for both transforms, and the kinds of noise that instruments add to them.
-
-None of these signals is of the family on which ``benchmarks.tune`` fits its constants.
-"""
+"""Test signals for both transforms, and the kinds of noise that instruments add to them."""
 
 from collections.abc import Callable
 from functools import cache

@@ -27,14 +27,14 @@ folders = {
               'noise', 'characteristic', 'growth', 'checks', 'singular', 'verifier'],
   'march': ['march', 'fixed', 'group', 'opening', 'adaptive', 'jobs', 'retry', 'output', 'driver',
             'standalone'],
-  '.': ['api', 'gates', 'testing'],
+  '.': ['api', 'active_set', 'testing'],
 }
 # These have the loops over points and members. The others decide, and compile faster at level 1.
 vectorised = [
   'memory', 'simd', 'linalg', 'legendre', 'weights', 'differences', 'newton', 'sweeps', 'roots',
   'callbacks', 'equation', 'derivative', 'resolution', 'patch', 'samples', 'local', 'sums', 'history',
   'targets', 'rows', 'step', 'scheme', 'linear', 'first_kind', 'second_kind', 'general', 'estimate', 'checks',
-  'verifier', 'group', 'output', 'gates', 'weigher',
+  'verifier', 'group', 'output', 'active_set', 'weigher',
 ]
 inline_only = ['base/arrays', 'base/buffers', 'base/floats', 'base/outcome', 'base/times',
                'basis/element']

@@ -8,17 +8,21 @@ from numpy.typing import ArrayLike
 
 from .._common.checks import Array
 from .._data.invert_time import invert
-from .._data.operator.equation import Equation, nodes
-from .._data.operator.integrate import product_rule
+from .._data.noise.differences import Differences
+from .._data.observe.equation import Equation, nodes
+from .._data.observe.integrate import product_rule
 from .._data.pipeline import FEWEST
-from .._data.record import Points, Record
-from .._data.result import Fit
+from .._data.records.record import Points, Record
+from .._data.result.fit import Fit
 from .terms import add_poles, as_abel, start_terms, step_derivative
 
 SIGNIFICANT = 3.0  # standard errors, from which a step or a slope is real
 ROUNDING = 1e-12  # of the largest sample: the least that the fit of a step can be trusted to
 ON_BREAKPOINT = 1e-9  # of the smallest spacing, as in `forward`
 DOUBTFUL = 0.1  # the mean uncertainty over the mean size, from which the user is told
+STANDS_OUT = 8.0  # times their median, a high difference is no noise
+SHARP = 0.25  # sixth differences over second ones, which is 0.3 to 0.5 at a kink
+CORNER = 0.04  # a second difference, as a share of the derivative, that puts that about 1.5% out
 NEGLIGIBLE = 1e-6  # of u over the length^alpha: a derivative that is this near 0 is not doubted
 LAG_STEP = 0.1  # in log(lag), for a table that is good to about 1e-10
 HALVINGS = 12  # of the panels at the end of a piece, below the shortest lag
@@ -52,6 +56,7 @@ def differentiate(
         times = np.where(np.abs(times - cut) <= ON_BREAKPOINT * spacing, cut, times)
     rounding = ROUNDING * np.nanmax(np.abs(y), axis=1)
     derivative, error = np.zeros((2, *y.shape))
+    corners: list[float] = []
     value_before = slope_before = np.zeros(len(y))  # where the last piece ends, and its ramp
 
     for low, high in pairwise(np.unique([start, *cuts, times[-1]])):
@@ -70,6 +75,7 @@ def differentiate(
         elif alpha > 1:
             slope, slope_error = _slope(x, rows, smoothing)
         fit = _fit(x, rows - slope[:, None] * x, alpha, smoothing)
+        corners += (low + _corners(fit, alpha)).tolist()
         derivative[:, own] += fit.u[:, :-1]
         error[:, own] = fit.std[:, :-1]
         if first and caputo:  # elsewhere the ramp is put back, and its error cancels
@@ -93,12 +99,36 @@ def differentiate(
     natural = np.nanmax(np.abs(y), axis=1) / (times[-1] - start) ** alpha
     doubtful = error > DOUBTFUL * size + NEGLIGIBLE * natural * len(times)
     shortfall = ""
+    if corners:
+        shortfall = (
+            f"u seems to jump or bend near t = {corners[0]:g}; add the exact time to breakpoints"
+        )
     if doubtful.any():
         some = f"in {doubtful.sum()} of {len(size)} rows, " * (len(size) > 1)
         share = np.max(error[doubtful] / np.maximum(size, error)[doubtful])
         shortfall = f"{some}the samples leave it uncertain by about {share:.0%}"
         shortfall += "; du0 may help" * (alpha > 1 and caputo and du0 is None)
     return record.restore(derivative), shortfall
+
+
+def _corners(fit: Fit, alpha: float) -> Array:
+    """The places at which the samples jump or bend too sharply to show where they do so.
+
+    There the high differences stand out of the noise, and are not far below the low ones.
+    """
+    x, first = np.unique(fit.t, return_index=True)
+    y = np.where(fit.outliers | np.isnan(fit.residuals), 0.0, fit.residuals) + fit.fitted
+    if len(x) < 18:
+        return np.zeros(0)
+    low, high = (np.abs(Differences(x, order)(y[:, first])) for order in (2, 6))
+    low = scipy.ndimage.maximum_filter1d(low, 5)[:, 2:-2]
+    noise = np.maximum(STANDS_OUT * np.median(high, axis=1), SIGNIFICANT * fit.sigma)[:, None]
+    peak = np.abs(fit.u[:, 1:]).max(axis=1, keepdims=True)
+    found = (
+        (high > noise) & (high > SHARP * low) & (high == scipy.ndimage.maximum_filter1d(high, 7))
+    )
+    found &= low / np.gradient(x)[3:-3] ** alpha > CORNER * peak
+    return x[3:-3][1:-1][found[:, 1:-1].any(axis=0)]
 
 
 def _for_each_row(du0: Array, shape: tuple[int, ...]) -> Array:

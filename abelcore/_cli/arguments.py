@@ -67,6 +67,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     _add_input(invert)
     _add_input(forward)
     _add_noise(invert)
+    _add_instrument(invert)
+    _add_instrument(forward)
     forward.set_defaults(sigma=None, sigma_column=None)
     for subparser in solve, invert, forward:
         _add_output(subparser)
@@ -112,7 +114,7 @@ def _add_equation(parser: argparse.ArgumentParser, command: str) -> None:
         add("--guess", metavar="FORMULA", help="in t; picks the branch where psi has several")
     if command != "invert":
         add("--integrand", metavar="FORMULA", help="in t, s and u, instead of kernel and psi")
-        add("--breakpoints", type=_numbers, metavar="T,...", help="known jumps and kinks")
+    add("--breakpoints", type=_numbers, metavar="T,...", help="known jumps and kinks")
     add(
         "--param",
         type=_parameter,
@@ -201,8 +203,27 @@ def _add_noise(parser: argparse.ArgumentParser) -> None:
         type=_number_or("auto"),
         help="auto (the default), a strength, or 0 for clean data",
     )
+    add("--hum", type=_numbers, metavar="F,...", help="frequencies of interference, or 0 for none")
     add("--nonnegative", action="store_true", help="constrain u to be at least 0")
     add("--field", choices=("u", "std", "fitted"), help="with --rows, what to write (default: u)")
+
+
+def _add_instrument(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("instrument")
+    add, either = group.add_argument, group.add_mutually_exclusive_group().add_argument
+    either(
+        "--bins",
+        type=lambda text: text if text == "midway" else _numbers(text),
+        metavar="EDGE,...",
+        help="samples are means over bins with these edges, in the units of --origin, or midway "
+        "between the samples",
+    )
+    either("--bin-width", metavar="COLUMN", help="or over adjoining bins of these widths")
+    add("--blur", metavar="FORMULA", help="a Gaussian's standard deviation, or a function of d")
+    add("--geometry", choices=("row", "annuli"), help="on which bins and blur act (default: row)")
+    add("--measured", choices=("projection", "deflection"), help="(default: projection)")
+    add("--absorption", metavar="FORMULA", help="its coefficient, in r")
+    add("--sides", choices=("both", "left", "right"), help="of the axis, to use (default: both)")
 
 
 def _add_output(parser: argparse.ArgumentParser) -> None:
@@ -221,11 +242,13 @@ def _conflict(args: argparse.Namespace) -> str | None:
         return "--origin auto is for invert --radial"
     if args.time_format is not None and (args.radial or args.dt is not None):
         return "--time-format has no meaning with --radial or --dt"
-    radial = ("kernel", "psi", "integrand", "guess", "breakpoints", "start", "param")
+    in_time = ["kernel", "psi", "integrand", "guess", "breakpoints", "start", "param", "hum"]
+    radial = ["tail", "geometry", "measured", "absorption", "sides"]
+    radial += ["bins", "bin_width", "blur"] * (args.command == "forward")
     unused = {
-        "with --radial" if args.radial else "without --radial": radial if args.radial else ["tail"],
+        "with --radial" if args.radial else "without --radial": in_time if args.radial else radial,
         "with --rows" if args.rows else "without --rows": (
-            ("y", "sigma_column") if args.rows else ["field"]
+            ("y", "sigma_column", "bin_width") if args.rows else ["field"]
         ),
     }
     for setting, names in unused.items():

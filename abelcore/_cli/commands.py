@@ -13,7 +13,7 @@ import abelcore as ac
 
 from .._common.checks import Array
 from . import formula, plots
-from .data import read
+from .data import Samples, read
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,7 +59,7 @@ def invert(args: Namespace) -> Result:
     functions = _functions(args)
     data = read(args)
     options = _given(args, "smoothing", "nonnegative", "tail", "start", "noise", "background")
-    options["sigma"] = data.sigma
+    options |= _given(args, "breakpoints", "hum") | _instrument(args, data) | {"sigma": data.sigma}
     if args.radial:
         origin = "auto" if args.origin == "auto" else 0.0  # a number has been subtracted
         fit = ac.invert_radial(data.x, data.y, origin=origin, **options)
@@ -71,7 +71,8 @@ def invert(args: Namespace) -> Result:
     if args.origin == "auto":  # in the units that --origin takes
         found.append(f"origin {fit.origin / (args.dt or 1):.10g}")
     elif args.radial:
-        _check_axis(data.x, data.y)
+        if args.measured != "deflection":
+            _check_axis(data.x, data.y)
         if args.dt:
             found.append(f"axis at sample {args.origin:g}")
     summary = f"read {data.description}\n{fit.noise}\n{', '.join(found)}"
@@ -92,7 +93,7 @@ def forward(args: Namespace) -> Result:
     functions = _functions(args)
     data = read(args)
     if args.radial:
-        image = ac.forward_radial(data.y, data.x, tail=args.tail)
+        image = ac.forward_radial(data.y, data.x, tail=args.tail, **_instrument(args, data))
     else:
         options = _given(args, "start", "breakpoints")
         image = ac.forward(data.y, data.x, args.alpha, **functions, **options)
@@ -102,6 +103,19 @@ def forward(args: Namespace) -> Result:
     if args.rows:
         return Result(image, (), draw, summary)
     return Result(np.column_stack([data.x, image]), (x, f), draw, summary)
+
+
+def _instrument(args: Namespace, data: Samples) -> dict[str, Any]:
+    """The options that say how the samples were taken."""
+    options = _given(args, "geometry", "measured", "sides")
+    for name, variable in (("blur", "d"), ("absorption", "r")):
+        if (text := getattr(args, name)) is not None:
+            try:
+                varies = variable in formula.names(text)
+                options[name] = formula.parse(text, [variable]) if varies else formula.number(text)
+            except ValueError as error:
+                raise ValueError(f"--{name}: {error}") from None
+    return options if data.bins is None else options | {"bins": data.bins}
 
 
 def _check_axis(r: Array, projection: Array) -> None:

@@ -14,6 +14,7 @@ from .._reading.read import naming
 from .._reading.table import Table
 from . import formula
 
+_ROUNDED = 0.02  # of the widths of two bins: a gap that the digits of a table may leave
 _NUMBERED = re.compile(r"col(\d+)")  # how a formula names a column by its number
 
 
@@ -23,6 +24,7 @@ class Samples:
     y: Array  # (n,), or (rows, n) for a matrix
     sigma: Array | float | None
     description: str
+    bins: Array | None = None  # their edges
 
 
 def read(args: Namespace) -> Samples:
@@ -34,20 +36,37 @@ def read(args: Namespace) -> Samples:
         table = Table(sys.stdin.buffer if args.file == "-" else args.file, options)
         if args.rows:
             y, description = samples.matrix(table)
-            x, sigma = np.arange(y.shape[1], dtype=float), args.sigma
+            x, sigma, widths = np.arange(y.shape[1], dtype=float), args.sigma, None
         else:
-            keys = {"x": args.x, "y": args.y, "sigma": args.sigma_column}
+            keys = {"x": args.x, "y": args.y, "sigma": args.sigma_column, "width": args.bin_width}
             given = {role: _choice(table, key) for role, key in keys.items() if key is not None}
             found = samples.columns(
                 table, given, counted=args.dt is not None, radial=args.radial, y_name=args.y
             )
             x, y, description = found.values["x"], found.values["y"], found.description
-            sigma = found.values.get("sigma", args.sigma)
+            sigma, widths = found.values.get("sigma", args.sigma), found.values.get("width")
     origin = 0.0 if args.origin == "auto" else args.origin  # one yet to be found shifts nothing
+    bins = None if args.bins is None and widths is None else _edges(x, args.bins, widths)
+    bins = None if bins is None else (bins - origin) * (args.dt or 1.0)
     x = (x - origin) * (args.dt or 1.0)
     if args.transform is not None:
         y = _transformed(args.transform, x, y)
-    return Samples(x, y, sigma, description)
+    return Samples(x, y, sigma, description, bins)
+
+
+def _edges(x: Array, given: list[float] | str | None, widths: Array | None) -> Array:
+    """The edges of the bins, from --bins or --bin-width."""
+    if isinstance(given, list):
+        return np.array(given)
+    if len(x) < 2:
+        raise ValueError("too few points for bins")
+    if widths is None:
+        return np.r_[1.5 * x[0] - x[1] / 2, (x[1:] + x[:-1]) / 2, 1.5 * x[-1] - x[-2] / 2]
+    half = np.sign(x[-1] - x[0]) * widths / 2
+    apart = ~(np.abs((x + half)[:-1] - (x - half)[1:]) <= _ROUNDED * (widths[1:] + widths[:-1]))
+    for k in np.flatnonzero(apart)[:1]:
+        raise ValueError(f"--bin-width: the bins at {x[k]:g} and {x[k + 1]:g} do not adjoin")
+    return np.r_[x[0] - half[0], x + half]
 
 
 def _choice(table: Table, key: str) -> samples.Choice:

@@ -11,7 +11,8 @@ import numpy as np
 
 from .replace import replacing
 
-FORMAT = 2  # of every saved or pickled result; `_storage` opens format 1
+FORMAT = 2  # of a saved or pickled result; `_storage` opens format 1
+FIT_FORMAT = 3  # adds the terms at breakpoints, which an earlier version would misread
 ENTRIES = "entries"  # the entry that lists the others, so that a lost one is noticed
 
 # A zip archive ends with this mark, and with a count of its entries some bytes after that.
@@ -50,7 +51,7 @@ def _declared_count(file: IO[bytes]) -> int:
 
 def check_format(state: Mapping[str, Any], kind: str) -> None:
     """Refuse a state that this version might misread."""
-    if state["format"] > FORMAT:
+    if state["format"] > (FIT_FORMAT if kind == "Fit" else FORMAT):
         raise ValueError(
             f"this {kind} was stored by a later version of abelcore; upgrade to open it"
         )

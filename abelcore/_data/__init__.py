@@ -1,7 +1,9 @@
-"""Abel transforms of sampled data.
+"""Abel transforms of sampled data, under the model that docs/inversion-method.md writes down:
 
-An inversion checks its samples (`record`), models their errors (`noise/`), and fits each row as if
-its noise were white (`fitting/`, through `long` if need be); `pipeline` joins these steps. Below
-them everything works in x, the distance from the start of the integral (`operator/`), so that the
-radial pair is one more kernel.
+    y = H A Φ w + X β + noise,     w_k ~ N(0, exp θ_k),     θ a Gaussian process.
+
+`observe/` has the integral A and the instrument H, `prior/` has Φ, X and the process, and `noise/`
+the noise. `fitting/` puts them together for `infer/`, which finds the posterior. `pipeline` takes
+the samples of `records/` through these steps, to a `result/`. Below it, everything works in x, the
+distance from the start of the integral, so that the radial pair is one more kernel.
 """

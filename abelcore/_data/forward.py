@@ -1,6 +1,8 @@
 """Abel integrals of samples and of functions."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -10,17 +12,19 @@ from numpy.typing import ArrayLike
 from .._common.checks import Array, check_alpha, real_array, real_number
 from .._problem.functions import vectorize
 from .._problem.integrate import forward_callable
-from .edge import Edge, edge_states
 from .invert_time import time_equation
 from .noise.model import alike
-from .operator.basis import AXIS_REACH
-from .operator.equation import NODES, Equation, nodes
-from .operator.integrate import BLOCK, integrate, product_rule
-from .operator.interpolate import StartTerms, interpolate
-from .operator.line_of_sight import project
-from .operator.tail import Tail, TailArgument, fit_tail, parse_tail
+from .observe.absorption import radial_equation
+from .observe.equation import NODES, Equation, nodes
+from .observe.instrument import Instrument, choice
+from .observe.integrate import BLOCK, integrate, product_rule
+from .observe.interpolate import StartTerms, interpolate
+from .observe.line_of_sight import project
+from .observe.tail import Tail, TailArgument, fit_tail, parse_tail
 from .pipeline import warn
-from .record import Points, Record, unmask
+from .prior.splines import AXIS_REACH
+from .records.edge import Edge, edge_states
+from .records.record import SIDES, Points, Record, unmask
 
 CHUNK = 4_000_000  # values at quadrature nodes that are held at once
 
@@ -178,7 +182,18 @@ def _integrate_general(
     return out
 
 
-def forward_radial(profile: Any, r: ArrayLike, *, tail: TailArgument = None) -> Any:
+def forward_radial(
+    profile: Any,
+    r: ArrayLike,
+    *,
+    tail: TailArgument = None,
+    bins: ArrayLike | None = None,
+    blur: Any = None,
+    geometry: str = "row",
+    measured: str = "projection",
+    absorption: Any = None,
+    sides: str = "both",
+) -> Any:
     """Compute ``projection(y) = 2 ∫ u(r) r / sqrt(r**2 - y**2) dr``, r from y up, at y = ``r``.
 
     Parameters
@@ -191,6 +206,9 @@ def forward_radial(profile: Any, r: ArrayLike, *, tail: TailArgument = None) -> 
         and shape (n,) in any order for samples.
     tail : str or (str, float), optional
         What samples do beyond the largest radius, as in `invert_radial`.
+    bins, blur, geometry, measured, absorption, sides
+        The instrument that takes the samples, as in `invert_radial`. The samples of a profile are
+        always its values at ``r``, and ``sides`` says which of them to use.
 
     Returns
     -------
@@ -212,40 +230,71 @@ def forward_radial(profile: Any, r: ArrayLike, *, tail: TailArgument = None) -> 
     1.772454
     """
     model, parameter = parse_tail(tail)
+    choice(sides, "sides", SIDES)
     if _is_function(profile):
         if tail is not None:
             raise ValueError("tail is for samples: a function is integrated to infinity")
-        return _where_given(r, "r", lambda radii: project(profile, radii))
+        grid = unmask(r, "r")[0].ravel()
+        instrument = Instrument.of(grid, bins, blur, 0.0, geometry, measured)
+        return _where_given(r, "r", partial(_observe_function, profile, instrument, absorption))
 
     record = Record(("r", "profile"), r, profile, None, exact=True)
+    record.keep_side(sides, 0.0)
+    instrument = Instrument.of(record.grid, bins, blur, 0.0, geometry, measured)
     points = Points(record, -np.abs(record.x), least=2)
     (u, weights), radii = points.merge(record.y, 1.0), np.abs(points.x)
     if model is not None and parameter is None:
-        parameter = fit_tail(model, radii, u, weights.min(axis=0), projected=False)[0]
+        parameter = fit_tail(model, radii, u, weights.min(axis=0), Tail.__call__)[0]
+    whole = radial_equation(absorption, float(instrument.ends(radii[:1]).max()))
     projection, truncated = np.full(u.shape, np.nan), False
     for group in alike(weights > 0, np.arange(len(u))):
         present = np.flatnonzero(weights[group[0]])
         known = radii[present]
         even = known[-1] < AXIS_REACH * (known[-2] - known[-1])
-        reached = slice(present[0], None if even else present[-1] + 1)
-        equation = Equation(0.5, known[0], radial=True)
-        x = known[0] - radii[reached]
-        edges = equation.panels(x, graded=False)
+        reached = slice(None if even else present[-1] + 1)
+        equation = replace(whole, origin=float(instrument.ends(known[:1]).max()))
+        x = equation.origin - radii[reached]
         mirror = np.flatnonzero((known > 1e-6 * known[-2]) & even)[::-1][:32]
-        places = known[0] - np.r_[known, -known[mirror]]
-        projection[group, : present[0]] = 0.0
-        for rows in _chunks(group, edges):
+        places = equation.origin - np.r_[known, -known[mirror]]
+        beyond = Tail(model, parameter, equation.origin) if model and parameter else None
+        for rows in _chunks(group, x):
             y = u[np.ix_(rows, np.r_[present, present[mirror]])]
-            values = interpolate(places, y.T, nodes(edges).ravel())
-            projection[rows, reached] = integrate(equation, edges, values, x).T
-        if model is not None and parameter is not None:
-            beyond = Tail(model, parameter, known[0]).projection(radii)
-            projection[group] += u[group, present[0], None] * beyond
-        elif tail is None and len(known) > 5:
+            ideal = partial(_project_samples, equation, beyond, places, y.T)
+            projection[rows, reached] = instrument.observe(equation, x, ideal).T
+        if tail is None and len(known) > 5:
             truncated |= Edge.TRUNCATED in edge_states(-radii, u[group], weights[group[0]])
     if truncated:
         warn(
             "the profile has not decayed at its largest radius, and is taken as zero "
             'beyond it; pass tail="zero", "exponential", "gaussian" or "power"'
         )
-    return points.restore(projection)
+    return points.restore(projection) * np.where(instrument.deflection & (record.grid < 0), -1, 1)
+
+
+def _project_samples(
+    equation: Equation, tail: Tail | None, places: Array, u: Array, x: Array
+) -> Array:
+    """The projections at x of the columns of u, which are given at places."""
+    edges = equation.panels(
+        np.union1d(x[x > 0], places[(places > 0) & (places < x[-1])]), graded=False
+    )
+    found = integrate(equation, edges, interpolate(places, u, nodes(edges).ravel()), x)
+    return (
+        found
+        if tail is None
+        else found + np.outer(tail.seen(equation, x), u[0] / tail(equation.places(places[0])))
+    )
+
+
+def _observe_function(profile: Any, instrument: Instrument, absorption: Any, r: Array) -> Any:
+    """What the instrument sees of a function, at radii of any shape."""
+    if not r.size or not np.isfinite(r).all() or (instrument.ideal and absorption is None):
+        return project(profile, r)
+    radii = np.unique(np.abs(r))[::-1]
+    equation = radial_equation(absorption, float(instrument.ends(radii[:1]).max()))
+    if len(radii) == 1:  # a second radius sets the step of a derivative
+        radii = np.r_[1.1 * radii[0] or 0.1, radii]
+    ideal = lambda x: project(profile, equation.places(x), equation.kernel)
+    found = instrument.observe(equation, equation.origin - radii, ideal)
+    found = found[np.searchsorted(-radii, -np.abs(r))]
+    return found * np.where(instrument.deflection & (r < 0), -1, 1)

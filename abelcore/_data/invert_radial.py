@@ -8,22 +8,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.checks import Array, real_number
-from .axis import find_axis
-from .curve import Curve
-from .edge import Edge, edge_states
-from .fitting.task import Estimate, Task
-from .long import invert_record
-from .noise.model import KNOWN, identify
-from .operator.cache import cached, digest
-from .operator.design import Start
-from .operator.equation import Equation, Indices
-from .operator.tail import Tail, TailArgument, fit_tail, parse_tail
-from .pipeline import FEWEST, Inversion, Options, warn
-from .record import Points, Record
-from .result import Fit
-from .windows import LONGEST
+from .fitting.cache import cached, digest
+from .fitting.long import invert_record
+from .fitting.task import Estimate, Start, Task
+from .fitting.windows import LONGEST_EXACT
+from .noise.model import KNOWN, alike, identify
+from .observe.absorption import radial_equation
+from .observe.equation import Equation, Indices
+from .observe.instrument import Instrument, choice
+from .observe.tail import Tail, TailArgument, fit_tail, parse_tail
+from .pipeline import FEWEST, Inversion, Options, spacing_of, warn
+from .records.axis import find_axis
+from .records.edge import Edge, edge_states
+from .records.record import SIDES, Points, Record
+from .result.curve import Curve
+from .result.errors import Doubt, Errors
+from .result.fit import Fit
 
-STARTS = (Start.SMOOTH, Start.ROOT, Start.UNBOUNDED)  # one more for each state of the edge
 MANY_ROWS = 16  # from here on, fixed smoothing is worth making into one matrix
 
 
@@ -38,6 +39,12 @@ def invert_radial(
     noise: str = "auto",
     background: float | str | None = None,
     origin: float | str = 0.0,
+    bins: ArrayLike | None = None,
+    blur: Any = None,
+    geometry: str = "row",
+    measured: str = "projection",
+    absorption: Any = None,
+    sides: str = "both",
 ) -> Fit:
     """Find u from samples of ``projection(y) = 2 ∫ u(r) r / sqrt(r**2 - y**2) dr``, r from y up.
 
@@ -62,6 +69,18 @@ def invert_radial(
         A model's name alone fits its parameter to the outer quarter of the samples.
     origin : float or "auto"
         The r of the axis. "auto" finds it from data on both sides, one value for all rows.
+    bins : array_like, shape (n + 1,), optional
+        The edges of the bins, if each sample is the mean over its bin.
+    blur : float or callable, optional
+        The standard deviation of a Gaussian that has blurred the data, or a function of distance.
+    geometry : "row" or "annuli"
+        Whether ``bins`` and ``blur`` act along the row, or on a round image.
+    measured : "projection" or "deflection"
+        A deflection is the slope of the projection, as in schlieren and occultation.
+    absorption : float or callable, optional
+        The coefficient of absorption within the largest radius, as a number or a function of r.
+    sides : "both", "left" or "right"
+        Which samples to use: all, those with r below the axis, or those above it.
 
     Returns
     -------
@@ -85,26 +104,32 @@ def invert_radial(
     """
     options, (model, parameter) = Options.of(smoothing, noise, background), parse_tail(tail)
     record = Record(("r", "projection"), r, projection, sigma, exact=options.smoothing == 0)
-    axis, axis_error = _axis(record, origin, options)
-    options = replace(options, found_axis=isinstance(origin, str))
+    choice(sides, "sides", SIDES)
+    axis, axis_error = _axis(record, origin, options, measured == "deflection")
+    instrument = Instrument.of(record.grid, bins, blur, axis, geometry, measured)
+    options = replace(options, instrument=instrument, axis=axis, found_axis=isinstance(origin, str))
+    record.keep_side(sides, axis)
     points = Points(record, -np.abs(record.x - axis), FEWEST)
+    equation = radial_equation(absorption, float(instrument.ends(-points.x[:1]).max()))
     profile = _Profile(model, parameter, tail is None)
     known: dict[str, Any] = {"t": record.grid, "origin": axis, "_data": record.data}
-    details = partial(_details, points, options, profile, bool(nonnegative), axis, axis_error)
-    if not nonnegative and (u := _by_matrix(points, options, profile)) is not None:
+    details = partial(_details, points, options, equation, profile, bool(nonnegative), axis_error)
+    if not nonnegative and (u := _by_matrix(points, options, equation, profile)) is not None:
         return Fit(details, u=u, tail=profile.used, **known)
     found = details()
     if profile.truncated and tail is None:
         some = f" in {len(profile.truncated)} of {len(record.y)} rows" * (len(record.y) > 1)
+        offset = 'background="constant" if it has an offset, or else ' * (
+            options.offset is not None
+        )
         warn(
-            f"the projection has not decayed at its largest radius{some}, and u is taken as zero "
-            'beyond it; pass background="constant" if it has an offset, or else a tail, such as '
-            'tail="zero" or tail="exponential"'
+            f"the {measured} has not decayed at its largest radius{some}, and u is taken as zero "
+            f'beyond it; pass {offset}a tail, such as tail="zero" or tail="exponential"'
         )
     return Fit(tail=profile.used, **known, **found)
 
 
-def _axis(record: Record, origin: Any, options: Options) -> tuple[float, float]:
+def _axis(record: Record, origin: Any, options: Options, deflection: bool) -> tuple[float, float]:
     """The axis and its standard error."""
     if not isinstance(origin, str):
         return real_number(origin, "origin"), 0.0
@@ -114,12 +139,12 @@ def _axis(record: Record, origin: Any, options: Options) -> tuple[float, float]:
     unit = np.nanmax(np.abs(record.y), initial=1e-300)
     sigma = None if record.sigma is None else record.sigma / unit
     model = identify(record.x, record.y / unit, sigma, options.noise, 0.5, np.inf)
-    return find_axis(record.x, model.y, model.sd)
+    return find_axis(record.x, model.y, model.sd, deflection)
 
 
 @dataclass
 class _Profile:
-    """Solves tasks whose x counts from the outermost radius, each row with its own kind of edge."""
+    """Solves tasks in which each row ends at its own outermost sample, in its own way."""
 
     model: str | None  # of the tail
     parameter: float | None
@@ -131,105 +156,177 @@ class _Profile:
         return (self.model, self.parameter) if self.model and self.parameter else None
 
     def __call__(self, task: Task) -> Estimate:
-        first, radii = int(np.flatnonzero(task.weights)[0]), task.equation.origin - task.x
-        task, outer, radii = task.cut(first, None), radii[:first], radii[first:]
-        tail = None if self.used is None else Tail(*self.used, radii[0])
-        states = np.zeros(len(task.y), int)
-        if tail is None and not task.background:
-            noise = task.sigma * (1.0 if task.noise is None else np.sqrt(task.noise[:, 0]))
-            noise = np.where(task.sigma < task.clean_level(), np.nan, noise)
-            states = edge_states(-radii, task.y, task.weights)
-            if task.smoothing is None:
-                modelled = edge_states(-radii, task.y, task.weights, noise)
-                states = np.where(np.isnan(noise), states, modelled)
+        firsts = np.argmax(task.weights > 0, axis=1)
+        return Estimate.by_case(firsts, lambda first, rows: self._from(int(first), task.take(rows)))
+
+    def _from(self, first: int, whole: Task) -> Estimate:
+        task, instrument = whole.cut(first, None), whole.instrument
+        radii, states = task.equation.places(task.x), np.zeros(len(task.y), int)
+        # A profile that is not zero at its edge would look like an offset, and deflections do not
+        # show it at all.
+        pinned = self.used is None and (task.background or instrument.deflection)
+        if self.used is None and not task.background:
+            states = _edge_states(task)
+        self.truncated |= {row.tobytes() for row in task.y[states == Edge.TRUNCATED]}
 
         def solve(state: int, rows: Indices) -> Estimate:
-            # A projection that is not zero at the last sample needs something beyond it.
-            edge = radii[0] + (radii[0] - radii[1]) / 2 * (state >= Edge.FAINT)
-            starts = STARTS[: state + 1][-1 if task.smoothing else 0 :]
-            if task.background and tail is None:
-                starts = (Start.ZERO,)
-            own = replace(task.take(rows), x=edge - radii, starts=starts, tail=tail)
-            part = invert_record(replace(own, equation=Equation(0.5, edge, radial=True)))
-            if state == Edge.FAINT and self.unsure:  # no warning, so std covers the cut
-                cut = own.y[:, :1] / np.pi / np.sqrt(own.x * (edge + radii))
-                part.std = np.hypot(part.std, cut)
+            edge = float(instrument.ends(radii[:1]).max())
+            if state >= Edge.FAINT and instrument.bins is None:  # there must be something beyond
+                edge += (radii[0] - radii[1]) / 2
+            start = Start.SMOOTH if pinned else Start(min(state, Start.UNBOUNDED))
+            tail = None if self.used is None else Tail(*self.used, edge)
+            own = replace(
+                task.take(rows), equation=replace(task.equation, origin=edge), x=edge - radii
+            )
+            part = invert_record(replace(own, start=start, tail=tail, pinned=pinned))
+            if state == Edge.FAINT and self.unsure and not pinned:  # no warning, so std covers it
+                part.cut_off = own.y[:, 0].copy()
             part.pieces = [replace(piece, start=-edge) for piece in part.pieces]
-            return part
+            return _extended(part, replace(whole, tail=tail), first)
 
-        self.truncated |= {row.tobytes() for row in task.y[states == Edge.TRUNCATED]}
-        return _extended(Estimate.by_case(states, solve), outer, tail)
+        return Estimate.by_case(np.minimum(states, Edge.FAINT + (not pinned)), solve)
 
 
-def _extended(estimate: Estimate, outer: Array, tail: Tail | None) -> Estimate:
-    """Continue rows over outer radii at which the samples are missing."""
-    if not outer.size:
+def _edge_states(task: Task) -> np.ndarray:
+    """The state of each row's edge, against the modelled noise where the fit relies on that."""
+    states = np.zeros(len(task.y), int)
+    for rows in alike(np.packbits(task.weights[:, :80] > 0, axis=1), np.arange(len(states))):
+        own = task.take(rows)
+        states[rows] = edge_states(own.x, own.y, own.weights)
+        if task.smoothing is None:
+            noisy = rows[~own.clean()]
+            states[noisy] = edge_states(own.x, own.y, own.weights, np.ones(len(rows)))[~own.clean()]
+    return states
+
+
+def _extended(estimate: Estimate, task: Task, first: int) -> Estimate:
+    """Continue rows over the outer radii at which their samples are missing."""
+    if not first:
         return estimate
-    edge, std = estimate.v[:, :1], estimate.std[:, :1]
-    if tail is None:  # u is taken as zero, and could as well have stayed as it was
-        v = fitted = edge * np.zeros_like(outer)
-        std = v + np.hypot(edge, estimate.std[:, :3].max(axis=1, keepdims=True))
-    else:
-        v, std, fitted = edge * tail(outer), std * tail(outer), edge * tail.projection(outer)
-    fitted = np.c_[fitted + estimate.background[:, None], estimate.fitted]
-    return replace(estimate, v=np.c_[v, estimate.v], std=np.c_[std, estimate.std], fitted=fitted)
+    edge, std, outer = np.zeros((len(estimate.v), 1)), estimate.std[:, :1], np.zeros((2, first))
+    if task.tail is not None:
+        for piece in estimate.pieces:
+            if piece.low < 0:
+                edge[piece.rows] = piece.coefficients[:, :1]
+        outer[0] = task.tail(task.equation.places(task.x[:first]))
+        outer[1] = task.instrument.observe(task.equation, task.x[: first + 2], task.beyond)[:first]
+        std = std / task.tail(task.equation.places(task.x[first]))
+    fitted = np.c_[edge * outer[1] + estimate.background[:, None], estimate.fitted]
+    v, std = np.c_[edge * outer[0], estimate.v], np.c_[np.nan_to_num(std) * outer[0], estimate.std]
+    return replace(estimate, v=v, std=std, fitted=fitted)
 
 
 def _details(
     points: Points,
     options: Options,
+    equation: Equation,
     profile: _Profile,
     nonnegative: bool,
-    axis: float,
     axis_error: float,
 ) -> dict[str, Any]:
     """The attributes of the fit that need the whole inversion."""
-    inversion, radii, error = Inversion(points, options, 0.5, axis), np.abs(points.x), 0.0
-    equation = Equation(0.5, radii[0], radial=True)
+    inversion, radii, tail_error = Inversion(points, options, 0.5), np.abs(points.x), 0.0
     bound = np.array([np.ones_like(radii), np.zeros_like(radii)]) if nonnegative else None
+    task, axis = inversion.task(equation, bound), options.axis or 0.0
     if profile.model is not None and profile.parameter is None:
-        weights, offset = inversion.used, options.offset is None
-        mean = np.mean(weights / weights.max(axis=1, keepdims=True), axis=0) * weights.all(axis=0)
-        profile.parameter, error = fit_tail(profile.model, radii, inversion.y, mean, True, offset)
-    estimate = inversion.checked_fit(profile, equation, bound)
-    curve = Curve(estimate.pieces, len(estimate.v), points.x, True, nonnegative)
-    if error and profile.parameter:
-        other = replace(profile, parameter=profile.parameter * np.exp(error))
-        moved = inversion.solve(other, equation, bound).v * inversion.unit
-        estimate.std = np.hypot(estimate.std, moved - estimate.v)
+        weights = task.weights / task.weights.max(axis=1, keepdims=True)
+        view = Tail.deflection if options.instrument.deflection else Tail.projection
+        arguments = radii, task.y, weights.mean(axis=0) * weights.all(axis=0), view, task.background
+        profile.parameter, tail_error = fit_tail(profile.model, *arguments)
+    estimate = inversion.solve(profile, task)
+    if text := inversion.complaint(profile, task, estimate):
+        warn(text, depth=4)
+
+    places = np.union1d(points.x, -max(options.instrument.ends(radii[-1:]).min(), 0))
+    curve = Curve(estimate.pieces, len(estimate.v), places, True, nonnegative)
+    errors = Errors(curve, inversion.unit, points.x, inversion.margin(estimate), axis, profile.used)
+    u = lambda t: curve.at_radii(np.abs(t - axis), profile.used)
+    if tail_error and profile.parameter:
+        other = replace(profile, parameter=profile.parameter * np.exp(tail_error))
+        moved = replace(curve, pieces=inversion.solve(other, task).pieces)
+        errors.doubts.append(lambda t: moved.at_radii(np.abs(t - axis), other.used) - u(t))
     if axis_error:  # the two sides' errors cancel in the profile, but not in where a sample lies
-        moved = curve.at_radii(radii + axis_error, profile.used)
-        estimate.std = np.hypot(estimate.std, moved - estimate.v)
-    u, std = points.restore(curve.from_v(radii, estimate.v)[0]), points.restore(estimate.std)
-    return inversion.attributes(estimate) | {"u": u, "std": std, "_curve": curve}
+        errors.doubts.append(lambda t: (u(t + axis_error) - u(t - axis_error)) / 2)
+    if profile.used is None:
+        errors.doubts += _edge_doubts(estimate, curve, axis, inversion.unit)
+    std = points.restore(estimate.std * errors.margin)
+    if errors.doubts:
+        std = np.hypot(
+            std, points.record.restore(np.hypot.reduce(np.abs(errors.shared(points.record.x))))
+        )
+    found = {"u": points.restore(curve.from_v(radii, estimate.v)[0]), "std": std}
+    return inversion.attributes(estimate) | found | {"_curve": curve, "_errors": errors}
 
 
-def _interleaved(points: Points) -> bool:
-    """Whether the samples, taken by radius, alternate between the two sides of the axis."""
-    return bool(np.sum(np.abs(np.diff(points.index)) > 1) > 1)
+def _edge_doubts(estimate: Estimate, curve: Curve, axis: float, unit: float) -> list[Doubt]:
+    """What it may cost to take u as zero beyond the last sample that is present."""
+    edges, outermost = curve.edges()[:, None], -curve.x[0]
+    last = np.argmax(-curve.x <= edges, axis=1)[:, None]
+    near = np.take_along_axis(
+        estimate.std, np.minimum(last + np.arange(3), len(estimate.v.T) - 1), 1
+    )
+    size = np.hypot(np.take_along_axis(estimate.v, last, 1), near.max(axis=1, keepdims=True))
+
+    def missing(t: Array) -> Array:  # u could as well have stayed as it was
+        return np.where((np.abs(t - axis) > edges) & (np.abs(t - axis) <= outermost), size, 0.0)
+
+    def cut_off(t: Array) -> Array:  # the last value could as well have been an offset
+        squares = edges**2 - (t - axis) ** 2
+        return (
+            unit
+            * estimate.cut_off[:, None]
+            / np.pi
+            / np.sqrt(np.where(squares > 0, squares, np.inf))
+        )
+
+    return [
+        doubt for doubt, wanted in ((missing, last), (cut_off, estimate.cut_off)) if wanted.any()
+    ]
 
 
-def _by_matrix(points: Points, options: Options, profile: _Profile) -> Array | None:
+def _by_matrix(
+    points: Points, options: Options, equation: Equation, profile: _Profile
+) -> Array | None:
     """u by one product, if the smoothing is fixed and many rows differ only in their values."""
     record, radii = points.record, np.abs(points.x)
     sigma = np.ones((1, 1)) if record.sigma is None else record.sigma
-    alike = points.complete and len(sigma) == 1 and (profile.used or not profile.model)
-    worth = len(record.y) >= MANY_ROWS and len(radii) <= LONGEST
+    same = points.complete and len(sigma) == 1 and (profile.used or not profile.model)
+    worth = len(record.y) >= MANY_ROWS and len(radii) <= LONGEST_EXACT and options.instrument.ideal
+    if not (same and worth and options.linear and options.offset is not None):
+        return None
     # Sides that interleave must first be compared, unless the fit is too smooth to follow them.
-    if _interleaved(points) and (options.smoothing or 0) < 2:
+    if (options.smoothing or 0) < 2 and np.sum(np.abs(np.diff(points.index)) > 1) > 1:
         return None
-    if not (alike and worth and options.linear and options.offset == 0):
-        return None
-    y, weights = points.merge(record.y, sigma.min() / sigma)
+    y, weights = points.merge(
+        record.y - options.offset if options.offset else record.y, sigma.min() / sigma
+    )
     weights = weights[0] / weights[0].max()
     if profile.used is None and edge_states(-radii, y, weights).any():
         return None
 
     def matrix() -> Array:
-        tail = None if profile.used is None else Tail(*profile.used, radii[0])
-        equation, ones = Equation(0.5, radii[0], radial=True), np.ones(len(radii))
-        identity = radii[0] - radii, np.diag(ones), weights, ones, KNOWN * ones
-        return invert_record(Task(equation, *identity, options.smoothing, STARTS[:1], tail=tail)).v
+        spacing, ones = spacing_of(points, options.axis), np.ones(len(radii))
+        task = Task(
+            equation=equation,
+            x=radii[0] - radii,
+            spacing=spacing,
+            extent=spacing / spacing.max(),
+            tail=None if profile.used is None else Tail(*profile.used, radii[0]),
+            y=np.diag(ones),
+            sd=np.outer(ones, 1 / weights),
+            weights=np.outer(ones, weights),
+            trust=KNOWN * ones,
+            count=0 * ones,
+            smoothing=options.smoothing,
+        )
+        return invert_record(task).v
 
-    key = digest(radii), digest(weights), options.smoothing, profile.used
+    key = (
+        digest(record.x),
+        options.axis,
+        digest(weights),
+        options.smoothing,
+        profile.used,
+        equation.label,
+    )
     return points.restore(y @ cached(key, matrix))

@@ -6,18 +6,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.checks import Array, check_alpha, real_number
+from .._common.checks import Array, check_alpha, real_array, real_number
 from .._problem.functions import vectorize
-from .curve import Curve
-from .fitting.task import Estimate, evaluate
+from .fitting.long import invert_record
+from .fitting.task import Estimate, Task, evaluate
 from .kernel import SampledKernel
-from .long import invert_record
-from .operator.equation import Equation, nodes
-from .operator.integrate import integrate
+from .noise.hum import find_tone, fit_tones
+from .noise.model import SIGMA
+from .observe.equation import Equation, nodes
+from .observe.instrument import Instrument
+from .observe.integrate import integrate
 from .pipeline import FEWEST, Inversion, Options, warn
-from .psi import Branch
-from .record import Points, Record
-from .result import Fit
+from .records.record import Points, Record
+from .result.curve import Curve
+from .result.errors import Doubt, Errors
+from .result.fit import Fit
+from .result.psi import Branch
+
+DOUBT_TOLERANCE = 1e-5  # of the integral of an error in the kernel
+ON_SAMPLE = 1e-9  # of the smallest spacing: a breakpoint this near a sample is on it
 
 
 def invert(
@@ -34,6 +41,10 @@ def invert(
     guess: Any = 1.0,
     noise: str = "auto",
     background: float | str | None = None,
+    bins: ArrayLike | None = None,
+    blur: Any = None,
+    breakpoints: ArrayLike = (),
+    hum: ArrayLike | None = None,
 ) -> Fit:
     """Find u from samples of ``f(t) = ∫ (t-s)**(alpha-1) kernel(t, s) psi(s, u(s)) ds``.
 
@@ -68,6 +79,16 @@ def invert(
         Gaussian, with no outliers.
     background : "constant" or float, optional
         An offset in the data: "constant" fits it, and a number is subtracted.
+    bins : array_like, shape (n + 1,), optional
+        The edges of the bins, if each sample is the mean of f over its bin. The integral then
+        starts by default at the first edge.
+    blur : float or callable, optional
+        The standard deviation of a Gaussian that has blurred f, or a function of the distance.
+    breakpoints : array_like
+        Times at which u may jump or bend, as when a heater is switched.
+    hum : float or array_like, optional
+        The frequencies of interference, such as 50, which is then fitted and left out of u.
+        0 says that a steady tone in the data is real.
 
     Returns
     -------
@@ -77,8 +98,8 @@ def invert(
     Warns
     -----
     AccuracyWarning
-        If the residuals do not look like noise, if the data seems to hold a baseline, or if it
-        asks for a value that psi cannot reach. u is NaN there.
+        If the residuals do not look like noise, if the data seems to hold a baseline or hum, or
+        if it asks for a value that psi cannot reach. u is NaN there.
 
     Examples
     --------
@@ -93,35 +114,50 @@ def invert(
     alpha, options = check_alpha(alpha), Options.of(smoothing, noise, background)
     record = Record(("t", "f"), t, f, sigma, exact=options.smoothing == 0)
     points = Points(record, record.x, FEWEST)
-    equation = time_equation(alpha, start, record.x, kernel)
+    options = replace(options, instrument=Instrument.of(record.grid, bins, blur))
+    ends = options.instrument.ends(points.x)[[0, 1], [0, -1]]
+    equation = time_equation(alpha, start, ends, kernel)
     x, rows = points.x - equation.origin, len(record.y)
     branch = None if psi is None else Branch(psi, replace(equation, kernel=None), guess)
     bound = None
     if nonnegative:
         bound = np.array([np.ones_like(x), np.zeros_like(x)]) if branch is None else branch.bound(x)
 
-    inversion = Inversion(points, options, alpha, axis=None)
-    estimate = inversion.checked_fit(invert_record, equation, bound)
-    if isinstance(kernel, SampledKernel):
-        _add_kernel_noise(inversion, estimate, equation, kernel, bound)
-    if background is None and (offsets := _baselines(x, estimate)).size:
+    tones = np.zeros(0) if hum is None else real_array(hum, "hum").ravel()
+    known = fit_tones(record.x, record.y, tones) if tones.any() else 0.0
+    inversion = Inversion(points, options, alpha, known)
+    task = inversion.task(equation, bound, breakpoints=_breakpoints(breakpoints, equation, x))
+    estimate = inversion.solve(invert_record, task)
+    if text := (hum is None and _hum(inversion)) or inversion.complaint(
+        invert_record, task, estimate
+    ):
+        warn(text)
+    if background is None and (offsets := _baselines(task, estimate)).size:
         warn(
             f"the data starts at about {offsets[0] * inversion.unit:.3g}, which looks like a "
             'baseline and makes u unbounded; pass background="constant" to fit it, or '
             "background=0 if the step is real"
         )
     pieces = [replace(piece, start=equation.origin) for piece in estimate.pieces]
-    times = np.r_[points.x[:-1], equation.end]
+    times = np.union1d(points.x, equation.end)
     curve = Curve(pieces, rows, times, False, bool(nonnegative), branch)
+    errors = Errors(curve, inversion.unit, points.x, inversion.margin(estimate))
+    if isinstance(kernel, SampledKernel):
+        errors.doubts = _kernel_doubts(inversion, task, estimate, kernel)
+    std = np.hypot.reduce([estimate.std * errors.margin, *errors.shared(points.x)])
     u, slope = curve.from_v(x, estimate.v)
-    std = estimate.std if branch is None else branch.spread(x, estimate.v, estimate.std, u, slope)
+    if branch is not None:
+        of_v, std = std, branch.spread(x, estimate.v, std, u, slope)
+        with np.errstate(all="ignore"):
+            errors.gain = np.nan_to_num(np.copysign(std / of_v, slope), posinf=0.0, neginf=0.0)
     if lost := np.count_nonzero(np.isnan(u)):
         warn(
             f"the data asks for a value that psi cannot reach at {lost} samples, first "
             f"at t = {points.x[np.isnan(u).any(axis=0)][0]:g}; u is NaN there"
         )
     found = inversion.attributes(estimate) | {"u": points.restore(u), "std": points.restore(std)}
-    return Fit(t=record.grid, _data=record.data, _curve=curve, tail=None, origin=0.0, **found)
+    found |= {"_data": record.data, "_curve": curve, "_errors": errors}
+    return Fit(t=record.grid, tail=None, origin=0.0, **found)
 
 
 def time_equation(alpha: float, start: Any, t: Array, kernel: Any) -> Equation:
@@ -130,32 +166,71 @@ def time_equation(alpha: float, start: Any, t: Array, kernel: Any) -> Equation:
     if lower > t[0]:
         raise ValueError(f"start ({lower}) is after the earliest t ({t[0]})")
     function = None if kernel is None else vectorize(kernel, "kernel", 2, alpha)
-    return Equation(alpha, lower, function, float(t[-1]))
+    label = kernel if kernel is None or isinstance(kernel, float | int) else object()
+    return Equation(alpha, lower, function, float(t[-1]), label=label)
 
 
-def _baselines(x: Array, estimate: Estimate) -> Array:
+def _breakpoints(breakpoints: ArrayLike, equation: Equation, x: Array) -> tuple[float, ...]:
+    """Those inside the record, in x."""
+    cuts = np.unique(real_array(breakpoints, "breakpoints")) - equation.origin
+    if not np.isfinite(cuts).all():
+        raise ValueError("breakpoints must be finite")
+    slack = ON_SAMPLE * np.diff(x).min()
+    nearest = x[np.minimum(np.searchsorted(x, cuts - slack), len(x) - 1)]
+    cuts = np.unique(np.where(np.abs(nearest - cuts) <= slack, nearest, cuts))
+    cuts = cuts[(cuts > 0) & (cuts < x[-1])]
+    if np.diff(np.searchsorted(x, np.r_[cuts, np.inf], "right")).min(initial=2) < 2:
+        raise ValueError("too few points: need at least 2 between each two breakpoints")
+    return tuple(cuts.tolist())
+
+
+def _hum(inversion: Inversion) -> str:
+    """A complaint about the first row that holds a steady tone, if any does."""
+    model = inversion.model
+    for y, sigma in zip(model.y, model.figures[:, SIGMA], strict=True):
+        if frequency := find_tone(inversion.points.record.x, y, sigma):
+            return (
+                f"the data holds a steady tone of frequency {frequency:.4g}, which is now part of "
+                f"u; pass hum={frequency:.4g} if it is interference, or hum=0 if it is real"
+            )
+    return ""
+
+
+def _baselines(task: Task, estimate: Estimate) -> Array:
     """The first fitted values of the rows whose unbounded start is more like a baseline.
 
     A true step is a large part of the data, which then stays level or moves on at once. A baseline
     is small beside what follows, or it lasts until the signal begins.
     """
     unbounded = np.isinf(evaluate(estimate.pieces, len(estimate.v), np.zeros(1))[:, 0])
-    fitted = estimate.fitted[unbounded]
+    x, fitted, noise = task.x, estimate.fitted[unbounded], task.sd[unbounded].max(axis=1)
     first, change = fitted[:, 0], np.abs(fitted - fitted[:, :1])
     most, early = change.max(axis=1), change[:, x <= max(x[-1] / 20, x[1])].max(axis=1)
-    return first[(np.abs(first) < most / 2) | ((early < most / 40) & (most > 1e-3 * np.abs(first)))]
+    moves = most > np.maximum(1e-3 * np.abs(first), 3 * noise)
+    return first[(np.abs(first) < most / 2) | ((early < most / 40) & moves)]
 
 
-def _add_kernel_noise(
-    inversion: Inversion, estimate: Estimate, equation: Equation, kernel: SampledKernel, bound: Any
-) -> None:
-    """Widen std by what each independent error in the kernel would do to v."""
-    x = inversion.points.x - equation.origin
-    edges = equation.panels(x, graded=True)
-    v = evaluate(estimate.pieces, len(estimate.v), nodes(edges).ravel()).T / inversion.unit
-    for error in kernel._error_kernels():
-        change = integrate(replace(equation, kernel=error), edges, v, x).T
-        other = inversion.solve(invert_record, equation, bound, inversion.y - change).v
-        other *= inversion.unit
-        finite = np.isfinite(other) & np.isfinite(estimate.v)
-        estimate.std[finite] = np.hypot(estimate.std[finite], other[finite] - estimate.v[finite])
+def _kernel_doubts(
+    inversion: Inversion, task: Task, estimate: Estimate, kernel: SampledKernel
+) -> list[Doubt]:
+    """What each independent error in the kernel would do to v."""
+    equation, rows, errors = task.equation, len(task.y), kernel._error_kernels()
+
+    def change(x: Array) -> Array:
+        edges = equation.panels(np.r_[x[x > 0], task.breakpoints], graded=True)
+        v = evaluate(estimate.pieces, rows, nodes(edges).ravel()).T / inversion.unit
+        rough = replace(equation, tolerance=DOUBT_TOLERANCE)
+        return np.hstack([integrate(replace(rough, kernel=error), edges, v, x) for error in errors])
+
+    # All the disturbed data is fitted in one task, so that the design is built once.
+    changes = task.instrument.observe(equation, task.x, change).T
+    many = task.take(np.tile(np.arange(rows), len(errors)))
+    many = replace(many, y=(many.y - changes) * (many.weights > 0))
+    pieces = inversion.solve(invert_record, many).pieces
+
+    @np.errstate(invalid="ignore")
+    def doubts(t: Array) -> Array:
+        moved = evaluate(pieces, len(many.y), t - equation.origin).reshape(len(errors), rows, -1)
+        return moved - evaluate(estimate.pieces, rows, t - equation.origin)
+
+    return [doubts]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._common.checks import Array, real_array
 from .noise.model import KNOWN, identify
-from .record import Points, Record
+from .records.record import Points, Record
 
 MOST_TERMS = 96  # of the polynomial
 PRICE = 3.0  # of a parameter, in chi-square
@@ -45,6 +45,7 @@ class SampledKernel:
     """
 
     __module__ = "abelcore"
+    _shortest = 0.0  # the first lag, which older pickles do not hold
 
     def __init__(self, lags: ArrayLike, values: ArrayLike, sigma: ArrayLike | None = None) -> None:
         record = Record(("lags", "values"), lags, values, sigma, exact=False)
@@ -58,7 +59,7 @@ class SampledKernel:
         x, y, weights = (part[weights > 0] for part in (points.x, y, weights))
         if not 0 <= x[0] <= x[-1] / 4:
             raise ValueError(f"lags must start at or a little above 0, not at {x[0]}")
-        self.longest = float(x[-1])
+        self._shortest, self.longest = float(x[0]), float(x[-1])
         # The kernel is a polynomial in asinh(lag / scale), which suits any mix of relaxation times.
         scales = np.geomspace(max(x[1], 1e-9 * x[-1]), 10 * x[-1], 6)
         fits = [_fits(self._place(x, scale), y, weights) for scale in scales]
@@ -91,7 +92,23 @@ class SampledKernel:
     def _error_kernels(self) -> list[Any]:
         """Independent errors of one standard deviation, as kernels, the largest first."""
         shapes, sizes, _ = np.linalg.svd(self._errors, full_matrices=False)
-        return [partial(self._at, error) for error in (shapes * sizes).T[:ERRORS]]
+        # They are called very often, so a spline in the polynomial's variable stands in for each.
+        z = np.cos(np.linspace(np.pi, 0, 12 * len(shapes)))
+        values = legval(z, (shapes * sizes)[:, :ERRORS])
+        errors = [
+            partial(self._from_table, scipy.interpolate.make_interp_spline(z, v, 5)) for v in values
+        ]
+        if not self._shortest:
+            return errors
+        # Before its first lag, the kernel could as well go on like a square root.
+        start, first, next_ = self(
+            np.array([0, 1, 2.25]) * min(self._shortest, self.longest / 4), 0.0
+        )
+        size = max(abs(first - 2 * (next_ - first) - start), abs(first - start))
+        return [*errors, lambda t, s: size * np.clip(1 - (t - s) / self._shortest, 0, 1) ** 2]
+
+    def _from_table(self, spline: Any, t: Array, s: Array) -> Array:
+        return spline(self._place(np.maximum(t - s, 0.0), self._scale))
 
     def __repr__(self) -> str:
         return f"SampledKernel(lags up to {self.longest:g}, {len(self._coefficients)} parameters)"

@@ -2,29 +2,32 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._common.checks import Array, real_number
 from .._common.errors import AccuracyWarning
-from .fitting.task import Estimate, Task
-from .groups import SHORT, exact, groups, noise_under
+from .fitting.task import Estimate, Start, Task
 from .noise.check import check_residuals, clipping
 from .noise.differences import CLEAN
 from .noise.model import KINDS, KNOWN, SIGMA, STEP, identify
 from .noise.summary import Noise
-from .operator.design import Start
-from .operator.equation import Equation
-from .record import Points, pick
-from .sides import compare_sides
+from .observe.equation import Equation
+from .observe.instrument import Instrument, choice
+from .prior.splines import local_spacing
+from .records.record import Points, pick
+from .records.sides import compare_sides
 
-FEWEST = 5  # samples: a free quadratic, one damped mode, and the start
+FEWEST = 5  # samples: a free quadratic, one damped shape, and the start
 # A misfit below this share of the peak is let pass, unless sigma was given. Fixed smoothing is
 # expected to leave more.
 SLIGHT, SLIGHT_IF_FIXED = 3e-4, 3e-3
 LEAST = 0.3  # of the modelled noise: a fit that finds less has shown that it was signal
+BLUR_ERROR = 1e-6  # of the peak
+DOUBTED = 10.0  # times the usual noise is allowed to a sample that may be a spike
+SHORT = 128  # samples; in a longer row, the value that replaces an outlier does no harm
 
 Solver = Callable[[Task], Estimate]
 
@@ -36,6 +39,8 @@ class Options:
     smoothing: float | None  # None is automatic
     noise: str
     offset: float | None  # the known background; None if it is to be fitted
+    instrument: Instrument = Instrument()  # noqa: RUF009 (it cannot be changed)
+    axis: float | None = None  # of a radial profile
     found_axis: bool = False
 
     @classmethod
@@ -45,8 +50,7 @@ class Options:
         elif isinstance(smoothing, str) or (smoothing := real_number(smoothing, "smoothing")) < 0:
             wanted = '"auto" or a number that is at least 0'
             raise ValueError(f"smoothing must be {wanted}, not {smoothing!r}")
-        if not isinstance(noise, str) or noise not in KINDS:
-            raise ValueError(f"noise must be one of {', '.join(map(repr, KINDS))}, not {noise!r}")
+        choice(noise, "noise", KINDS)
         if not isinstance(background, str):
             offset = 0.0 if background is None else real_number(background, "background")
             return cls(smoothing, noise, offset)
@@ -65,57 +69,101 @@ def warn(message: str, depth: int = 3) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=depth)
 
 
-class Inversion:
-    """A record with its noise modelled. y and the estimates are in units of `unit`."""
+def spacing_of(points: Points, axis: float | None) -> Array:
+    """The spacing at each point. Sides that interleave count as a grid between one and both."""
+    x = np.unique(points.record.x)
+    if axis is None or not x[0] < axis < x[-1]:
+        return np.interp(points.x, (points.x[1:] + points.x[:-1]) / 2, local_spacing(points.x))
+    side = np.sort(-np.abs(max(x[x >= axis], x[x <= axis], key=lambda x: np.ptp(x)) - axis))
+    spacing = np.interp(points.x, (side[1:] + side[:-1]) / 2, local_spacing(side))
+    return spacing * np.sqrt(len(side) / len(points.x))
 
-    def __init__(self, points: Points, options: Options, alpha: float, axis: float | None) -> None:
-        self.points, self.options, self.axis, record = points, options, axis, points.record
+
+class Inversion:
+    """A record with its noise modelled. Samples and estimates are in units of `unit`.
+
+    known is a part of the data that is no part of the integral, such as hum.
+    """
+
+    def __init__(self, points: Points, options: Options, alpha: float, known: Any = 0.0) -> None:
+        self.points, self.options, record, axis = points, options, points.record, options.axis
         # Squares must neither overflow nor vanish.
         self.unit = unit = 2.0 ** np.frexp(np.nanmax(np.abs(record.y)))[1]
-        raw, sigma = record.y / unit, None if record.sigma is None else record.sigma / unit
+        raw, sigma = (
+            (record.y - known) / unit,
+            None if record.sigma is None else record.sigma / unit,
+        )
+        self.known = known / unit
         self.model = model = identify(record.x, raw, sigma, options.noise, alpha, axis)
+        if options.instrument.blur:  # undoing it would magnify even the error of its quadrature
+            model.sd = np.maximum(model.sd, BLUR_ERROR * np.nanmax(np.abs(raw), axis=1)[:, None])
+            model.trust[np.median(model.sd, axis=1) <= BLUR_ERROR] = KNOWN
         self.outliers = model.outliers & (not options.linear)
-        self.checked = np.where(model.outliers, raw, model.y) if options.linear else model.y
-        weights = 1 / model.sd
-        if len(points.x) <= SHORT:  # in a longer row, the value that replaces it does no harm
-            weights[self.outliers] = 0.0
-        y = raw if options.linear else model.y
-        self.sides = None
+        self.offset = np.full((len(raw), 1), (options.offset or 0.0) / unit)
+        self.background, y = options.offset is None, raw if options.linear else model.y
+        # Deflections are odd about the axis, so those on its negative side are turned over.
+        deflection, self.sides, self.signs = options.instrument.deflection, None, np.ones(1)
+        if axis is not None and deflection:
+            self.signs = np.where(record.x < axis, -1.0, 1.0)
         if axis is not None and record.x[0] < axis < record.x[-1]:
-            self.sides = compare_sides(record.x - axis, model.y, model.sd + CLEAN)
-            y, self.checked = y - self.sides.odd, self.checked - self.sides.odd
-            model.trust[self.sides.odd.any(axis=1)] = KNOWN  # the means scatter less than the noise
-        y = y - options.offset / unit if options.offset else y
-        self.y, self.weights = points.merge(y, weights)
-        self.used = self.weights  # by the fit
+            self.sides = sides = compare_sides(
+                record.x - axis,
+                model.y - self.offset,
+                model.sd + CLEAN,
+                deflection,
+                self.background,
+            )
+            y, self.offset = y - sides.odd, self.offset + sides.offset[:, None]
+            self.background &= not sides.offset.any()
+            model.trust[sides.odd.any(axis=1)] = KNOWN  # their means scatter less than the noise
+        self.checked = y = y - self.offset
+        if not options.linear:
+            model.sd[model.doubtful] *= DOUBTED
+        weights = 1 / model.sd
+        if len(points.x) <= SHORT:
+            weights[self.outliers] = 0.0
+        self.y, self.weights = points.merge(y * self.signs, weights)
+        self.sd = np.divide(1, self.weights, out=np.zeros(self.y.shape), where=self.weights > 0)
         if options.linear:
-            self.y, self.used = points.merge(y, 1.0 if sigma is None else sigma.min() / sigma)
+            given = 1.0 if sigma is None else sigma.min() / sigma
+            self.y, self.weights = points.merge(y * self.signs, given)
 
-    def solve(
-        self, solver: Solver, equation: Equation, bound: Array | None, y: Array | None = None
-    ) -> Estimate:
-        """Fit every row of the data, or of y in its place. sigma is a factor on the model's."""
-        options, model, parts = self.options, self.model, []
-        x = self.points.x - equation.origin * (-1 if equation.radial else 1)
-        y = self.y if y is None else y
-        bound = None if bound is None else bound / [[1.0], [self.unit]]
-        starts = (Start.SMOOTH, Start.ROOT, Start.UNBOUNDED)[: 2 if options.offset is None else 3]
-        willing = np.full(len(y), self.points.record.sigma is None)
-        sets = groups(self.weights, self.points.even, willing, model.count > 0)
-        if options.linear:
-            sets = exact(self.used, np.arange(len(y)))
-        for rows, shared in sets:
-            sigma, noise = noise_under(self.weights[rows], shared)
-            trust, offset = model.trust[rows], options.offset is None
-            known = y[rows], shared, sigma, trust, options.smoothing, starts, offset, bound
-            part = solver(Task(equation, x, *known, count=model.count[rows], noise=noise))
-            part.sigma = np.where(trust == KNOWN, 1.0, part.sigma / sigma)
-            parts.append((rows, part))
-        return Estimate.joined(parts)
+    def task(self, equation: Equation, bound: Array | None, **more: Any) -> Task:
+        """The fit of every row."""
+        spacing, options = spacing_of(self.points, self.options.axis), self.options
+        return Task(
+            equation=equation,
+            x=self.points.x - equation.origin * (-1 if equation.radial else 1),
+            spacing=spacing,
+            extent=spacing / spacing.max(),
+            instrument=options.instrument,
+            background=self.background,
+            y=self.y,
+            sd=self.sd,
+            weights=self.weights,
+            trust=self.model.trust,
+            count=self.model.count,
+            smoothing=options.smoothing,
+            start=Start.ROOT if self.background else Start.UNBOUNDED,
+            bound=None if bound is None else bound / [[1.0], [self.unit]],
+            **more,
+        )
 
-    def complaint(self, estimate: Estimate) -> str:
+    def solve(self, solver: Solver, task: Task) -> Estimate:
+        """Fit a task, with u in the user's units."""
+        estimate = solver(task)
+        for piece in estimate.pieces:
+            piece.coefficients *= self.unit
+        estimate.v *= self.unit
+        estimate.std *= self.unit
+        return estimate
+
+    def complaint(self, solver: Solver, task: Task, estimate: Estimate) -> str:
         """The first thing that is wrong with the residuals, if anything is."""
         for count, text in self._findings(estimate):
+            if count and task.bound is not None:  # a misfit that the constraint forces is no fault
+                free = replace(task, bound=None)
+                return self.complaint(solver, free, solver(free))
             if count:
                 some = f"in {count} of {len(self.y)} rows, " * (len(self.y) > 1)
                 return f"{some}{text}. u may be further off than std says"
@@ -124,69 +172,74 @@ class Inversion:
     def _findings(self, estimate: Estimate) -> Iterator[tuple[Any, str]]:
         """How many rows fail each check, and what that means."""
         record, options, model = self.points.record, self.options, self.model
-        scores = self.checked - pick(estimate.fitted, self.points.index)
-        scores -= (options.offset or 0.0) / self.unit
-        scores /= model.sd
-        scores[self.outliers | np.isnan(scores)] = 0.0
-        slight = (SLIGHT if options.smoothing is None else SLIGHT_IF_FIXED) * (record.sigma is None)
-        loudest = np.where(model.sd < np.inf, model.sd, 0.0).max(axis=1)
-        least = np.maximum(slight, 1e-6) * np.nanmax(np.abs(self.checked), axis=1) / loudest + 1e-9
         if self.sides is not None and (differ := self.sides.share > 0).any():
             text = f"the two sides of the axis differ by {np.median(self.sides.share[differ]):.1%}"
             text += ", and u is found from their mean"
             if self.sides.shifted[differ].mean() > 0.5 and not options.found_axis:
                 text += '; the axis seems to be in the wrong place, so try origin="auto"'
+            else:
+                text += '; sides="left" or "right" inverts one of them'
             yield differ.sum(), text
         if options.smoothing != 0:
             # Noise below the step of a converter moves nothing.
             sigma = model.figures[:, SIGMA] * (model.figures[:, STEP] == 0)
-            clipped = clipping(self.checked, sigma)
+            clipped = clipping(model.y, sigma)
             advice = "mark that part with NaN"
             yield clipped.sum(), f"the data is flat at its largest value, as if clipped; {advice}"
-            scores /= np.maximum(estimate.sigma, least)[:, None]
-            yield check_residuals(record.x, scores, model.sd, model.count)
+            scores = (self.checked - self._fitted(estimate)) / model.sd
+            scores[self.outliers | np.isnan(scores)] = 0.0
+            if options.linear:  # the staircase of a rounding is no misfit
+                scores *= model.figures[:, [STEP]] == 0
+            slight = (SLIGHT if options.smoothing is None else SLIGHT_IF_FIXED) * (
+                record.sigma is None
+            )
+            loudest = np.where(model.sd < np.inf, model.sd, 0.0).max(axis=1)
+            least = np.maximum(slight, 1e-6) * np.nanmax(np.abs(model.y), axis=1) / loudest + 1e-9
+            scores /= np.maximum(estimate.scale, least)[:, None]
+            given = (
+                record.sigma is not None,
+                options.smoothing is not None,
+                options.noise == "correlated",
+            )
+            yield check_residuals(record.x, scores, model.sd, model.count, *given)
         text = f"the data scatters by {model.excess.max():.2g} times sigma, which may be too small"
         yield np.count_nonzero(model.excess), text
         if model.doubtful.any() and not options.linear:
             text = f"the sample at {record.x[np.nonzero(model.doubtful)[1][0]]:g} stands alone"
-            advice = "it is kept because it could be real, so mark it with NaN if it is a spike"
+            advice = "it counts for less, so mark it with NaN if it is a spike"
+            advice += ', or pass noise="white" if it is real'
             yield model.doubtful.any(axis=1).sum(), f"{text}; {advice}"
 
-    def checked_fit(self, solver: Solver, equation: Equation, bound: Array | None) -> Estimate:
-        """Solve, and warn if the residuals are not noise."""
-        estimate = self.solve(solver, equation, bound)
-        text = self.complaint(estimate)
-        if text and bound is not None:  # a misfit that the user's constraint forces is no fault
-            text = self.complaint(self.solve(solver, equation, None))
-        if text:
-            warn(text, depth=4 if self.axis is None else 5)
-        for piece in estimate.pieces:
-            piece.coefficients *= self.unit
-        estimate.v *= self.unit
-        estimate.std *= self.unit
+    def _fitted(self, estimate: Estimate) -> Array:
+        return pick(estimate.fitted, self.points.index) * self.signs
+
+    def margin(self, estimate: Estimate) -> Array:
+        """The factor on each point's error for a kind of noise that the data cannot rule out."""
+        found: Any = np.ones(estimate.v.shape, np.float32)
         rows = np.flatnonzero(self.model.margin.any(axis=1))
-        margin = self.points.merge(self.model.margin[rows], 1.0)[0]
-        estimate.std[rows] *= np.maximum(margin / np.maximum(estimate.sigma[rows, None], LEAST), 1)
-        return estimate
+        margin = self.points.merge(self.model.margin, 1.0)[0][rows] if rows.size else found[rows]
+        found[rows] = np.maximum(margin / np.maximum(estimate.scale[rows, None], LEAST), 1)
+        return found
 
     def attributes(self, estimate: Estimate) -> dict[str, Any]:
         """Those of a `Fit` that mean the same for both transforms."""
-        record, options, offset = self.points.record, self.options, self.options.offset or 0.0
+        record, options = self.points.record, self.options
 
         def per_row(values: Array) -> Any:
             return values.reshape(record.data.shape[:-1]) if record.data.ndim > 1 else values.item()
 
-        factor, unit = estimate.sigma, self.unit
+        factor, unit = estimate.scale, self.unit
         scales = [unit * factor, unit * factor, unit * factor**2, factor, unit, 1, 1]
         figures = [per_row(x * k) for x, k in zip(self.model.figures.T, scales, strict=True)]
         noise = Noise(*figures, per_row(self.outliers.sum(axis=1)), record.sigma is not None)  # type: ignore[call-arg]
         if options.smoothing is not None:
             estimate.smoothing[:] = options.smoothing
+        background = estimate.background * self.signs[-1] + self.offset[:, 0]
         return {
-            "fitted": self.points.restore(estimate.fitted * unit + offset),
+            "fitted": record.restore((self._fitted(estimate) + self.offset + self.known) * unit),
             "sigma": noise.sigma if record.given is None else record.given,
             "smoothing": per_row(estimate.smoothing),
             "noise": noise,
             "outliers": record.restore(self.outliers, fill=False),
-            "background": per_row(estimate.background * unit + offset),
+            "background": per_row(background * unit),
         }

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from .._common.errors import AccuracyWarning
-from .._data.curve import Curve
 from .._data.fitting.task import Piece
 from .._data.invert_radial import invert_radial
 from .._data.noise.summary import Noise
-from .._data.operator.basis import Basis
-from .._data.operator.equation import Equation
-from .._data.operator.tail import Tail
-from .._data.psi import Branch
-from .._data.result import Fit
+from .._data.observe.equation import Equation
+from .._data.observe.tail import Tail
+from .._data.prior.splines import Basis
+from .._data.result.curve import Curve
+from .._data.result.fit import Fit
+from .._data.result.psi import Branch
 
 
 class _Bag:
@@ -108,7 +108,7 @@ class _OldFit:
         }
         found |= {"outliers": np.zeros(shape, bool), "background": zero, "origin": 0.0}
         found |= {"t": state["t"], "u": state["u"], "tail": state["tail"], "_data": samples.data}
-        vars(self).update(found)
+        vars(self).update(found, _errors=None)
         self.__class__ = Fit  # type: ignore[assignment]
 
 

@@ -8,7 +8,7 @@ import zlib
 from typing import Any
 
 from .._common import archive
-from .._data.result import Fit
+from .._data.result.fit import Fit
 from .._solve.batch_solution import BatchSolution
 from .._solve.solution import Solution
 

@@ -171,9 +171,10 @@ def test_noisy_uneven_samples_are_not_much_worse_than_straight_lines(grid, radia
     assert np.std(found - exact) < 1.5 * np.std(lines - exact)
 
 
+@pytest.mark.parametrize("n", [40, 101, 223])
 @pytest.mark.parametrize("place", [-2, -3, -4, -5, 1, 2, 3])
-def test_a_blip_near_an_end_does_not_ring(place):
-    t, u = np.arange(40.0), np.zeros(40)
+def test_a_blip_near_an_end_does_not_ring(place, n):
+    t, u = np.arange(float(n)), np.zeros(n)
     u[place] = 1
     lines = by_straight_lines(lambda t, s: -2 * np.sqrt(np.maximum(t - s, 0)), t, [u])[0]
     np.testing.assert_allclose(ac.forward(u, t, 0.5), lines, atol=0.45 * lines.max())

@@ -4,20 +4,19 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from abelcore._data import groups
-from abelcore._data.axis import find_axis
-from abelcore._data.edge import Edge, edge_states
+from abelcore._data.fitting import cache
 from abelcore._data.noise import bands, check, correlation, model, outliers, rounding
 from abelcore._data.noise.differences import Differences, even_coordinate, trimmed_mean
 from abelcore._data.noise.variance import Scatter
-from abelcore._data.operator import cache
-from abelcore._data.operator.basis import Basis, local_spacing, place_knots
-from abelcore._data.operator.equation import Equation, nodes
-from abelcore._data.operator.integrate import integrate, integrate_directly
-from abelcore._data.operator.interpolate import StartTerms, interpolate
-from abelcore._data.operator.tail import Tail, fit_tail
-from abelcore._data.psi import Branch
-from abelcore._data.record import Points, Record
+from abelcore._data.observe.equation import Equation, nodes
+from abelcore._data.observe.integrate import integrate, integrate_directly
+from abelcore._data.observe.interpolate import StartTerms, interpolate
+from abelcore._data.observe.tail import Tail, fit_tail
+from abelcore._data.prior.splines import Basis, local_spacing, place_knots
+from abelcore._data.records.axis import find_axis
+from abelcore._data.records.edge import Edge, edge_states
+from abelcore._data.records.record import Points, Record
+from abelcore._data.result.psi import Branch
 
 from .sampled import noisy, power, projected, rms
 
@@ -128,7 +127,7 @@ def test_an_outlier_gets_the_value_of_its_neighbours():
 )
 def test_the_check_of_residuals(change, words):
     scores = change(noisy(0 * X, 1, (1,)))
-    count, text = check.check_residuals(X, scores, np.ones_like(scores), np.zeros(1))
+    count, text = check.check_residuals(X, scores, np.ones_like(scores), np.zeros(1), 1, 1, 0)
     assert (count, words in text) == (bool(words), True)
 
 
@@ -142,11 +141,6 @@ def test_the_axis_has_an_honest_error():
 def test_the_state_of_the_edge():
     rows = noisy(np.array([projected(5 * (1 - X)), projected(1 - X)]), 0.001, (2,))
     assert edge_states(X, rows, np.ones_like(X)).tolist() == [Edge.DECAYED, Edge.TRUNCATED]
-
-
-def test_rows_with_proportional_weights_share_them():
-    weights = np.array([1 + X, 2 - X, 3 + 3 * X])
-    assert [rows.tolist() for rows, _ in groups.exact(weights, np.arange(3))] == [[0, 2], [1]]
 
 
 @pytest.mark.parametrize("x", [X, UNEVEN])
@@ -172,7 +166,7 @@ def test_the_projection_of_a_tail():
 
 def test_the_parameter_of_a_tail():
     r = np.linspace(3, 1, 60)
-    found = fit_tail("gaussian", r, projected(r / 2)[None], np.ones(60), projected=True)[0]
+    found = fit_tail("gaussian", r, projected(r / 2)[None], np.ones(60), Tail.projection)[0]
     assert found == pytest.approx(2, rel=1e-4)
 
 
@@ -200,13 +194,6 @@ def test_clipping_is_told_from_noise():
     rows = noisy(np.array([X, X]), 0.01, (2,))
     rows[1] = np.minimum(rows[1], 0.9)
     assert check.clipping(rows, np.full(2, 0.01)).tolist() == [False, True]
-
-
-def test_an_image_of_counts_shares_even_weights_and_a_few_rows_do_not():
-    weights = np.exp(np.outer(np.linspace(4, 5, 40), X))
-    for rows, sets in ((40, 1), (4, 4)):
-        every = np.ones(rows, bool)
-        assert len(list(groups.groups(weights[:rows], np.ones((1, 400)), every, every))) == sets
 
 
 def test_knots_fill_a_gap_and_skip_a_close_pair():

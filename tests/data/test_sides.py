@@ -38,6 +38,13 @@ def test_the_difference_is_no_detail_at_any_smoothing(smoothing):
     assert rms(fit.u - np.exp(-(r**2))) < 0.005
 
 
+@pytest.mark.parametrize("axis", [91.2, 91.5])
+def test_the_centre_when_the_axis_is_between_two_pixels(axis):
+    x = np.arange(200.0)
+    fit = ac.invert_radial(x, noisy(projected((x - axis) / 25), 0.02, (8,)), origin="auto")
+    np.testing.assert_allclose(fit(fit.origin), 1 / 25, rtol=0.1)
+
+
 def test_a_smooth_row_whose_axis_is_a_pixel_out():
     y = np.arange(96.0)
     noise = gaussian_filter1d(np.random.default_rng(0).normal(0, 0.05, 96), 2.5)

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import abelcore as ac
-from abelcore._data.fitting import plan
 
 from .sampled import coverage, exponential, noisy, projected, rms
 
@@ -41,7 +40,7 @@ def test_sharp_rings_in_counts_have_sane_error_bars():
     means = 200 * ac.forward_radial(rings, fine)[::4]
     fit = ac.invert_radial(R, counts(np.tile(np.maximum(means, 0), (100, 1))))
     errors = fit.u - 200 * rings[::4]
-    assert fit.std[:, R > 1].max() < 3 * rms(errors)
+    assert fit.std[:, R > 1].max() < 3 * np.sqrt(np.mean(errors**2, axis=0))[R > 1].max()
     assert coverage(fit, 200 * rings[::4], R < 4) > 0.9
 
 
@@ -67,13 +66,11 @@ def image():
     return counts(means), np.sqrt(means + 1), 300 * np.exp(-((R / widths) ** 2))
 
 
-def test_an_image_with_a_sigma_for_each_pixel_shares_its_factorisations(image, monkeypatch):
-    (data, sigma, truth), built, modes = image, [], plan.Modes
-    monkeypatch.setattr(plan, "Modes", lambda *args: built.append(1) or modes(*args))
+def test_an_image_with_a_sigma_for_each_pixel_agrees_with_its_rows(image):
+    data, sigma, truth = image
     fit = ac.invert_radial(R, data, sigma=sigma)
-    assert 0 < len(built) < 5
     alone = ac.invert_radial(R, data[::8], sigma=sigma[::8])
-    assert rms((fit.u - truth)[::8]) < 1.25 * rms(alone.u - truth[::8])
+    np.testing.assert_allclose([fit.u[::8], fit.std[::8]], [alone.u, alone.std], atol=1e-6)
     assert 0.9 < coverage(fit, truth) < 0.995
 
 

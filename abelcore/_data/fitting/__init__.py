@@ -1,1 +1,1 @@
-"""Fit rows whose noise is white, and which are short enough for dense algebra."""
+"""Put the model together on a grid, and fit rows of any length."""

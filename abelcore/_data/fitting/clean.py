@@ -5,15 +5,17 @@ from functools import partial
 import numpy as np
 import scipy
 
-from ..operator.cache import cached, digest
-from ..operator.design import Design, Start
-from ..operator.equation import Array, Indices
-from .bound import push_inside
-from .task import Estimate, Task
+from ..observe.equation import Array, Indices
+from .cache import cached, digest
+from .design import Design
+from .task import Estimate, Start, Task
 
 TIE_BREAK = 1e-4  # the weight of roughness, which settles what the data leaves open
 REACH = 20  # samples that decide how the solution starts
 PRICE = 4.0  # each singular term must make the start this much smoother
+# Beside a jump, a kink or a cusp, the error is about this share of the highest difference of u.
+# Where u is smooth it is far less.
+UNRESOLVED = 0.04
 
 
 class _Interpolant:
@@ -21,31 +23,41 @@ class _Interpolant:
 
     Attributes
     ----------
-    inverse : (splines, samples)
-        From the data to its coefficients.
+    inverse : (basis size, samples)
+        From the data to its coefficients, if the start is smooth.
     penalty : (any, samples)
-        From the data to what is left unexplained near the start: roughness, and misfit.
+        From the data to what is left unexplained near the start and the breakpoints:
+        roughness, and misfit.
     powers : (samples, powers)
         The weighted data that each singular term produces.
     """
 
-    def __init__(self, design: Design, weights: Array) -> None:
+    def __init__(self, design: Design, weights: Array, pinned: bool) -> None:
         basis, present = design.basis, np.flatnonzero(weights)
-        matrix, self.powers = np.hsplit(design.matrix * weights[:, None], [basis.splines])
+        columns, self.terms = np.arange(pinned, basis.splines), np.arange(basis.splines, basis.size)
+        matrix, self.powers = (
+            design.matrix[:, k] * weights[:, None] for k in (columns, self.terms)
+        )
         # Each row of the roughness is put in the units of the data near it.
         filled = np.interp(design.x, design.x[present], weights[present])
-        response = np.abs(design.matrix[:, : basis.splines] * filled[:, None]).max(axis=0)
-        response = np.maximum(response, 1e-8 * response.max())
-        jumps = basis.roughness(min(basis.degree + 1, len(present) - 1), design.spacing).toarray()
-        jumps = jumps[:, : basis.splines]
+        response = np.abs(design.matrix * filled[:, None]).max(axis=0)
+        response = np.maximum(response, 1e-8 * response[: basis.splines].max())
+        self.roughness = basis.roughness(min(basis.degree + 1, len(present) - 1), design.spacing)
+        jumps = np.pad(self.roughness.toarray(), [(0, 0), (0, len(basis.powers))])
         jumps *= (np.abs(jumps) @ response / np.abs(jumps).sum(axis=1) ** 2)[:, None]
-        both = np.vstack([matrix, TIE_BREAK * jumps, np.diag(1e-15 * response)])
+        both = np.vstack(
+            [matrix, TIE_BREAK * jumps[:, columns], np.diag(1e-15 * response[columns])]
+        )
         q, r = scipy.linalg.qr(both, mode="economic", check_finite=False)
-        self.inverse = scipy.linalg.solve_triangular(r, q[: len(weights)].T)
+        self.inverse = np.zeros((basis.size, len(weights)))
+        self.inverse[columns] = scipy.linalg.solve_triangular(r, q[: len(weights)].T)
         first = present[:REACH]
-        misfit = matrix[first] @ self.inverse
+        misfit = matrix[first] @ self.inverse[columns]
         misfit[np.arange(len(first)), first] -= 1
-        self.penalty = np.vstack([jumps[:REACH] @ self.inverse, misfit])
+        near = np.searchsorted(basis.knots, basis.onsets)[:, None] + np.arange(-REACH, REACH) // 2
+        switches = jumps[np.intersect1d(near, np.arange(REACH, len(jumps)))] @ self.inverse
+        self.penalty = np.vstack([jumps[:REACH] @ self.inverse, misfit, switches])
+        self.at_start = slice(len(self.penalty) - len(switches))
 
     def amounts(self, terms: Indices) -> Array:
         """From the penalty to the amounts of some singular terms that best relieve it."""
@@ -56,38 +68,69 @@ class _Interpolant:
             amounts[terms] = np.linalg.pinv(effect / scale, 1e-11) / scale[:, None]
         return amounts
 
+    def whole(self, amounts: Array) -> Array:
+        """The inverse when the singular terms have these amounts."""
+        singular = amounts @ self.penalty
+        inverse = self.inverse - self.inverse @ self.powers @ singular
+        inverse[self.terms] = singular
+        return inverse
 
-def interpolate(task: Task) -> Estimate:
+    def unresolved(self, coefficients: Array) -> Array:
+        """The error in rows of coefficients that detail between the samples may cause."""
+        splines = self.roughness.shape[1]
+        errors = UNRESOLVED * np.abs(self.roughness @ coefficients[:, :splines].T)
+        touches = abs(self.roughness).sign().T
+        errors = touches @ errors / np.maximum(touches.sum(axis=1), 1)[:, None]
+        return np.pad(errors.T, [(0, 0), (0, coefficients.shape[1] - splines)])
+
+
+def _prepare(task: Task, weights: Array) -> tuple[Design, _Interpolant]:
+    terms = min(int(np.count_nonzero(weights)) // 8, 3)  # as many as the samples can settle
+    design = task.design(terms)
+    build = partial(_Interpolant, design, weights, task.pinned)
+    return design, cached((task.key(), terms, digest(weights)), build)
+
+
+def interpolate(task: Task, weights: Array) -> Estimate:
     """Fit the data exactly, with singular terms only where they make the start far smoother."""
-    count = int(np.count_nonzero(task.weights))
-    design = task.design(terms=min(count // 8, 3))  # as many as the samples can settle
-    key = ("interpolant", design.key, digest(task.weights))
-    spline = cached(key, partial(_Interpolant, design, task.weights))
-    y = task.y * task.weights
+    (design, spline), y = _prepare(task, weights), task.y * weights
     penalty, peak = y @ spline.penalty.T, np.abs(y).max(axis=1)
     effect, options, scores = spline.penalty @ spline.powers, [], []
-    for start in task.starts:
-        every = design.columns(start) - design.basis.splines
+    starts = [task.start] if task.start is Start.RESUMED else list(Start)[: task.start + 1]
+    for start in starts:
         # A handful of samples cannot tell a slight step at the start from noise.
-        floor = peak * (1e-4 if start is Start.UNBOUNDED and count < REACH else 1e-15)
+        few = start is Start.UNBOUNDED and np.count_nonzero(weights) < REACH
         for highest in range(1, 4):
-            terms = np.intersect1d(every, np.flatnonzero(design.basis.powers < highest))
-            options.append(spline.amounts(terms))
-            left = np.linalg.norm(penalty - penalty @ (effect @ options[-1]).T, axis=1)
-            scores.append((left + floor) * PRICE ** len(terms))
+            used = start.terms(design) & (
+                (design.basis.powers < highest) | (design.basis.starts > 0)
+            )
+            options.append(spline.amounts(terms := np.flatnonzero(used)))
+            left = penalty - penalty @ (effect @ options[-1]).T
+            left = np.linalg.norm(left[:, spline.at_start], axis=1)
+            scores.append(
+                (left + peak * (1e-4 if few else 1e-15))
+                * PRICE ** (len(terms) - len(design.basis.onsets))
+            )
 
     def solve(k: int, rows: Indices) -> Estimate:
         # In two steps, because the product of the matrices would lose digits.
         amounts = penalty[rows] @ options[k].T
-        rest = y[rows] - amounts @ spline.powers.T
-        coefficients = np.hstack([rest @ spline.inverse.T, amounts])
-        singular = options[k] @ spline.penalty
-        inverse = np.vstack([spline.inverse - spline.inverse @ spline.powers @ singular, singular])
-        if task.bound is not None:
-            for row in coefficients:
-                row += push_inside(design, task.bound, row, inverse)
-        std = task.sigma[rows, None] * np.linalg.norm(design.values @ inverse, axis=1)
-        std *= 1.0 if task.noise is None else np.sqrt(task.noise[rows])
-        return Estimate.of(design, coefficients, std, task.sigma[rows], np.zeros(len(rows)))
+        coefficients = (y[rows] - amounts @ spline.powers.T) @ spline.inverse.T
+        coefficients[:, spline.terms] = amounts
+        inverse = spline.whole(options[k])
+        spread = (design.values @ inverse).T
+        for row in coefficients if task.bound is not None else ():
+            row += inverse @ task.step_inside(
+                design.values @ row, spread, row[spline.terms[0]] != 0
+            )
+        errors = spline.unresolved(coefficients) * (task.smoothing is None)
+        variance = (task.sd[rows] * weights) ** 2 @ spread**2 + errors**2 @ design.values.T**2
+        root = partial(_root, task.take(rows), weights, options[k], errors)
+        return Estimate.of(design, coefficients, np.sqrt(variance), root)
 
     return Estimate.by_case(np.argmin(scores, axis=0), solve)
+
+
+def _root(task: Task, weights: Array, amounts: Array, errors: Array, row: int) -> Array:
+    noise = _prepare(task, weights)[1].whole(amounts) * (task.sd[row] * weights)
+    return np.vstack([noise.T, np.diag(errors[row])])

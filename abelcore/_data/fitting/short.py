@@ -1,75 +1,154 @@
-"""Invert a noisy record that is short enough for dense linear algebra."""
+"""Fit a record that is short enough for dense linear algebra."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import product
 
 import numpy as np
-import scipy
 
-from ..operator.cache import cached, digest
-from ..operator.equation import Array, Indices
+from ..infer.adaptive import Adaptive, Posterior, Prior
+from ..infer.fixed import linear_map, whitened
+from ..infer.threads import one_thread
+from ..noise.model import KNOWN
+from ..observe.equation import Array, Indices
+from ..prior.atoms import POLYNOMIALS
+from .cache import cached, digest
 from .clean import interpolate
-from .ends import swings
-from .penalty import penalties
-from .plan import Plan
-from .spectra import TEMPER, Filter
-from .task import Estimate, Task
+from .design import Model
+from .task import Estimate, Start, Task
 
-SINGULAR_ODDS = 4.0  # the log of the odds that a more singular start must overcome
-CUSP_ODDS = 2.5  # and a cusp, against a core
-PLAUSIBLE = 0.01  # the probability from which a rejected option widens the error bar
-SPARE = 3  # samples beyond the number of free modes
+CLEARLY = 4.5  # standard errors, from which a singular term is real
+# High differences overestimate the noise if the signal has fine detail, but seldom underestimate it
+# by more than this over the root of their number.
+NOISE_SLACK = 10.0
+LEAST_SCALE = 1e-9  # of the largest sample: the least noise that a fit can resolve
+FIXED_ORDER = 3  # of the derivative of u that fixed smoothing takes for white noise
 
 
+@one_thread()
 def invert_short(task: Task) -> Estimate:
-    """Choose a start and a filter for each row, and apply them."""
-    if task.smoothing == 0:
-        return interpolate(task)
-    if task.noise is not None:  # one filter must suit the mean noise
-        mean = np.mean(task.noise, axis=1, where=task.weights > 0)
-        task = replace(task, noise=task.noise / mean[:, None], sigma=task.sigma * np.sqrt(mean))
-    design, options, simplest = task.design(terms=1), [], 0
-    odds: list[Array] = []
-    for (rank, start), penalty in product(enumerate(task.starts), penalties(task, design)):
-        key = ("plan", design.key, digest(task.weights), start, penalty.key())
-        plan = cached(key, partial(Plan, design, task.weights, start, penalty))
-        if plan.modes.visible >= plan.modes.free + (SPARE if odds else 1):
-            options.append((plan, found := plan.analyse(task)))
-            cusp = penalty.power_law[-1].round()
-            odds.append(found.log_evidence - SINGULAR_ODDS * rank - CUSP_ODDS * cusp)
-            simplest += rank == 0  # counts the options with the first start
-        elif not odds:
-            raise ValueError("too few points carry information about u")
-    choice = np.argmax(odds, axis=0)
-
-    def solve(k: int, rows: Indices) -> Estimate:
-        return options[k][0].apply(task.take(rows), options[k][1].take(rows))
-
-    estimate = Estimate.by_case(choice, solve)
+    """Learn the prior of each noisy row, unless the smoothing is fixed. Interpolate the rest."""
     if task.smoothing is not None:
-        return estimate
-    if len(options) > 1:
-        if (spurious := np.flatnonzero((choice >= simplest) & swings(task, estimate))).size:
-            choice[spurious] = np.argmax(odds[:simplest], axis=0)[spurious]
-            again = Estimate.by_case(choice[spurious], lambda k, rows: solve(k, spurious[rows]))
-            estimate.insert(spurious, again)
-        estimate.std = np.hypot(estimate.std, _disagreement(options, choice))
-    # Rows without noise are better served by interpolation, which has a higher order.
-    level = task.clean_level()
-    clean = (np.minimum(task.sigma, estimate.sigma) < level) & (estimate.sigma < 1e4 * level)
-    if (rows := np.flatnonzero(clean & task.y.any(axis=1))).size:
-        estimate.insert(rows, interpolate(task.take(rows)))
+        return Estimate.by_weights(task, _fixed if task.smoothing else interpolate)
+
+    def solve(clean: bool, rows: Indices) -> Estimate:
+        own = task.take(rows)
+        return Estimate.by_weights(own, interpolate) if clean else _adaptive(own)
+
+    return Estimate.by_case(task.clean(), solve)
+
+
+def _model(task: Task) -> Model:
+    return cached(task.key(), partial(Model, task))
+
+
+def _posteriors(task: Task, model: Model, engine: Adaptive) -> Iterator[Posterior]:
+    """The posterior of each row, which depends on that row alone."""
+    atoms, step = model.atoms, model.atoms.terms.start
+    barred = (step + np.flatnonzero(~task.start.terms(model.design))).tolist() + [0] * task.pinned
+    optional = (step, CLEARLY) if task.start is Start.UNBOUNDED and not task.background else None
+    first = max(atoms.steps.start + 10, int(np.count_nonzero(atoms.depths < 2)))
+    for y, sd, weights, trust in zip(task.y, task.sd, task.weights, task.trust, strict=True):
+        present = weights > 0
+        level = y[present][0] * task.background
+        magnitude = np.maximum((np.abs(y - level) - 2 * sd) * present, sd[present].min())
+        mean, trends = model.sizes.moments(magnitude)
+        if task.background:
+            mean[step] = 2 * np.log(10 * (magnitude.max() + abs(level)))
+        least = min(LEAST_SCALE * magnitude.max() / sd.max(), 1)
+        limits = (1, 1) if trust == KNOWN else (least, 1 + NOISE_SLACK / np.sqrt(present.sum()))
+        # A first sample that is level with the usual noise rules out a step, whatever its own is.
+        flat = optional and task.x[0] == 0 and present[0] and trust != KNOWN
+        flat = flat and abs(y[0]) < 2 * np.median(sd[present]) < abs(y).max() / 10
+        prior = Prior(
+            mean, trends, model.sizes.doubted, barred + [step] * bool(flat), optional, first
+        )
+        yield engine.fit(y[None], weights, prior, (trust, *limits))
+
+
+def _adaptive(task: Task) -> Estimate:
+    model, rows = _model(task), len(task.y)
+    engine, step = Adaptive(model.dictionary, model.sizes.covariance()), model.atoms.terms.start
+    amounts, std = np.zeros((rows, len(model.atoms))), np.empty(task.y.shape)
+    scale, dof = np.empty((2, rows))
+    for k, found in enumerate(_posteriors(task, model, engine)):
+        amounts[k, found.used], std[k] = found.mean[0], engine.errors(found, model.values)
+        scale[k], dof[k] = found.scale, found.dof
+        if task.bound is not None:
+            values = model.values[found.used]
+            move = task.step_inside(
+                found.mean[0] @ values, found.root @ values, amounts[k, step] != 0
+            )
+            amounts[k, found.used] += move @ found.root
+    coefficients = model.atoms.coefficients(amounts)
+    estimate = Estimate.of(model.design, coefficients, std, partial(_adaptive_root, task))
+    spare = np.count_nonzero(task.weights, axis=1) - POLYNOMIALS
+    estimate.scale = scale
+    estimate.smoothing = np.maximum(spare / np.maximum(dof - POLYNOMIALS, 0.01) - 1, 0.0)
     return estimate
 
 
-def _disagreement(options: list[tuple[Plan, Filter]], choice: Indices) -> Array:
-    """How far the plausible options that were not chosen lie from the one that was."""
-    chances = scipy.special.softmax([TEMPER * found.log_evidence for _, found in options], 0)
-    chances[chances < PLAUSIBLE] = 0.0
-    rows = np.flatnonzero(chances[choice, np.arange(len(choice))] < chances.sum(axis=0))
-    curves = np.array([plan.outline(found.take(rows)) for plan, found in options])
-    curves -= curves[choice[rows], np.arange(len(rows))]
-    distance = np.zeros((len(choice), curves.shape[2]))
-    distance[rows] = np.sqrt(np.sum(chances[:, rows, None] * curves**2, axis=0))
-    return distance
+@one_thread()
+def _adaptive_root(task: Task, row: int) -> Array:
+    """Roots take much memory and are seldom wanted, so the row is fitted again."""
+    model = _model(task)
+    engine = Adaptive(model.dictionary, model.sizes.covariance())
+    found = next(_posteriors(task.take(np.array([row])), model, engine))
+    return model.atoms.coefficients(found.root, found.used)
+
+
+def _fixed_map(task: Task, weights: Array, start: Start) -> Array:
+    """The matrix from the data to the coefficients, under a fixed prior on the third derivative."""
+
+    def build() -> Array:
+        design = task.design(terms=1)
+        basis, low = design.basis, int(task.pinned)
+        roughness = basis.roughness(FIXED_ORDER, design.spacing).toarray()[:, low:]
+        sizes = np.abs(roughness).max(axis=1)
+        roughness = roughness[sizes > 1e-6 * np.median(sizes)]  # an odd derivative is 0 on the axis
+        free, damped = (
+            np.pad(part, [(0, 0), (low, len(basis.powers))]) for part in whitened(roughness)
+        )
+        free = np.vstack([free, np.eye(basis.size)[basis.splines :][start.terms(design)]])
+        images = design.matrix.T * weights
+        amounts = linear_map(free @ images, damped @ images, task.smoothing or 0.0) * weights
+        return amounts.T @ np.vstack([free, damped])
+
+    return cached((task.key(), digest(weights), task.smoothing, start), build)
+
+
+def _fixed(task: Task, weights: Array) -> Estimate:
+    """With no prior to speak for the bias, the variance is that of the noise alone."""
+    design = task.design(terms=1)
+
+    def solve(start: int, rows: Indices) -> Estimate:
+        own, matrix = task.take(rows), _fixed_map(task, weights, Start(start))
+        coefficients, spread = own.y @ matrix, matrix @ design.values.T
+        root = lambda row: _fixed_map(own, weights, Start(start)) * own.sd[row, :, None]
+        for k, row in enumerate(coefficients if task.bound is not None else ()):
+            noise, unbounded = (
+                1 / np.where(weights > 0, weights, 1.0),
+                row[design.basis.splines] != 0,
+            )
+            move = task.step_inside(design.values @ row, spread * noise[:, None], unbounded)
+            coefficients[k] += move * noise @ matrix
+        return Estimate.of(design, coefficients, np.sqrt(own.sd**2 @ spread**2), root)
+
+    return Estimate.by_case(_starts(task), solve)
+
+
+def _starts(task: Task) -> np.ndarray:
+    """The start of each row under fixed smoothing: in time, the one that the data shows."""
+    starts = np.full(len(task.y), task.start)
+    if task.equation.radial or task.start in (Start.SMOOTH, Start.RESUMED):
+        return starts
+    model = _model(task)
+    step, last = model.atoms.terms.start, model.atoms.terms.stop - len(model.design.basis.onsets)
+    sd = np.maximum(task.sd, 1e-5 * np.abs(task.y).max(axis=1, keepdims=True)) * (task.weights > 0)
+    noisy = replace(task, sd=sd, weights=np.divide(1, sd, out=0 * sd, where=sd > 0))
+    engine = Adaptive(model.dictionary, model.sizes.covariance())
+    for k, found in enumerate(_posteriors(noisy, model, engine)):
+        clear = found.used[np.abs(found.mean[0]) > CLEARLY * np.linalg.norm(found.root, axis=0)]
+        if task.background or step not in found.used:
+            starts[k] = Start.ROOT if np.any((clear > step) & (clear < last)) else Start.SMOOTH
+    return starts

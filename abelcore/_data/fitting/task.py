@@ -2,64 +2,81 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
+from ..infer.bound import least_step
 from ..noise.differences import CLEAN
-from ..operator.basis import Basis
-from ..operator.cache import cached, digest
-from ..operator.design import Design, Start
-from ..operator.equation import Array, Equation, Indices
-from ..operator.tail import Tail
+from ..noise.model import alike
+from ..observe.equation import Array, Indices
+from ..prior.splines import Basis
+from .cache import cached
+from .design import Design, Setting
+
+PER_ROW = ("v", "std", "fitted", "scale", "smoothing", "background", "cut_off")
 
 
-@dataclass(frozen=True)
-class Task:
-    """Rows of data that share a grid and weights."""
+class Start(IntEnum):
+    """The most singular way in which v may behave at x = 0."""
 
-    equation: Equation
-    x: Array  # strictly increasing
-    y: Array  # (rows, samples), 0 where missing
-    weights: Array  # (samples,), 0 where missing
-    sigma: Array  # (rows,), the standard deviation of weights * y
+    SMOOTH = 0
+    ROOT = 1  # like a positive power of x
+    UNBOUNDED = 2  # like those or x^-alpha, if the data clearly shows that
+    RESUMED = 3  # like x^-alpha, which takes up the error in a subtracted history
+
+    def terms(self, design: Design) -> np.ndarray:
+        """Which of the powers in a basis this start may use."""
+        allowed = (design.basis.starts > 0) | (self in (Start.ROOT, Start.UNBOUNDED))
+        allowed[0] = design.background or self >= Start.UNBOUNDED
+        return allowed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task(Setting):
+    """Rows of data in one setting. The first three arrays are 0 where a sample is missing."""
+
+    y: Array
+    sd: Array  # of the noise
+    weights: Array  # that the fit uses: 1 / sd, unless the smoothing is fixed
     trust: Array  # (rows,), as in `NoiseModel`
-    smoothing: float | None  # None is automatic
-    starts: tuple[Start, ...]  # to choose from, simplest first
-    background: bool = False  # whether to fit a constant in the data
+    count: Array  # (rows,), the size of one count in y, or 0
+    smoothing: float | None = None  # None is automatic
+    start: Start = Start.SMOOTH
     bound: Array | None = None  # rows sign and level, for sign * (v - level) >= 0 at x
-    tail: Tail | None = None
-    spacing: Array | None = None  # the length that counts as one sample; by default the grid's
-    count: Array | None = None  # (rows,), the size of one count in y, or 0
-    noise: Array | None = None  # like y, the variance of weights * y over sigma^2; by default 1
+    exact: bool | None = None  # whether the rows are clean, if a longer record has shown that
 
     def design(self, terms: int) -> Design:
-        """The design with so many singular terms, cached unless a kernel could have changed."""
-        equation, x, spacing = self.equation, self.x, self.spacing
-        grid = digest(x), None if spacing is None else digest(spacing)
-        rest = terms, self.tail, self.background
-        key = equation.alpha, equation.origin if equation.radial else None, grid, rest
-        build = partial(Design, key, equation, x, spacing, *rest)
-        return cached(key, build) if equation.kernel is None else build()
+        """The spline with a knot at each sample, and so many terms of a singular start."""
+        return cached((self.key(), terms), partial(Design, self, terms))
 
-    def clean_level(self) -> Array:
-        """For each row, the sigma below which even the noisiest sample is as good as exact."""
-        return (CLEAN * np.abs(self.y).max(axis=1) + 1e-17) * self.weights[self.weights > 0].min()
+    def clean(self) -> np.ndarray:
+        """The rows in which even the noisiest sample is as good as exact."""
+        found = self.sd.max(axis=1) < CLEAN * np.abs(self.y).max(axis=1) + 1e-17
+        return found if self.exact is None else np.full(len(found), self.exact)
 
     def take(self, rows: Indices) -> Self:
         """The same task for some of the rows."""
-        if len(rows) == len(self.y):
+        if np.array_equal(rows, np.arange(len(self.y))):
             return self
-        return self._indexed(("y", "sigma", "trust", "count", "noise"), rows)
+        return self._indexed(("y", "sd", "weights", "trust", "count"), rows)
 
     def cut(self, i: int, j: int | None) -> Self:
         """The same task for samples i to j."""
-        return self._indexed(("x", "y", "weights", "bound", "spacing", "noise"), np.s_[..., i:j])
+        names = "x", "spacing", "extent", "y", "sd", "weights", "bound"
+        return self._indexed(names, np.s_[..., i:j])
 
     def _indexed(self, names: tuple[str, ...], index: Any) -> Self:
         parts = {name: getattr(self, name) for name in names}
         return replace(self, **{k: v[index] for k, v in parts.items() if v is not None})
+
+    def step_inside(self, v: Array, spread: Array, unbounded: bool) -> Array:
+        """The shortest z that takes v + z @ spread within the bound, at the samples."""
+        assert self.bound is not None
+        sign = self.bound[0] * ((self.x > 0) | (not unbounded or self.background))
+        return least_step(sign[:, None] * spread.T, sign * (v - self.bound[1]))
 
 
 @dataclass
@@ -73,6 +90,8 @@ class Piece:
     low: float = -np.inf
     high: float = np.inf
     start: float = 0.0  # where x = 0 lies, as a time or as minus a radius
+    # For the k-th of the rows, coefficients of independent errors of one standard deviation.
+    root: Callable[[int], Array] | None = None
 
 
 @dataclass
@@ -82,29 +101,30 @@ class Estimate:
     v: Array
     std: Array
     fitted: Array  # the data that v and the background imply
-    sigma: Array
+    scale: Array  # the factor on sd that the fit has found
     smoothing: Array
     background: Array
+    cut_off: Array  # a last value of a projection, whose cause beyond the edge is ignored
     pieces: list[Piece] = field(default_factory=list)  # later ones overrule earlier ones
 
     @classmethod
-    def of(
-        cls, design: Design, coefficients: Array, std: Array, sigma: Array, smoothing: Array
-    ) -> Self:
-        """The estimate with these rows of coefficients."""
-        basis, fitted = design.basis, coefficients @ design.matrix.T
+    def of(cls, design: Design, coefficients: Array, std: Array, root: Any) -> Self:
+        """The estimate with these rows of coefficients, and a `root` as in `Piece`."""
+        basis, fitted, rows = design.basis, coefficients @ design.matrix.T, len(coefficients)
         background = coefficients[:, basis.splines] * design.background
         coefficients[:, basis.splines] -= background
         v = basis.evaluate(coefficients, design.x, design.values)
         std[np.isinf(v)] = np.inf
-        piece = Piece(np.arange(len(v)), basis, coefficients)
-        return cls(v, std, fitted, sigma.copy(), smoothing, background, [piece])
+        of_v = 1.0 - design.background * (np.arange(basis.size) == basis.splines)
+        piece = Piece(np.arange(rows), basis, coefficients, root=lambda k: root(k) * of_v)
+        return cls(
+            v, std, fitted, np.ones(rows), np.zeros(rows), background, np.zeros(rows), [piece]
+        )
 
     @classmethod
     def blank(cls, rows: int, samples: int) -> Self:
         """An estimate to be filled in by `insert`."""
-        (v, std, fitted), each = np.zeros((3, rows, samples)), np.zeros((3, rows))
-        return cls(v, std, fitted, each[0], each[1], each[2])
+        return cls(*np.zeros((3, rows, samples)), *np.zeros((4, rows)))  # type: ignore[arg-type]
 
     @classmethod
     def joined(cls, parts: list[tuple[Indices, Self]]) -> Self:
@@ -117,6 +137,13 @@ class Estimate:
         return whole
 
     @classmethod
+    def by_weights(cls, task: Task, solve: Callable[[Task, Array], Self]) -> Self:
+        """One estimate, from ``solve(task, weights)`` for rows whose weights are proportional."""
+        own = task.weights / task.weights.max(axis=1, keepdims=True)
+        sets = alike(own.astype(np.float32), np.arange(len(own)))
+        return cls.joined([(rows, solve(task.take(rows), own[rows[0]])) for rows in sets])
+
+    @classmethod
     def by_case(cls, cases: np.ndarray, solve: Callable[[Any, Indices], Self]) -> Self:
         """One estimate, from ``solve(case, rows)`` for the rows of each case."""
         sets = [(case, np.flatnonzero(cases == case)) for case in np.unique(cases)]
@@ -124,7 +151,7 @@ class Estimate:
 
     def insert(self, rows: Indices, part: Self) -> None:
         """Take over the estimate for some of the rows."""
-        for name in ("v", "std", "fitted", "sigma", "smoothing", "background"):
+        for name in PER_ROW:
             getattr(self, name)[rows] = getattr(part, name)
         self.pieces += [replace(piece, rows=rows[piece.rows]) for piece in part.pieces]
 

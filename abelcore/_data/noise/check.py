@@ -35,12 +35,20 @@ def block_scores(scores: Array, skew: np.ndarray, ratio: int) -> Iterator[Array]
         root, skew = np.sqrt(np.maximum(used, 1)), skew[:, ::ratio]
 
 
-def check_residuals(x: Array, scores: Array, sd: Array, gain: Array) -> tuple[int, str]:
+def check_residuals(
+    x: Array, scores: Array, sd: Array, gain: Array, *given: bool
+) -> tuple[int, str]:
     """How many rows have residuals unlike noise, and what those of the first look like.
 
     scores are residuals in units of the noise, and 0 where a sample is not used. gain is the
-    size of one count in each row, or 0.
+    size of one count in each row, or 0. given says whether the user gave sigma, a fixed smoothing,
+    and correlated noise: only what was given can be blamed, and only the rest advised.
     """
+    sigma, smoothing, correlated = given
+    causes = ["sigma may be too small"] * sigma + ["smoothing too strong"] * smoothing
+    blame = f"; {', or '.join(causes)}" * bool(causes)
+    remedies = ["less smoothing"] * smoothing + ['noise="correlated"'] * (not correlated)
+    advice = f"; try {', or '.join(remedies)}" * bool(remedies)
     scores = np.clip(scores, -1e12, 1e12).astype(np.float32)
     levels = block_scores(scores, (gain[:, None] / sd).astype(np.float32), 4)
     squares, used, slow = next(levels) ** 2, scores != 0, np.zeros(len(scores), bool)
@@ -53,12 +61,11 @@ def check_residuals(x: Array, scores: Array, sd: Array, gain: Array) -> tuple[in
     capped = np.minimum(squares, STRAY**2).sum(axis=1)
     spike, large = squares.max(axis=1) > STRAY**2, _excess(capped, count)
     findings = {
-        "the residuals are {size:.2g} times the noise; sigma may be too small, or smoothing too "
-        "strong": large,
+        "the residuals are {size:.2g} times the noise" + blame: large,
         "a residual of {worst:.2g} sigma stands out at {x:g}, like a spike or a feature too sharp "
         "for the fit": spike,
         "the residuals keep their sign over long stretches, as if the noise were correlated or the "
-        "fit too smooth": slow,
+        "fit too smooth" + advice: slow,
         "the residuals are much larger in one part of the data, as if the noise were "
         "uneven": _excess(*parts).any(axis=1),
     }

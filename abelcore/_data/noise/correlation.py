@@ -23,6 +23,7 @@ SHORTEST = 3  # Fourier frequencies over which a spectrum must be level to be no
 PRICE, SHORT_PRICE = 3.0, 40.0  # of correlation, and of a plateau over its width in those
 PLAUSIBLE = 4.0  # a candidate that costs so much more than the best still counts
 PASSED = 0.5  # of the harmful power, which reaches u if the noise is taken for signal
+HEIGHT_DOUBT = 4.0  # over its number of frequencies, the doubt about the height of a plateau
 SCREEN = 11  # one candidate in so many is tried first; a prime, so that all kinds take part
 # The share of a row's variance beyond which it is signal: in all, and for each frequency of the
 # plateau, since a few peaks of one width look just like noise with a short one.
@@ -95,7 +96,8 @@ def find_correlation(x: Array, y: Array, sd: Array, forced: bool) -> tuple[Array
     """For each row, three figures in units of sd^2, or zeros if the noise seems independent.
 
     They are the harmful power, the variance, and the covariance of neighbouring samples.
-    Also a factor on the error bars of rows in which correlated noise is only plausible.
+    Also a factor on the error bars of rows in which correlated noise is only plausible, or is
+    measured from few frequencies.
     """
     n, found, margin = len(x), np.zeros((len(y), 3)), np.ones(len(y))
     models, trend = _candidates(n), np.log(sd)
@@ -125,4 +127,5 @@ def find_correlation(x: Array, y: Array, sd: Array, forced: bool) -> tuple[Array
     accept = forced | plausible & (lead > 0)
     found[rows[accept]] = figures[accept]
     margin[rows] = np.sqrt(1 + PASSED * np.maximum(figures[:, 0] - 1, 0) * (plausible & ~accept))
+    margin[rows[accept]] = np.sqrt(1 + HEIGHT_DOUBT / models.plateau[best[accept]])
     return found, margin

@@ -1,0 +1,175 @@
+"""Invert a long record through bins, which are split wherever they hide detail."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import scipy
+
+from ..noise.check import block_scores
+from ..noise.model import KNOWN, alike
+from ..observe.equation import Array
+from .task import Estimate, Task, evaluate
+from .windows import fits_whole, invert_windows
+
+DIRECT = 0.25  # of the largest dense fit; a larger one is worth trying on bins first
+FIRST_BINS = 256  # at most
+SPLIT = 4
+SURPRISE = 5.5  # standard deviations of a block of residuals
+JUMP = 0.25  # of the range of u, within one bin
+MOST_PARAMETERS = 150  # of a fit on bins, beyond which windows are quicker than one dense fit
+RAGGED = 2.0  # the loss of efficiency in a bin beyond which its samples cannot count alike
+
+
+def invert_record(task: Task) -> Estimate:
+    """Invert a task of any length."""
+    if fits_whole(task, DIRECT if task.smoothing is None else 1):
+        return invert_windows(task)
+    size = 2 ** max(int(np.ceil(np.log2(len(task.x) / FIRST_BINS))), 1)
+    if task.smoothing is not None:  # at least three bins to a parameter
+        size = min(size, 2 ** int(np.log2(max((1 + task.smoothing) / 3, 1))))
+    masses = task.weights**2 if task.smoothing is not None else _masses(task, size)
+    masses /= masses.max(axis=1, keepdims=True)
+    clean, parts = task.clean() & (task.smoothing is None), []
+    for rows in alike(np.c_[masses.astype(np.float32), clean], np.arange(len(masses))):
+        own, mass = task.take(rows), masses[rows[0]]
+        sizes = np.full(np.count_nonzero(mass), size)
+        if clean[rows[0]] or size <= 2 or len(sizes) < 8 * size:
+            part = invert_windows(own if fits_whole(own) else _trusted(own))
+        elif task.smoothing is not None:
+            part = _invert_bins(
+                replace(own, smoothing=(1 + task.smoothing) * 2 / size - 1), mass, sizes
+            )
+        elif fits_whole(own) and np.any(mass < 1):  # bins of its own would cost more than they save
+            part = invert_windows(own)
+        else:
+            part = _refine(own if fits_whole(own) else _trusted(own), mass, sizes)
+        parts.append((rows, part))
+    return Estimate.joined(parts)
+
+
+def _masses(task: Task, size: int) -> Array:
+    """How much each sample counts in its bin. If all count alike, rows can share their bins."""
+    firsts, present = np.arange(0, len(task.x), size), 1.0 * (task.weights > 0)
+    counts, variances, precisions = (
+        np.add.reduceat(values**2, firsts, axis=1) for values in (present, task.sd, task.weights)
+    )
+    ragged = variances * precisions > RAGGED * counts**2
+    ragged = np.repeat(ragged, size, axis=1)[:, : len(task.x)]
+    # Within a ragged bin, the weights are measured against that bin's mean.
+    mean = np.repeat(precisions / np.maximum(counts, 1), size, axis=1)[:, : len(task.x)]
+    return np.divide(task.weights**2, mean, out=present, where=ragged)
+
+
+def _trusted(task: Task) -> Task:
+    """A bin or a window shows less of the noise than the whole record did."""
+    return replace(task, trust=np.full(len(task.y), KNOWN))
+
+
+def _refine(task: Task, mass: Array, sizes: np.ndarray) -> Estimate:
+    """Invert on bins of these sizes, and again on finer ones for the rows that need them."""
+    whole, present = fits_whole(task), mass > 0
+    if np.sum(2 / sizes) >= len(sizes) / 3 and not whole:
+        return invert_windows(task, DIRECT)
+    estimate = _invert_bins(_trusted(task), mass, sizes)
+    scores = ((task.y - estimate.fitted) * task.weights)[:, present]
+    flags = _suspicious(scores, (task.count[:, None] * task.weights)[:, present], sizes) & (
+        sizes > 2
+    )
+    if whole:  # bins blur a jump well before the residuals show it
+        v = estimate.v[:, 1:]
+        leap = np.abs(v[:, sizes[0] :] - v[:, : -sizes[0]]).max(axis=1)
+        again = flags.any(axis=1) | (leap > JUMP * np.ptp(v, axis=1))
+        busy = len(task.x) / (1 + estimate.smoothing) > MOST_PARAMETERS
+        for rows, share in ((again & ~busy, 1), (again & busy, DIRECT)):
+            if (rows := np.flatnonzero(rows)).size:
+                estimate.insert(rows, invert_windows(task.take(rows), share))
+        return estimate
+    for group in alike(flags, np.flatnonzero(flags.any(axis=1))):
+        estimate.insert(group, _refine(task.take(group), mass, _split(sizes, flags[group[0]])))
+    return estimate
+
+
+def _invert_bins(task: Task, mass: Array, sizes: np.ndarray) -> Estimate:
+    """Invert two points for each bin, given the size of the bin that each sample is in."""
+    present = np.flatnonzero(mass)
+    x, mass, each = task.x[present], mass[present], np.arange(len(present))
+    # The data is not smooth where u starts or is switched, so there the bins grow from two samples.
+    onsets = np.searchsorted(x, [-np.inf, *task.breakpoints], "right")
+    since = each - onsets[np.searchsorted(onsets, each, "right") - 1]
+    early = since < 2 * sizes
+    opens = np.where(early, (since & (since - 1) == 0) & (since != 1), each % sizes == 0)
+    opens &= np.r_[~opens[1:], False]  # no bin has one sample
+    opens[:2] = True, False
+    firsts, member = np.flatnonzero(opens), np.cumsum(opens) - 1
+    total = np.add.reduceat(mass, firsts)
+
+    def mean(values: Array) -> Array:
+        return np.add.reduceat(values * mass, firsts, axis=-1) / total
+
+    # The two-point Gauss rule of each bin's samples, and their regression line at its nodes.
+    left = x[firsts]
+    centre = mean(x - left[member])
+    z = x - left[member] - centre[member]
+    width = np.sqrt(mean(z**2))
+    z /= width[member]
+    skew = mean(z**3)[:, None] / 2
+    roots = skew + [-1, 1] * np.hypot(skew, 1)
+    points = np.clip((left + centre)[:, None] + width[:, None] * roots, x[0], x[-1]).ravel()
+    y = task.y[:, present]
+    values = (mean(y)[..., None] + mean(y * z)[..., None] * roots).reshape(len(y), -1)
+    moments = [
+        mean(task.sd[:, present] ** 2 * mass * z**k)[..., None] / total[:, None] for k in range(3)
+    ]
+    sd = np.sqrt(np.abs(moments[0] + 2 * moments[1] * roots + moments[2] * roots**2)).reshape(
+        values.shape
+    )
+    weights = (
+        1 / sd
+        if task.smoothing is None
+        else np.sqrt(total[:, None] / (1 + roots**2)).ravel() + 0 * sd
+    )
+    if task.x[-1] > points[-1] + 1e-6 * width[-1]:
+        points = np.r_[points, task.x[-1]]
+        values, sd, weights = (np.pad(part, ((0, 0), (0, 1))) for part in (values, sd, weights))
+    else:
+        points[-1] = task.x[-1]
+
+    nearest = np.minimum(np.searchsorted(x, points), len(x) - 1)
+    counts = np.bincount(member)[member[nearest]]
+    trend = scipy.ndimage.gaussian_filter1d(np.log(counts / 2), 2, mode="nearest")
+    spacing = np.exp(np.maximum(trend, 0)) * task.spacing[present[nearest]]
+    bound = None if task.bound is None else task.bound[:, present[nearest]]
+    binned = replace(
+        task, x=points, spacing=spacing, extent=task.extent[present[nearest]], bound=bound
+    )
+    coarse = invert_windows(
+        replace(binned, y=values, sd=sd, weights=weights), DIRECT if task.smoothing is None else 1
+    )
+
+    v = evaluate(coarse.pieces, len(y), task.x)
+    std = np.array([np.interp(task.x, points, row) for row in np.nan_to_num(coarse.std)])
+    std[np.isinf(v)] = np.inf
+    fitted = scipy.interpolate.CubicSpline(points, coarse.fitted, axis=1)(task.x)
+    smoothing = np.maximum((1 + coarse.smoothing) * len(x) / len(points) - 1, 0.0)
+    return replace(coarse, v=v, std=std, fitted=fitted, smoothing=smoothing)
+
+
+def _suspicious(scores: Array, skew: Array, sizes: np.ndarray) -> np.ndarray:
+    """The samples around which the residuals, in units of the noise, do not look like noise."""
+    flags, levels = np.zeros(scores.shape, dtype=bool), int(np.log2(sizes.max())) + 1
+    for level, sums in enumerate(islice(block_scores(scores, skew, 2), 1, levels + 1), 1):
+        found, block = np.abs(sums) > SURPRISE, 2**level
+        for span in (64, sums.shape[1]):  # a weak oscillation shows only over many blocks
+            average = scipy.ndimage.uniform_filter1d(sums**2, span, axis=1, mode="wrap")
+            found |= average > 1.1 + 8 * np.sqrt(2 / span)
+        flags |= np.repeat(found, block, axis=1)[:, : len(sizes)] & (block <= 2 * sizes)
+    return flags
+
+
+def _split(sizes: np.ndarray, flags: np.ndarray) -> np.ndarray:
+    """Split the bins that hold a flagged sample, and their neighbours."""
+    opens = np.arange(len(sizes)) % sizes == 0
+    chosen = np.logical_or.reduceat(flags, np.flatnonzero(opens))
+    chosen = scipy.ndimage.binary_dilation(chosen, iterations=4)
+    return np.where(chosen[np.cumsum(opens) - 1], np.maximum(sizes // SPLIT, 2), sizes)

@@ -1,0 +1,166 @@
+"""The posterior when the variance of each atom is learnt from the data.
+
+    y = Σ w_k a_k + noise,     noise_i ~ N(0, (s / weights_i)^2),
+    w_k ~ N(0, exp θ_k),       θ ~ N(mean, K).
+
+θ and the scale s are set to their most probable values, with w integrated out. Given those, w is
+Gaussian. Its covariance is then widened by the doubt about θ and about s.
+
+Most atoms have so small a variance that they change nothing. They are left out of the algebra:
+
+1. Start with the broadest atoms.
+2. Find the posterior of w, and move θ and s towards their best values.
+3. Predict θ for the next finer atoms. Admit those that the residual asks for, and drop idle ones.
+4. Go back to 2 until the fit has stopped growing.
+5. Search the residual at every scale, and go back to 2 if some detail has been overlooked.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from _abelcore.active_set import ActiveSet, Covariance
+
+from ..._common.checks import Array
+from .dictionary import Dictionary
+
+FIRST, KEPT = 50, 12  # the broadest atoms: those that start active, and those that always stay so
+# The finest of the first atoms start this far above the mean of their θ. From below, real detail
+# could be taken for noise and stay so.
+HOPE = 6.0
+STEPS = 3  # in θ, for each choice of atoms
+MOST_ROUNDS = 40
+NEGLIGIBLE = 0.15  # degrees of freedom, or power, below which an atom is idle
+# A round may admit this share of the active atoms, or so many. It may double them if the data
+# fixes more than the third share of them.
+GROWTH, FEWEST_NEW, CROWDED = 0.3, 20, 0.55
+LOOKAHEAD = 4  # times the atoms down to the finest active one, which is two more octaves
+REDUNDANCY = 1.6  # active atoms to a sample, at most, which bounds the cubic cost
+# The fit has stopped growing if no demand reaches the first of these. If its degrees of freedom
+# grew by less than a tenth, the second is enough, and any demand is if it is large and so costly.
+EAGER, WANTED, SETTLED, LARGE = 8.0, 32.0, 1.1, 160
+
+DOUBT = 16.0  # the posterior variance of the θ of an atom that the data does not fix
+# A fit with about this many parameters or fewer cannot tell how smooth u is. Its covariance is that
+# of a wider prior, whose θ is higher by the square of this over their number, up to the second.
+FEW, MOST_RISE = 6.0, 6.0
+SPENT = 1.5  # degrees of freedom that a parameter takes from the noise, with the choice of its θ
+FEWEST_SPARE = 4.0  # degrees of freedom of the noise, so that Student's variance is finite
+
+
+@dataclass
+class Prior:
+    """The prior of one fit. Atoms are in order of width, the broadest first."""
+
+    mean: Array  # of θ
+    trends: Array  # each row adds its outer product to K
+    doubted: Array  # for each atom, how much higher a θ its errors allow for; those stay active
+    barred: list[int]  # atoms that are not to be used
+    optional: tuple[int, float] | None = None  # an atom, and the standard errors that it must reach
+    first: int = 0  # at least this many atoms are active at the start
+
+
+@dataclass
+class Posterior:
+    """The amounts of the atoms that are used."""
+
+    used: np.ndarray
+    mean: Array  # a row for each row of data
+    root: Array  # their covariance is root.T @ root
+    scale: float  # of the noise
+    dof: float  # how many parameters the data has fixed
+    spare: float  # the degrees of freedom that are left to measure the noise
+
+
+class Adaptive:
+    """Fits data by the atoms of a dictionary, `count` rows at a time, which share their θ."""
+
+    def __init__(self, dictionary: Dictionary, covariance: Covariance, count: int = 1) -> None:
+        self._set = ActiveSet(dictionary, covariance, count)
+        self._dictionary, self._count = dictionary, count
+
+    def fit(self, y: Array, weights: Array, prior: Prior, noise: tuple[float, ...]) -> Posterior:
+        """noise holds how many samples the scale 1 is worth, and the least and largest scale."""
+        self._set.start(y, weights, prior.mean, prior.trends, *noise)
+        self._choose_atoms(weights, prior)
+        found = self._posterior(weights, prior, noise[0])
+        if prior.optional and (place := np.flatnonzero(found.used == prior.optional[0])).size:
+            needed = prior.optional[1]
+            needed *= 1 + (needed**2 + 1) / (4 * found.spare)  # Student's quantile, to first order
+            if np.abs(found.mean[:, place]).max() < needed * np.linalg.norm(found.root[:, place]):
+                self._set.keep(found.used != prior.optional[0])
+                self._set.settle(STEPS)
+                found = self._posterior(weights, prior, noise[0])
+        return found
+
+    def errors(self, found: Posterior, values: Array) -> Array:
+        """The standard errors, in the latest fit, of a sum of the atoms' rows of values."""
+        return self._set.errors(found.root, values)
+
+    def _choose_atoms(self, weights: Array, prior: Prior) -> None:
+        state, total, barred = self._set, len(prior.mean), prior.barred
+        room, tried, dof = int(REDUNDANCY * len(weights)) + 2 * FIRST, np.zeros(total, bool), 0.0
+        new = np.delete(np.arange(min(max(FIRST, prior.first), total)), barred)
+        state.predicted[new] += HOPE * np.sqrt(np.linspace(0, 1, len(new)))
+        for turn in range(MOST_ROUNDS):
+            state.admit(new)
+            scale, before = state.scale, dof
+            state.settle(STEPS - (turn == 0))
+            size = state.size
+            used, dof = state.used[:size], state.dof[:size].sum()
+            busy = (np.maximum(state.dof, state.power)[:size] > NEGLIGIBLE) | (used < KEPT)
+            busy |= prior.doubted[used] > 0
+
+            most = max(FEWEST_NEW, size if dof > CROWDED * size else int(GROWTH * size))
+            new, demand = self._in_demand(used, barred, min(most, room - int(busy.sum())))
+            enough = EAGER if dof > SETTLED * before else WANTED if size < LARGE else np.inf
+            done = turn > 0 and demand < enough and state.scale > 0.8 * scale
+            if done and size < room:
+                tried[used] = True
+                extra = self._overlooked(used, weights, tried)
+                new, done = np.union1d(new, extra) if extra.size else new, not extra.size
+            state.keep(busy)
+            if done:
+                break
+        state.admit(new)
+        state.settle(STEPS)
+
+    def _in_demand(
+        self, used: np.ndarray, barred: list[int], most: int
+    ) -> tuple[np.ndarray, float]:
+        """So many of the atoms that the residual asks for, and the greatest demand among them."""
+        demand = self._set.demand(LOOKAHEAD * (used.max() + 1))
+        demand[barred] = 0.0
+        new = (demand > NEGLIGIBLE).nonzero()[0]
+        if len(new) > most:
+            new = new[np.argsort(-demand[new])[: max(most, 0)]]
+        return new, demand[new].max(initial=0)
+
+    def _overlooked(self, used: np.ndarray, weights: Array, tried: np.ndarray) -> np.ndarray:
+        """The atoms that the search finds, unless all have been tried. It sets their θ."""
+        state = self._set
+        if state.scores.shape[1] < len(tried):
+            state.demand(len(tried))
+        found, theta = self._dictionary.overlooked(
+            state.scores, weights, state.scale, state.predicted
+        )
+        if tried[found].all():
+            return found[:0]
+        fresh, tried[found] = ~np.isin(found, used), True
+        state.predicted[found[fresh]] = theta[fresh]
+        return found[fresh]
+
+    def _posterior(self, weights: Array, prior: Prior, trust: float) -> Posterior:
+        state, size = self._set, self._set.size
+        state.solve()
+        dof = float(state.dof[:size].sum())
+        doubt = 1 / (1 / DOUBT + self._count * state.dof[:size] ** 2 / 2)
+        mean, least = state.w[:, :size].copy(), min((FEW / max(dof, 1)) ** 2, MOST_RISE)
+        rise = np.maximum(least, prior.doubted[state.used[:size]])
+        if rise.max() > NEGLIGIBLE:
+            state.theta[:size] += rise
+            state.solve()
+            state.theta[:size] -= rise
+        spare = max((np.count_nonzero(weights) - SPENT * dof) * self._count + trust, FEWEST_SPARE)
+        root = state.covariance_root(doubt) * np.sqrt(spare / (spare - 2))
+        return Posterior(state.used[:size].copy(), mean, root, state.scale, dof, spare)

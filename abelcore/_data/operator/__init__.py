@@ -1,1 +1,0 @@
-"""The integral on a grid, tails included. It knows nothing of noise."""

@@ -1,0 +1,1 @@
+"""The result of an inversion, and what is derived from it."""

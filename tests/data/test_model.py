@@ -1,0 +1,178 @@
+"""The parts of the model, each on its own, against dense linear algebra."""
+
+import numpy as np
+import pytest
+
+import abelcore as ac
+from _abelcore.active_set import ActiveSet, Covariance
+from abelcore._data.fitting import long, windows
+from abelcore._data.fitting.design import Model
+from abelcore._data.fitting.task import Task, evaluate
+from abelcore._data.infer import threads
+from abelcore._data.infer.adaptive import Adaptive, Prior
+from abelcore._data.infer.bound import least_step
+from abelcore._data.infer.dictionary import Dictionary
+from abelcore._data.infer.fixed import linear_map, whitened
+from abelcore._data.noise.model import KNOWN
+from abelcore._data.observe.equation import Equation
+
+from .sampled import coverage, exponential, noisy, power, projected, rms
+
+X = np.linspace(0, 1, 101)
+
+
+def task_of(y, sigma, x=X, **more):
+    y = np.atleast_2d(y)
+    grid = {"x": x, "spacing": np.gradient(x), "extent": np.ones_like(x)}
+    noise = {"sd": sigma + 0 * y, "weights": 1 / sigma + 0 * y, "count": np.zeros(len(y))}
+    trust = np.full(len(y), KNOWN)
+    return Task(equation=Equation(0.5, 0.0), y=y, trust=trust, **grid, **noise, **more)
+
+
+def random_set(count, level):
+    """Some of 200 random atoms, made active in two goes, and what they stand for."""
+    rng = np.random.default_rng(0)
+    atoms, weights = rng.normal(size=(200, 300)), rng.uniform(0.5, 2, 300)
+    places, trends, mean = rng.random(200), rng.normal(size=(1, 200)), rng.normal(level, 1, 200)
+    tables = np.reshape([1.0, 2.0, 3.0], (3, 1, 1))
+    covariance = Covariance(np.zeros(200, int), places, tables, np.full(200, 0.5))
+    full = 1 + 2 * np.exp(-3 * abs(places - places[:, None])) + np.eye(200) / 2 + trends.T @ trends
+    y = noisy(np.zeros(300), 1, (count,), 1)
+    y += rng.normal(size=(count, 100)) * np.exp(level / 2) @ atoms[1:200:2] * (level < 9)
+    dictionary = Dictionary(atoms, np.tile(np.arange(200), (2, 1)), np.zeros(200, int))
+    state = ActiveSet(dictionary, covariance, count)
+    state.start(y, weights, mean, trends, KNOWN, 1, 1)
+    state.admit(np.arange(100))
+    state.keep(np.arange(100) % 3 > 0)
+    state.admit(np.arange(100, 190))
+    used = state.used[: state.size]
+    return state, atoms[used] * weights, y * weights, mean[used], full[np.ix_(used, used)]
+
+
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("level", [-4, 24], ids=["normal equations", "QR"])
+def test_the_posterior_for_given_variances(count, level):
+    state, atoms, y, theta, _ = random_set(count, level)
+    state.solve()
+    covariance = np.linalg.inv(atoms @ atoms.T + np.diag(np.exp(-theta)))
+    mean = y @ atoms.T @ covariance
+    np.testing.assert_allclose(state.w[:, : state.size], mean, atol=1e-9)
+    slopes = covariance * np.sqrt(np.mean(mean**2, axis=0)) / np.exp(theta)  # dw / dθ
+    covariance += 2 * slopes @ slopes.T
+    root = state.covariance_root(np.full(state.size, 2.0))
+    np.testing.assert_allclose(root.T @ root, covariance, atol=1e-10)
+    errors = state.errors(root, np.eye(200))[state.used[: state.size]]
+    np.testing.assert_allclose(errors**2, covariance.diagonal(), rtol=1e-7)
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_theta_settles_where_its_posterior_is_level(count):
+    state, atoms, y, mean, prior = random_set(count, -4)
+    state.settle(200)
+    theta = state.theta[: state.size]
+    inverse = np.linalg.inv(np.eye(300) + atoms.T * np.exp(theta) @ atoms)
+    pull = np.sum((y @ inverse @ atoms.T) ** 2, axis=0) - count * np.diag(atoms @ inverse @ atoms.T)
+    gradient = np.exp(theta) * pull / 2 - np.linalg.solve(prior, theta - mean)
+    assert np.abs(gradient).max() < 0.05 * count  # the floors of the update leave this much
+
+
+def test_the_compiled_loop_refuses_arrays_of_the_wrong_size():
+    state = random_set(1, 0)[0]
+    with pytest.raises(IndexError):
+        state.admit(np.array([200]))
+    with pytest.raises(ValueError, match="shape"):
+        state.keep(np.ones(3, bool))
+
+
+def test_the_atoms_hold_what_their_coefficients_say_and_span_a_smooth_function():
+    model = Model(task_of(X, 1.0))
+    amounts = np.random.default_rng(0).normal(size=(1, len(model.atoms)))
+    coefficients = model.atoms.coefficients(amounts)
+    np.testing.assert_allclose(coefficients @ model.design.matrix.T, amounts @ model.images)
+    broad = model.atoms.widths > 0.05
+    broad[model.atoms.terms] = False
+    amounts = np.linalg.lstsq(model.values[broad].T, np.cos(7 * X), rcond=None)[0]
+    exact = exponential(7j, 0.5, X).real
+    np.testing.assert_allclose(amounts @ model.images[broad], exact, atol=1e-5)
+
+
+def test_rows_that_share_theta_find_what_one_row_cannot():
+    model, u = Model(task_of(X, 1.0)), np.cos(60 * X)
+    signs = np.resize([1, -1], (30, 1))
+    y = noisy(signs * exponential(60j, 0.5, X).real, 0.8, (30,))
+    barred = list(range(len(model.atoms)))[model.atoms.terms]
+    prior = Prior(*model.sizes.moments(np.ones(101)), np.zeros(len(model.atoms)), barred)
+
+    def error(rows):
+        engine = Adaptive(model.dictionary, model.sizes.covariance(), len(rows))
+        found = engine.fit(y[rows], np.full(101, 1 / 0.8), prior, (KNOWN, 1, 1))
+        return rms(found.mean @ model.values[found.used] - signs[rows] * u)
+
+    assert error(np.arange(30)) < np.mean([error([k]) for k in range(30)])
+
+
+def test_fixed_smoothing_is_tikhonov_with_the_stated_degrees_of_freedom():
+    matrix, penalty = np.tril(np.ones((40, 40))), np.diff(np.eye(40), 2, axis=0)
+    free, damped = whitened(penalty)
+    inverse = np.vstack([free, damped]).T @ linear_map(free @ matrix.T, damped @ matrix.T, 3.0)
+    assert np.trace(matrix @ inverse) == pytest.approx(2 + 38 / 4)
+    left, right = matrix.T @ (np.eye(40) - matrix @ inverse), penalty.T @ penalty @ inverse
+    np.testing.assert_allclose(left, right * np.sum(left * right) / np.sum(right**2), atol=1e-8)
+
+
+def test_the_least_step_inside_a_bound():
+    np.testing.assert_allclose(least_step(np.eye(3), np.array([-2.0, 1, -0.5])), [2, 0, 0.5])
+
+
+def test_the_number_of_threads_is_put_back():
+    get, put = threads._controls()
+    before = get()
+    put(2)
+    wanted = get()
+    with pytest.raises(KeyError), threads.one_thread(), threads.one_thread():
+        assert get() == 1
+        raise KeyError
+    assert get() == wanted
+    put(before)
+
+
+def test_windows_join_without_a_seam():
+    x = np.linspace(0, 1, 1200)
+    estimate = windows.invert_windows(task_of(exponential(9j, 0.5, x).real, 1e-3, x, smoothing=0.0))
+    assert len(estimate.pieces) > 2
+    found = evaluate(estimate.pieces, 1, x[1:] - 4e-4)[0]
+    np.testing.assert_allclose(found, np.cos(9 * (x[1:] - 4e-4)), atol=1e-7)
+
+
+def test_bins_lose_nothing_of_a_smooth_record():
+    x = np.linspace(0, 1, 2000)
+    task = task_of(power(2.5, 0.5, x), 1e-6, x)
+    assert rms(long._invert_bins(task, np.ones(2000), np.full(2000, 32)).v - x**2.5) < 1e-5
+
+
+def test_bins_are_split_only_around_a_misfit():
+    scores, sizes = noisy(np.zeros(4096), 1, (1,)), np.full(4096, 32)
+    scores[:, 2000:2004] += 4
+    finer = long._split(sizes, long._suspicious(scores, 0 * scores, sizes)[0]) < sizes
+    assert finer[2000]
+    assert finer.mean() < 0.1
+
+
+@pytest.mark.parametrize("n", [130, 900])
+def test_a_row_of_a_large_image_is_as_if_alone(n):
+    r, widths = np.linspace(0, 5, n), np.linspace(0.1, 1.3, 40)[:, None]
+    counts = np.random.default_rng(0).poisson(300 * projected(r / widths))
+    fit = ac.invert_radial(r, counts)
+    for row in (0, 17, 39):
+        alone = ac.invert_radial(r, counts[row])
+        assert np.all(abs(fit.u[row] - alone.u) <= 1e-3 * alone.std)
+    assert coverage(fit, 300 / widths * np.exp(-((r / widths) ** 2))) > 0.88
+
+
+def test_a_known_background_keeps_the_quick_path_of_fixed_smoothing():
+    r = np.linspace(0, 5, 60)
+    data = noisy(projected(r), 0.01, (20,))
+    fit = ac.invert_radial(r, data + 3, smoothing=4, background=3)
+    assert "std" not in vars(fit)
+    np.testing.assert_allclose(fit.u, ac.invert_radial(r, data, smoothing=4).u, atol=1e-10)
+    np.testing.assert_allclose(fit.background, 3)
