@@ -110,6 +110,20 @@ def test_long_rows(kind, sigma):
     assert rms(fit.u - gaussian(r)) < sigma / 5 + 1e-4
 
 
+@pytest.mark.parametrize("kind", ["bins", "deflection", "all at once"])
+def test_errors_do_not_grow_from_window_to_window(kind):
+    edges = np.linspace(0, 4, 1501)
+    options = {"bins": edges} if kind != "deflection" else {}
+    options |= {"measured": "deflection"} if kind != "bins" else {}
+    options |= {"blur": 0.002} if kind == "all at once" else {}
+    r, u = (edges[1:] + edges[:-1]) / 2, lambda r: gaussian(r) * (1 + 0.05 * np.cos(40 * r))
+    fit = ac.invert_radial(
+        r, ac.forward_radial(u, r, **options), smoothing=0, tail="zero", **options
+    )
+    assert len(fit._curve.pieces) > 3
+    assert rms(fit.u - u(r)) < 1e-3
+
+
 def test_the_axis_and_the_offset_of_deflections():
     x = np.arange(240.0)
     r = (x - 110.3) / 25

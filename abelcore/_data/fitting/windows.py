@@ -20,6 +20,7 @@ from .task import Estimate, Start, Task
 LARGEST = 2_100_000
 LONGEST_EXACT = 1100  # samples, if the smoothing is fixed or the data clean, whose cost is cubic
 MARGIN = 48  # samples at each end of a window, where a neighbour's estimate is better
+STENCIL = 4  # samples to each side, from which the instrument interpolates
 STRIDE = 224
 
 
@@ -45,7 +46,8 @@ def invert_windows(task: Task, share: float = 1.0) -> Estimate:
 def _march(task: Task) -> Estimate:
     x, rows, instrument = task.x, len(task.y), task.instrument
     present, behind = np.flatnonzero(task.weights[0]), instrument.footprints(task.equation, x)[0]
-    # Bins and blur see u before a window begins, so its first samples are not used.
+    # An instrument sees u before a window begins, so the window's first samples are not used.
+    behind = behind if instrument.ideal else np.pad(behind, (STENCIL, 0), "edge")[: len(x)]
     margin = MARGIN + int(np.max(np.arange(len(x)) - np.searchsorted(x, behind)))
     stride = max(STRIDE, 4 * margin)
     count = max((len(present) - 2 * margin) // stride, 1)
@@ -69,7 +71,9 @@ def _march(task: Task) -> Estimate:
             window = replace(
                 window, x=local, sd=window.sd * inside, weights=window.weights * inside
             )
-            window = replace(window, equation=equation, start=Start.RESUMED)
+            # The term that takes up an error in the history would not show in deflections.
+            start = Start.SMOOTH if instrument.deflection else Start.RESUMED
+            window = replace(window, equation=equation, start=start)
             window = replace(window, tail=None, background=False, pinned=False)
         part = invert_short(window)
 
