@@ -12,6 +12,7 @@ from ..observe.equation import GRADING, NODES, Array, Equation, nodes
 Function = Callable[[Array], Array]
 
 CLOSEST = 0.4  # knots are at least this many local spacings apart
+MOST_SMOOTHED = 2000  # spacings; more are thinned, since a wide filter takes quadratic time
 MOST_IN_GAP = 12  # intervals in a stretch without samples
 ON_BREAKPOINT = 1e-13  # of the length: a point this near a breakpoint is on it, and so before it
 AXIS_REACH = 3.0  # a grid that ends within this many spacings of the axis is even about it
@@ -23,9 +24,11 @@ def local_spacing(x: Array) -> Array:
     # Samples that nearly coincide, as from the two sides of an axis, are no finer a grid.
     around = scipy.ndimage.minimum_filter(steps, footprint=[1, 0, 1], mode="mirror")
     steps = np.where(steps < around - 4, around, steps)
-    width = max(len(steps) // 16, 2)
+    every = len(steps) // MOST_SMOOTHED + 1
     trend = scipy.ndimage.median_filter(steps, 5, mode="mirror")
-    trend = scipy.ndimage.gaussian_filter1d(trend, width, mode="nearest")
+    trend = scipy.ndimage.uniform_filter1d(trend, every, mode="nearest")[::every]
+    trend = scipy.ndimage.gaussian_filter1d(trend, max(len(trend) // 16, 2), mode="nearest")
+    trend = np.interp(np.arange(len(steps)) / every, np.arange(len(trend)), trend)
     return np.exp(trend if np.ptp(trend) > 1 else np.full_like(trend, trend.mean()))
 
 
