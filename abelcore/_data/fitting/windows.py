@@ -71,6 +71,8 @@ def _march(task: Task) -> Estimate:
             window = replace(
                 window, x=local, sd=window.sd * inside, weights=window.weights * inside
             )
+            if step is None and task.smoothing is None and not window.exact:
+                window = _rounded(window)
             # The term that takes up an error in the history would not show in deflections.
             start = Start.SMOOTH if instrument.deflection else Start.RESUMED
             window = replace(window, equation=equation, start=start)
@@ -112,6 +114,13 @@ def _march(task: Task) -> Estimate:
     estimate.scale = np.sqrt(estimate.scale)
     estimate.smoothing = np.maximum(len(x) / parameters - 1, 0.0)
     return estimate
+
+
+def _rounded(window: Task) -> Task:
+    """The window on a grid rounded to 9 digits, so that equal patterns of bins share a design."""
+    unit = 2.0 ** (np.frexp(window.x[-1])[1] - 30)
+    x, spacing = (np.rint(values / unit) * unit for values in (window.x, window.spacing))
+    return replace(window, x=x, spacing=spacing) if np.diff(x).min() > 1000 * unit else window
 
 
 def _after(task: Task, edges: Array, values: Array, x: Array) -> Array:
