@@ -13,6 +13,7 @@ cdef enum:
     FENCE = 64
     SMALLEST = 256  # bytes, which spares the many short arrays their first few moves
     FENCE_BYTE = 0x7F
+    POISON_BYTE = 0xFF  # It also fills new memory with NaN and −1, so that reading it shows.
 
 
 cdef void check_fence(const Block* block) noexcept nogil:
@@ -48,6 +49,7 @@ cdef class Workspace:
         if CHECKED and old != NULL:
             check_fence(old)
         cdef Py_ssize_t capacity = size if CHECKED else max(size + size // 2, SMALLEST)
+        cdef Py_ssize_t kept = 0 if old == NULL else old.capacity
         cdef Block* block = <Block*>realloc(old, sizeof(Block) + capacity + FENCE)
         if block == NULL:
             raise MemoryError("not enough memory for this solve; use fewer elements")
@@ -61,6 +63,7 @@ cdef class Workspace:
             block.next.previous = block
         block.capacity, data[0] = capacity, block + 1
         if CHECKED:
+            memset(<char*>data[0] + kept, POISON_BYTE, capacity - kept)
             memset(<char*>data[0] + capacity, FENCE_BYTE, FENCE)
         return 0
 

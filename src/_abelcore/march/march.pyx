@@ -107,6 +107,9 @@ cdef class March(Workspace):
         if self.noise.active:
             self.noise.measure_f()
             self.noise.add_to(self.step.nodes)
+        if not self.step.has_active():
+            self.step.give_up()
+            return 0
         self.scheme.solve()
         self.step.fault_unless_finite(self.step.u, OVERFLOW)
         self.step.fault_unless_finite(self.step.v, BAD_INTEGRAND)

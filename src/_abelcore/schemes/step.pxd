@@ -51,6 +51,8 @@ cdef class Step(Workspace):
     cdef int read_projection(self) except -1 nogil
     cdef int add_recent_feedback(self) except -1 nogil
     cdef void fault_unless_finite(self, Array table, int fault) noexcept nogil
+    cdef bint has_active(self) noexcept nogil
+    cdef void give_up(self) noexcept nogil
     cdef double pollution_at(self, double offset) noexcept nogil
     cdef double local_length(self, double x) noexcept nogil
     cdef Py_ssize_t node_after(self, double x) noexcept nogil

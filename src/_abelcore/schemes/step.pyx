@@ -2,7 +2,7 @@
 cimport cython
 from libc.math cimport INFINITY, M_PI, fabs, pow, sqrt
 
-from _abelcore.base.arrays cimport at, is_finite, put, rows, size, view
+from _abelcore.base.arrays cimport at, fill, is_finite, put, rows, size, view
 from _abelcore.base.floats cimport clip, larger, smaller
 from _abelcore.basis.rules cimport nodes
 from _abelcore.quadrature.history cimport History
@@ -78,6 +78,19 @@ cdef class Step(Workspace):
             for i in range(size(table)):
                 if not fabs(at(table, i)) < INFINITY and not self.fault[i % width]:
                     self.fault[i % width] = fault
+
+    cdef bint has_active(self) noexcept nogil:
+        """Whether any member is still free of faults."""
+        cdef Py_ssize_t b
+        for b in range(self.equation.layout.width):
+            if not self.fault[b]:
+                return True
+        return False
+
+    cdef void give_up(self) noexcept nogil:
+        """End an attempt that no member can make, with a solution of zeros."""
+        fill(self.u, 0)
+        fill(self.v, 0)
 
     cdef double pollution_at(self, double offset) noexcept nogil:
         """The error that a residual seems to show, for each unit of the last element's.
