@@ -1,0 +1,1 @@
+"""Reads a NumPy function into an expression graph, which shows its derivatives and switches."""

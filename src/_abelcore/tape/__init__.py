@@ -1,0 +1,1 @@
+"""The functions of an equation: called, or run and read as a tape."""
