@@ -17,6 +17,7 @@ from ._solve.solution import Solution
 from ._solve.solve import solve
 from ._storage import format1 as _format1
 from ._storage.load import load
+from ._trace.table import Table
 
 _format1.register()
 
@@ -31,6 +32,7 @@ __all__ = [
     "Solution",
     "SolveError",
     "Status",
+    "Table",
     "forward",
     "forward_radial",
     "fractional_derivative",

@@ -18,23 +18,26 @@ folders = {
   'base': ['memory', 'simd', 'linalg'],
   'basis': ['legendre', 'rules', 'weights', 'mapped_weights', 'moments', 'differences', 'record'],
   'solvers': ['linear_solver', 'newton', 'sweeps', 'descent', 'walk', 'roots', 'vector_roots'],
-  'problem': ['callbacks', 'watch', 'edges', 'equation', 'derivative'],
+  'tape': ['function', 'callbacks', 'operators', 'tape', 'enclosure'],
+  'problem': ['watch', 'edges', 'switch', 'pulses', 'survey', 'equation', 'derivative'],
   'quadrature': ['targets', 'kinks', 'resolution', 'patch', 'integrand', 'samples', 'refine',
                  'reference', 'local', 'panels', 'weigher', 'sums', 'history'],
   'schemes': ['rows', 'step', 'scheme', 'branch', 'linear', 'first_kind', 'second_kind', 'large',
               'general', 'order'],
   'control': ['tolerance', 'estimate', 'controller', 'exponents', 'maps', 'start', 'locate',
-              'noise', 'characteristic', 'growth', 'checks', 'singular', 'verifier'],
-  'march': ['march', 'fixed', 'group', 'opening', 'adaptive', 'jobs', 'retry', 'output', 'driver',
-            'standalone'],
+              'noise', 'characteristic', 'growth', 'lookout', 'checks', 'singular', 'classify',
+              'verifier'],
+  'march': ['march', 'fixed', 'group', 'opening', 'diagnosis', 'budget', 'adaptive', 'jobs', 'retry',
+            'output', 'driver', 'standalone'],
   '.': ['api', 'active_set', 'testing'],
 }
 # These have the loops over points and members. The others decide, and compile faster at level 1.
 vectorised = [
   'memory', 'simd', 'linalg', 'legendre', 'weights', 'differences', 'newton', 'sweeps', 'roots',
-  'callbacks', 'equation', 'derivative', 'resolution', 'patch', 'samples', 'local', 'sums', 'history',
+  'function', 'callbacks', 'operators', 'tape', 'enclosure',
+  'equation', 'derivative', 'resolution', 'patch', 'samples', 'local', 'sums', 'history',
   'targets', 'rows', 'step', 'scheme', 'linear', 'first_kind', 'second_kind', 'general', 'estimate', 'checks',
-  'verifier', 'group', 'output', 'active_set', 'weigher',
+  'lookout', 'verifier', 'group', 'output', 'active_set', 'weigher',
 ]
 inline_only = ['base/arrays', 'base/buffers', 'base/floats', 'base/outcome', 'base/times',
                'basis/element']

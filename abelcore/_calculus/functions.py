@@ -12,10 +12,12 @@ import numpy as np
 from .._common.checks import Array
 from .._common.errors import SolveError
 from .._data.forward import forward
+from .._problem.equation import SCAN_POINTS
 from .._problem.problem import Problem
-from .._solve.settings import MAX_ELEMENTS, SCAN_POINTS, Settings
+from .._solve.settings import MAX_ELEMENTS, Settings
 from .._solve.solution import Solution
 from .._solve.solve import _solve
+from .._trace.table import Table
 from .limits import SIGNIFICANT, ZONE, Function, jump, start_limit, value_after
 from .terms import add_poles, as_abel, start_terms, step_derivative
 
@@ -41,7 +43,7 @@ class Interval:
             f, alpha, (self.start, self.end), kernel=kernel, breakpoints=self.breakpoints
         )
         scan = min(max(SCAN_POINTS, 2 * self.wanted), MOST_SCAN_POINTS)
-        options = rtol, atol, None, None, "auto", "auto", MAX_ELEMENTS, scan
+        options = rtol, atol, None, None, "auto", "auto", MAX_ELEMENTS, scan, True
         return _solve(problem, Settings.check(problem, *options))[0]
 
 
@@ -80,8 +82,10 @@ class Derivative:
             raise ValueError(f"u must be finite at the start, {self.start}, not {value}")
         jumps = {place: height for place in interval.breakpoints if (height := jump(self.u, place))}
 
+        steps = Table([self.start, *jumps], np.cumsum([0, *jumps.values()]), "previous")
+
         def rise(s: Array) -> Array:
-            return self.u(s) - value - sum(height * (s > place) for place, height in jumps.items())
+            return self.u(s) - value - steps(s)
 
         slope, slope_error = self._slope(rise, interval) if self.alpha > 1 else (0.0, 0.0)
         result = self._invert(lambda s: rise(s) - slope * (s - self.start), slope, interval, t)

@@ -10,6 +10,7 @@ from .._common.checks import Array, real_array, real_number, snap_to_ends
 from .._common.errors import AccuracyWarning
 from .._data.forward import _is_function, _where_given, forward
 from .._problem.functions import vectorize
+from .._problem.integrate import switches_of
 from . import samples
 from .functions import Derivative
 from .limits import NEAREST
@@ -143,8 +144,11 @@ def fractional_derivative(
         if not np.all((times >= a) & np.isfinite(times)):
             raise ValueError(f"t must be finite and at or after the start, {a}")
         given = None if slope is None else real_number(slope, "du0")
-        later = places[places > a]
-        task = Derivative(vectorize(u, "u", 1, order), order, caputo, a, later, given, rtol)
+        function, later = vectorize(u, "u", 1, order), places[places > a]
+        if times.max() > a:
+            found = switches_of(function, (a, times.max()), later)
+            later = np.union1d(found, later)
+        task = Derivative(function, order, caputo, a, later, given, rtol)
         result = task.at(_left_of(later, times))
         shortfalls.append(result.shortfall)
         return result.values
@@ -175,7 +179,9 @@ def _finite(value: Any, name: str) -> Array:
 
 def _left_of(places: Array, times: Array) -> Array:
     """Move the times that are on a breakpoint, up to rounding, to just before it."""
-    for place in places:
-        slack = 4 * np.spacing(abs(place))
-        times = np.where(np.abs(times - place) <= slack, place - 2 * slack - NEAREST, times)
-    return times
+    if not places.size:
+        return times
+    slacks = 4 * np.spacing(abs(places))
+    nearest = np.searchsorted(places + slacks, times).clip(max=len(places) - 1)
+    place, slack = places[nearest], slacks[nearest]
+    return np.where(np.abs(times - place) <= slack, place - 2 * slack - NEAREST, times)

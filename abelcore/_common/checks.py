@@ -32,7 +32,12 @@ def real_array(value: ArrayLike, name: str) -> Array:
 
 
 def number_array(value: ArrayLike, name: str, allow_complex: bool = True) -> NDArray[Any]:
-    """Convert the values of an equation to float64, or to complex128 if they are complex."""
+    """Convert the values of an equation to float64, or to complex128 if they are complex.
+
+    A masked value becomes NaN.
+    """
+    if type(value) is not np.ndarray and hasattr(value, "filled") and hasattr(value, "mask"):
+        return np.where(value.mask, np.nan, number_array(value.data, name, allow_complex))
     try:
         return real_array(value, name)
     except TypeError as error:
@@ -102,9 +107,9 @@ def check_breakpoints(breakpoints: Any, interval: tuple[float, float]) -> tuple[
         breakpoints = list(breakpoints)
     a, b = interval
     kept = [a]
-    for point in sorted(snap_to_ends(breakpoints, "breakpoints", a, b).ravel().tolist()):
-        if not a <= point <= b:
-            raise ValueError(f"breakpoints must lie in the interval ({a}, {b}), not at {point}")
+    for point in sorted(real_array(breakpoints, "breakpoints").ravel().tolist()):
+        if math.isnan(point):
+            raise ValueError("breakpoints must be numbers, not NaN")
         if min(point - kept[-1], b - point) > 256 * math.ulp(point):
             kept.append(point)
     return tuple(kept[1:])

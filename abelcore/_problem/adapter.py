@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from enum import Enum, auto
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,11 @@ from numpy.typing import NDArray
 from .._common.checks import Array, number_array
 
 _SCALAR_ONLY = ("ambiguous", "scalar", "dimension", "broadcast", "array", "shape")
-_DOMAIN = ("math domain error", "expected a ")  # how `math` words it, before and from Python 3.14
+_OUTSIDE_DOMAINS = (
+    ("sqrt", -1.0), ("log", -1.0), ("log", 0), ("log1p", -2.0), ("asin", 2.0), ("acosh", 0.0),
+    ("atanh", 2.0), ("gamma", -1.0), ("sin", math.inf), ("pow", -1.0, 0.5), ("fmod", 1.0, 0.0),
+)  # fmt: skip
+_PLAIN_NUMBERS = frozenset((float, int, bool, np.float64, np.int64, np.bool_))
 # A system starts with one u at every point, where a sum or a product along the wrong axis agrees
 # with the right one. So its style is checked until this many calls have had values that vary.
 _PROOFS = 4
@@ -42,10 +46,26 @@ def _may_be_scalar_only(error: Exception) -> bool:
     )
 
 
+def _refuses_arrays(error: Exception) -> bool:
+    return any(word in str(error) for word in _SCALAR_ONLY)
+
+
+@cache
+def _domain_errors() -> tuple[str, ...]:
+    """How `math` starts its messages for them. That depends on the version, so it is asked."""
+    messages = []
+    for name, *arguments in _OUTSIDE_DOMAINS:
+        try:
+            getattr(math, name)(*arguments)
+        except ValueError as error:
+            messages.append(str(error).partition(", got")[0])
+    return tuple(messages)
+
+
 def is_outside_domain(error: Exception) -> bool:
     """Whether scalar code raised this where NumPy would have returned NaN or infinity."""
     return isinstance(error, OverflowError | ZeroDivisionError) or (
-        type(error) is ValueError and str(error).startswith(_DOMAIN)
+        type(error) is ValueError and str(error).startswith(_domain_errors())
     )
 
 
@@ -56,6 +76,12 @@ def _is_row_or_column(shape: tuple[int, ...]) -> bool:
 
 def _is_ready(values: Any, shape: tuple[int, ...]) -> bool:
     return type(values) is np.ndarray and values.shape == shape and values.dtype.char == "d"
+
+
+def _copied(vector: Any) -> Any:
+    if type(vector) in (list, tuple) and _PLAIN_NUMBERS.issuperset(map(type, vector)):
+        return np.array(vector, float)
+    return vector.copy() if type(vector) is np.ndarray else None
 
 
 def _varies(values: Array) -> bool:
@@ -135,9 +161,13 @@ class Adapter:
         arguments = [np.array(x)[()] for x in point]
         try:
             result = self.function(*arguments, **self.selected)
-        except Exception:  # it may insist on arrays, in any words; if not, it raises again
+        except Exception as first:  # it may insist on arrays, in any words
             doubled = (np.stack([x, x], axis=-1) for x in arguments)
-            return self._squeezed(self._first_of_two(self.function(*doubled, **self.selected)))
+            try:
+                result = self.function(*doubled, **self.selected)
+            except Exception as error:
+                raise (first if _refuses_arrays(error) else error) from None
+            return self._squeezed(self._first_of_two(result))
         return result if hasattr(result, "toarray") else self._squeezed(result)
 
     def _first_of_two(self, result: Any) -> Any:
@@ -198,7 +228,7 @@ class Adapter:
         try:
             return Style.BY_POINT, self._call(Style.BY_POINT, arguments)
         except Exception as error:
-            expected = first is None or any(word in str(first) for word in _SCALAR_ONLY)
+            expected = first is None or _refuses_arrays(first)
             if (expected and not isinstance(first, ShapeError)) or not _may_be_scalar_only(error):
                 raise
         assert first is not None
@@ -273,6 +303,8 @@ class Adapter:
             arrays = [x.swapaxes(0, 1) if x.ndim > 2 else x for x in arguments]
             return self._point_first(self.function(*arrays, **self.selected), shape)
         if style is Style.BY_POINT:
+            if len(shape) == 1 and (values := self._quickly_by_point(arguments)) is not None:
+                return values
             values = np.array([self._at(arguments, *where) for where in np.ndindex(shape)])
             values = values.reshape(shape + self.lead)
             return np.ascontiguousarray(np.moveaxis(values, 1, -1) if len(shape) > 1 else values)
@@ -296,6 +328,20 @@ class Adapter:
         keywords = {key: np.tile(column, shape[0]) for key, column in self.selected.items()}
         values = self._flat(points, keywords).reshape(shape + self.lead)
         return np.ascontiguousarray(np.moveaxis(values, 1, -1))
+
+    def _quickly_by_point(self, arguments: Sequence[Array]) -> Array | None:
+        """Loop with no care for each value, and return None unless all turn out to be plain."""
+        function = partial(self.function, **self.selected) if self.selected else self.function
+        results = map(function, *[x.copy() for x in arguments])
+        try:  # A vector is copied at once, since the function may fill one array each time.
+            items = list(map(_copied, results) if self.lead else results)
+        except (ArithmeticError, ValueError):  # Perhaps only one trial u is outside the domain.
+            return None
+        if self.lead:
+            is_plain = all(_is_ready(x, self.lead) for x in items)
+        else:
+            is_plain = _PLAIN_NUMBERS.issuperset(map(type, items))
+        return np.array(items, float) if is_plain else None
 
     def _flat(self, arguments: Sequence[Array], keywords: Mapping[str, Any]) -> Array:
         result = self.function(*[x.T for x in arguments], **keywords)

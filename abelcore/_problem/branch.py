@@ -16,7 +16,7 @@ def invert_psi(psi: Any, s: Array, v: Array, alpha: float, guess: Any = 1.0) -> 
     """Solve psi(s, u) = v[row] along one branch. Return u, NaN where out of range, and ∂psi/∂u."""
 
     def run(problem: Problem, watcher: Watcher) -> tuple[Array, Array]:
-        equation = core_equation(problem, (), {}, watcher=watcher)
+        equation = core_equation(problem, (), {}, scan_points=None, watcher=watcher)
         return api.invert_psi(
             equation, np.ascontiguousarray(s, float), np.ascontiguousarray(v.T, float)
         )

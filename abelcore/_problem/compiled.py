@@ -3,7 +3,7 @@
 import ctypes
 import importlib
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,22 @@ _BLOCK = 4096  # points between looks for a failure or Ctrl-C
 def _row(parameters: Iterable[Any]) -> Array:
     """Return what the pointer points to. Each order of a system has an entry."""
     return real_array(np.hstack([[], *parameters]), "the parameters of a compiled function")
+
+
+def parameter_table(params: Mapping[str, Any], swept: Mapping[str, Array], orders: int) -> Array:
+    """Return that for each member, or one row for all. `params` is empty, or ends in alpha."""
+    columns = [np.zeros((1, 1))] * (not params)
+    for key, value in params.items():
+        if key in swept:
+            values = real_array(swept[key], f"params[{key!r}]").reshape(len(swept[key]), -1)
+        elif key == "alpha":
+            values = np.reshape(value, (1, -1))
+        else:
+            values = real_array(value, f"params[{key!r}]").reshape(1, -1)
+        repeats = orders if key == "alpha" and values.shape[1] == 1 else 1
+        columns.append(values.repeat(repeats, axis=1))
+    members = max(map(len, columns))
+    return np.hstack([np.broadcast_to(x, (members, x.shape[1])) for x in columns]).copy()
 
 
 class Compiled(NamedTuple):

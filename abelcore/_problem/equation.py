@@ -1,167 +1,141 @@
 """Hands a problem to the compiled core, and reads u out of the components that come back."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from _abelcore.api import Equation
+from _abelcore import api
 
-from .._common.checks import Array, real_number
-from .fractional import SWEPT_AS, initial_part, initial_tables
-from .memory import with_memory
-from .multiterm import as_system
-from .orders import as_table
-from .parts import Part, constant
-from .probe import describe_kernel, shape_of_memory
+from .._common.checks import Array
+from .._trace.features import LAG, TIME, Features
+from .._trace.graph import BENDS, HIDING, TIMES, Graph, Node, Term, Terms, reads, real_terms
+from .._trace.slopes import jacobian
+from .memory import read_with_memory
+from .multiterm import read_multiterm
 from .problem import Problem
-from .statement import Statement, as_general, in_pairs, multiplied_out
+from .reader import LARGE, Reader
+from .statement import Statement, as_vector, read_equation
 
-# Real equations, from which one Jacobian for a whole element beats a dense one for all its nodes.
-LARGE = 20
-
-
-class _Reader:
-    """Turns a problem's functions into parts, for the members whose parameters are in `swept`."""
-
-    def __init__(self, problem: Problem, swept: Mapping[str, Array]) -> None:
-        self.problem, self.functions = problem, problem._functions
-        self.params = problem._keywords
-        self.all_swept = swept
-        self.swept = {key: x for key, x in swept.items() if key not in SWEPT_AS.values()}
-        self.orders = as_table(problem.alpha, swept.get("alpha"))
-        self.rewritten = False
-
-    def rewrite(self) -> None:
-        """Make every part one that Python can call."""
-        keys, self.rewritten = list(self.params), True
-        self.functions = {role: x.through_python(keys) for role, x in self.functions.items()}
-
-    def part(self, role: str, lead: tuple[int, ...], allow_complex: bool = True) -> Part:
-        allow_complex &= self.problem._complex
-        return self.functions[role].part(self.params, self.swept, lead, allow_complex)
-
-    def start(self, orders: Array, shape: tuple[int, ...]) -> Part:
-        if self.problem._derivative is None:
-            return self.part("f", shape)
-        u0, du0 = initial_tables(self.problem.f, self.all_swept)
-        return initial_part(self.problem._derivative, u0, du0, orders, shape)
-
-    def integral(self, shape: tuple[int, ...], unsplit: bool) -> Statement:
-        """Return the equation for values of this shape, with a kernel that the core can take."""
-        problem, general = self.problem, "integrand" in self.functions
-        lead, is_complex = describe_kernel(problem, shape, self.all_swept)
-        fixed, is_memory = self.functions["kernel"].constant, problem._order is not None
-        # Only for one real equation can the first kind be solved for psi, and then for u.
-        has_no_inverse = problem.kind == "first" and bool(shape or problem._complex)
-        unsplit = (unsplit or has_no_inverse) and "psi" in self.functions
-        # The core takes a real number or a diagonal function; the rest is multiplied into psi.
-        is_fixed_factor = fixed is not None and bool(lead or (is_memory and fixed != 1))
-        mixing = is_complex or len(lead) == 2 or is_fixed_factor
-        if unsplit or mixing or problem._complex or is_memory:
-            self.rewrite()
-        psi, dpsi = ("integrand", "dintegrand") if general else ("psi", "dpsi")
-        has_derivative = dpsi in self.functions and _is_small(shape)
-        statement = Statement(
-            shape,
-            self.orders,
-            constant(np.zeros(shape)) if is_memory else self.start(self.orders, shape),
-            self.part("kernel", lead, is_complex),
-            self.part(psi, shape) if psi in self.functions else None,
-            self.part(dpsi, shape * 2) if has_derivative else None,
-            self.part("guess", shape),
-            general,
-        )
-        if unsplit or (mixing and problem.kind == "first"):
-            return as_general(statement)
-        return multiplied_out(statement) if mixing else statement
-
-    def statement(self, shape: tuple[int, ...], unsplit: bool) -> Statement:
-        problem = self.problem
-        if problem._terms:
-            self.rewrite()
-            roles = [f"coefficients[{k}]" for k in range(len(problem._terms))]
-            factors = [self.part(x, np.shape(self.functions[x].constant)) for x in roles]
-            u0, du0 = initial_tables(problem.f, self.all_swept)
-            return as_system(problem._terms, factors, self.part("psi", shape), u0, du0)
-        if problem._order is not None:
-            memory = self.integral(shape_of_memory(problem, self.all_swept), False)
-            orders = as_table(problem._order)
-            return with_memory(self.start(orders, shape), orders, memory, self.part("rhs", shape))
-        return self.integral(shape, unsplit)
-
-    def table(self, statement: Statement) -> Array:
-        """Return a row for each member: what compiled functions are passed, and then the orders."""
-        passed = any(x.compiled and x.takes_any for x in self.functions.values())
-        keys = list(self.problem._params) if passed else []
-        orders = statement.shape[0] if passed and statement.shape else statement.orders.shape[1]
-        members = max(map(len, self.all_swept.values()), default=1)
-        table = np.empty((members, len(keys) + orders))
-        for column, key in enumerate(keys):
-            table[:, column] = (
-                self.swept[key]
-                if key in self.swept
-                else real_number(self.params[key], f"params[{key!r}]")
-            )
-        table[:, len(keys) :] = statement.orders
-        return table
+SCAN_POINTS = 512
 
 
-def _is_small(shape: tuple[int, ...]) -> bool:
-    return not shape or shape[0] < LARGE
+def read(reader: Reader, shape: tuple[int, ...], unsplit: bool = False) -> Statement:
+    """Return the statement of a problem of any form, whose u has this shape."""
+    if reader.problem._terms:
+        return read_multiterm(reader, shape)
+    if reader.problem._order is not None:
+        return read_with_memory(reader, shape)
+    return read_equation(reader, shape, unsplit)
 
 
+def surveys(
+    reader: Reader, features: Features, scan_points: int | None
+) -> tuple[api.Survey, api.Survey]:
+    """Return those along time and along the lag. With no scan, the mesh is given, and stays so."""
+    problem, u = reader.problem, reader.probes.traced[2:]
+    (a, b), narrow = problem.interval, 1 / (scan_points or SCAN_POINTS)
+    declared = [a, *problem.breakpoints, b]
+    times = features.survey(TIME if scan_points else None, declared, u, narrow)
+    return times, features.survey(LAG, [0, b - a], u, narrow)
+
+
+def core_function(
+    graph: Graph, terms: list[Term], times: list[Node], takes_u: bool
+) -> api.Function:
+    """Return the core's handle on these real terms, as a function of these arguments."""
+    unknowns, results = graph.unknowns * takes_u, [graph.index(term) for term in terms]
+    nodes = [graph.nodes[index] for index in results]
+    if all(type(node) is float for node in nodes):
+        return api.Constant(len(times), unknowns, nodes)
+    inputs = (*(time.index for time in times), *range(2, 2 + unknowns))
+    if type(nodes[0]) is tuple and nodes[0][1:] == inputs:
+        called = nodes[0][0]  # If the terms are just one call, the core can make that itself.
+        entries = called.entries if isinstance(called, api.Function) else 0
+        if results == list(range(results[0], results[0] + entries)):
+            return called
+    return api.Tape(len(times), unknowns, graph.nodes, results)
+
+
+@np.errstate(all="ignore")  # Trial values may leave a function's domain.
 def core_equation(
     problem: Problem,
     shape: tuple[int, ...],
     swept: Mapping[str, Array],
     *,
+    trace: bool = True,
+    scan_points: int | None = SCAN_POINTS,
     unsplit: bool = False,
     watcher: Callable[[float], None] | None = None,
-) -> Equation:
+) -> api.Equation:
     """Build the equation for one solve, or for the members whose parameters are in `swept`.
 
-    With `unsplit`, kernel · psi is multiplied out, for a scheme that does not use the split.
+    With `unsplit`, kernel · psi is multiplied out, for a scheme that does not use the split. A
+    complex equation becomes a real one of twice the size, so no function need be holomorphic.
     """
-    reader = _Reader(problem, swept)
-    statement = reader.statement(shape, unsplit)
-    if problem._complex:
-        statement = in_pairs(statement)
-    components = statement.shape[0] if statement.shape else 1
-    if unsplit and components > 1 and (reader.rewritten or problem.kind == "first"):
+    reader, paired = Reader(problem, swept, trace), problem._complex
+    statement = read(reader, shape, unsplit)
+    graph, (times, lags) = reader.graph, surveys(reader, Features(reader.graph), scan_points)
+    components, size = graph.unknowns, shape[0] if shape else 1
+    is_rewritten = paired or problem._terms or problem._order is not None
+    is_own_system = problem.kind == "second" and not is_rewritten
+    if unsplit and components > 1 and not is_own_system:
         raise ValueError("method='gauss' is for one real equation, not for a system")
-
-    size, large = shape[0] if shape else 1, None
     if problem._sparsity is not None and problem._sparsity.shape != (size, size):
         raise ValueError(
             f"jac_sparsity must have shape {size, size}, not {problem._sparsity.shape}"
         )
-    if statement.psi and not statement.general and not _is_small(statement.shape):
-        from .sparse import large_solver  # SciPy's sparse matrices are slow to import
 
-        large = large_solver(problem, size, components, reader.swept, not reader.rewritten)
-    kernel = statement.kernel
-    if kernel.lead:  # the core wants a value for each member too
-        kernel = replace(kernel, varies=True)
-    parts = statement.f, kernel, statement.psi, statement.dpsi, statement.guess
-    guess = problem._functions["guess"].constant
-    return Equation(
-        *(None if part is None else part.handle() for part in parts),
-        edges=[problem.interval[0], *problem.breakpoints, problem.interval[1]],
-        parameters=reader.table(statement),
-        components=components,
+    def function(terms: Terms, *moments: Node, takes_u: bool = False) -> api.Function:
+        return core_function(graph, real_terms(terms, paired), list(moments), takes_u)
+
+    psi = dpsi = large = slopes = None
+    if statement.psi is not None:
+        moments = [graph.t, graph.s] if statement.general else [graph.s]
+        psi = function(statement.psi, *moments, takes_u=True)
+        if components >= LARGE and not statement.general:
+            from .sparse import large_solver  # SciPy's sparse matrices are slow to import
+
+            as_given = statement.is_plain and not paired
+            large = large_solver(problem, size, components, reader.swept, as_given)
+        elif slopes := jacobian(graph, real_terms(statement.psi, paired)):
+            dpsi = core_function(graph, slopes[0], moments, True)
+    if len(statement.kernel) == 1:
+        kernel = core_function(graph, list(statement.kernel), [graph.t, graph.s], False)
+    else:  # The core wants a value for each member too.
+        results = [graph.index(term) for term in statement.kernel.repeat(1 + paired)]
+        kernel = api.Tape(2, 0, graph.nodes, results, varies=True)
+    guess = np.ones(len(statement.f), object)
+    if problem._derivative is None:
+        guess = as_vector(reader.read("guess", [graph.t], [], shape))
+    members = max(map(len, swept.values()), default=1)
+    orders = statement.orders.repeat(1 + (paired and statement.orders.shape[1] > 1), axis=1)
+    guided = problem._functions["guess"].constant is None
+    in_psi = 0 if statement.psi is None else reads(statement.psi)
+    return api.Equation(
+        function(statement.f, graph.t),
+        kernel,
+        psi,
+        dpsi,
+        function(guess, graph.t),
+        times,
+        lags,
+        orders if len(orders) == members else orders.repeat(members, axis=0),
         second_kind=problem.kind == "second",
         general=statement.general,
         # The second kind starts from f, unless the user has named a guess.
-        guided=guess is None or (problem.kind == "second" and problem._guessed),
+        guided=guided or (problem.kind == "second" and problem._guessed),
         elapsed=problem._derivative is not None,
         alpha_varies="alpha" in swept,
         normalised=problem._derivative is not None,
+        exact_slopes=bool(slopes and slopes[1]),
+        hides=(reads(statement.f) & HIDING, in_psi & HIDING, reads(statement.kernel) & HIDING),
+        psi_reads_time=bool(in_psi & TIMES),
+        psi_bends=bool(in_psi & BENDS),
+        traced=not any(found.obstacle for found in reader.traces.values()),
         watcher=watcher,
-        orders=statement.orders.shape[1],
-        paired=problem._complex,
+        paired=paired,
         bounded=bool(problem._terms) or problem._order is not None,
         large=large,
     )

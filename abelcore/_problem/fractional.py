@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common.checks import Array, number_array
-from .parts import Part, by_member, compose, constant, from_vector
+from .._trace.graph import Graph, Terms
 
 # What a batch may sweep, for each derivative, and under what key, which no parameter can have.
 INITIAL_VALUES: dict[str | None, tuple[str, ...]] = {
@@ -79,25 +79,14 @@ def initial_tables(term: Any, swept: Mapping[str, Array]) -> tuple[NDArray[Any],
     return swept.get(SWEPT_AS["u0"], u0), swept.get(SWEPT_AS["du0"], du0)
 
 
-def initial_part(
-    derivative: str, u0: NDArray[Any], du0: NDArray[Any], orders: Array, shape: tuple[int, ...]
-) -> Part:
-    """Return the term as a function of t − a, which the core has to full accuracy."""
+def initial_terms(
+    graph: Graph, derivative: str, u0: NDArray[Any], du0: NDArray[Any], orders: Array
+) -> Terms:
+    """Return the term for each component. The graph's t is t − a, which the core has exactly."""
     if derivative == "caputo" or not u0.any():
         slopes = du0 * (orders > 1)
-        if len(u0) == 1 and not slopes.any():
-            return constant(u0.reshape(shape))
-        first, second = by_member(u0), by_member(slopes)
+        start = graph.by_member(u0)
+        return start + graph.by_member(slopes) * graph.t if slopes.any() else start
+    from scipy.special import rgamma
 
-        def term(t: Array) -> Any:
-            return from_vector(first(t) + second(t) * t[:, None], shape)
-
-    else:
-        from scipy.special import rgamma
-
-        first, second = by_member(u0 * rgamma(orders)), by_member(orders - 1)
-
-        def term(t: Array) -> Any:
-            return from_vector(first(t) * t[:, None] ** second(t), shape)
-
-    return compose(term, 1, False, shape, first, second)
+    return graph.by_member(u0 * rgamma(orders)) * graph.t ** graph.by_member(orders - 1)

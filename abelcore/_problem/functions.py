@@ -11,11 +11,13 @@ from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common.checks import ASK_FOR_COMPLEX, Array, number_array
+from .._trace.standin import Traced
+from .._trace.table import Table
 from .adapter import Adapter
 from .compiled import Compiled, as_compiled, picklable
-from .parts import Part
 
 ARGUMENTS = {
     "f": "t",
@@ -98,6 +100,12 @@ class UserFunction:
         self.for_system = self.compiled.for_system if self.compiled else None  # None in Python
         if self.compiled:
             self.takes_any = self.compiled.takes_pointer and not self.compiled.user_data
+        elif isinstance(value, Table):
+            if self.takes_u and name != "rhs":
+                raise TypeError(
+                    f"a Table is a function of time or of lag, and {name} needs u: write a "
+                    f"function of {_wording(name, self.arity)} that calls the table"
+                )
         elif callable(value):
             self.keywords, self.takes_any = _keywords(self.value, name, self.arity)
         elif name in _DERIVATIVES and hasattr(value, "tocsc"):
@@ -157,8 +165,12 @@ class UserFunction:
                     f"{self.name} takes {key!r} after {_wording(self.name, self.arity)}, "
                     "but params gives no value for it"
                 )
+        function = self.value
+        if isinstance(function, Table) and self.arity > 1:
+            table, is_kernel = function, self.name == "kernel"
+            function = lambda t, other, *_: table(t - other if is_kernel else t)
         return Adapter(
-            self.value,
+            function,
             self.name,
             takes_u=self.takes_u,
             lead=lead,
@@ -168,29 +180,15 @@ class UserFunction:
             by_member=self.for_system is not None,  # a pointer holds one member's parameters
         )
 
-    def part(
-        self,
-        params: Mapping[str, Any],
-        swept: Mapping[str, Array],
-        lead: tuple[int, ...],
-        allow_complex: bool,
-    ) -> Part:
-        """Return it in the core's layout. `lead` is the shape of its value at one point."""
-        part = Part(self.arity, self.takes_u, lead, any(self.reads(key) for key in swept))
-        self.check_system(bool(lead))
-        if self.compiled:
-            part.compiled = self.compiled
-        elif self.constant is None:
-            part.adapter = self.adapter(params, swept, lead, allow_complex)
-        elif self.constant.shape in (lead, ()):
-            value = self.constant.toarray() if hasattr(self.constant, "toarray") else self.constant
-            if self.name in _DERIVATIVES and lead and not value.ndim:
-                value = value * np.eye(lead[0])  # each equation's slope in its own unknown
-            part.constant = np.full(lead, value) if lead else value
-        else:
-            wanted = f"have shape {lead}" if lead else "be one number or a function"
+    def shaped_constant(self, shape: tuple[int, ...]) -> NDArray[Any]:
+        """Return its constant value in the shape that it should have."""
+        if self.constant.shape not in (shape, ()):
+            wanted = f"have shape {shape}" if shape else "be one number or a function"
             raise ValueError(f"{self.name} must {wanted}, not shape {self.constant.shape}")
-        return part
+        value = self.constant.toarray() if hasattr(self.constant, "toarray") else self.constant
+        if self.name in _DERIVATIVES and shape and not value.ndim:
+            value = value * np.eye(shape[0])  # each equation's slope in its own unknown
+        return value if value.shape == shape else np.full(shape, value)
 
     def check_system(self, is_system: bool) -> None:
         """Raise an error if it is compiled for a system but serves one equation, or the reverse."""
@@ -241,7 +239,9 @@ def bind(function: UserFunction, params: Mapping[str, Any]) -> Callable[..., Arr
         raise TypeError(f"{function.name} must be real numbers, not complex")
     adapter = function.adapter(params, {}) if constant is None and not compiled else None
 
-    def call(*arguments: Any) -> Array:
+    def call(*arguments: Any) -> Any:
+        if adapter and any(isinstance(x, Traced) for x in arguments):
+            return adapter.function(*arguments)  # A function that calls this one is being traced.
         if compiled:
             return compiled.evaluate(arguments, params.values() if function.takes_any else ())
         arrays = np.broadcast_arrays(*arguments)

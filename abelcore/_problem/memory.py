@@ -1,58 +1,36 @@
 """An integro-differential equation as a system, whose components are u and then the integral z."""
 
-from dataclasses import replace
-from typing import Any
+import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._common.checks import Array
-from .parts import Part, as_vector, by_member, compose, constant, from_vector, stack, times
-from .statement import Statement
-
-
-def _padded(part: Part, size: int) -> Part:
-    """Return a function of t with zeros after its components, up to this many."""
-    zeros = constant(np.zeros(size - (part.lead[0] if part.lead else 1)))
-    if part.constant is not None:
-        return constant(np.append(part.constant, zeros.constant))  # type: ignore[arg-type]
-    return compose(
-        lambda t: stack([as_vector(part(t), part.lead), zeros(t)]), 1, False, (size,), part
-    )
+from .fractional import initial_tables, initial_terms
+from .orders import as_table
+from .probe import shape_of_memory
+from .reader import Reader
+from .statement import UNIT, Statement, as_vector, read_integral
 
 
-def with_memory(start: Part, outer_orders: Array, inner: Statement, rhs: Part) -> Statement:
-    """State D^order u = rhs(t, u, z) from the `start` term of u, with z the `inner` integral."""
+def read_with_memory(reader: Reader, shape: tuple[int, ...]) -> Statement:
+    """State D^order u = rhs(t, u, z), where u has this shape."""
     from scipy.special import gamma
 
-    d, m = (shape[0] if shape else 1 for shape in (start.lead, inner.shape))
-    members = len(inner.orders)
+    problem, z_shape = reader.problem, shape_of_memory(reader.problem, reader.all_swept)
+    d, m = math.prod(shape), math.prod(z_shape)
+    u0, du0 = initial_tables(problem.f, reader.all_swept)
+    y = reader.begin(u0[0].tolist() + [0.0] * m)
+    graph, u, z = reader.graph, y[:d].reshape(shape), y[d:].reshape(z_shape)
+    inner = read_integral(reader, u, z_shape, np.zeros(m, object))
+    outer_orders, members = as_table(problem._order), len(inner.orders)
     orders = np.hstack([
         np.broadcast_to(outer_orders, (members, d)), np.broadcast_to(inner.orders, (members, m))
     ])  # fmt: skip
-    gains = by_member(gamma(inner.orders))  # the core divides every integral by Γ(α)
-
-    def psi(*arguments: Array) -> NDArray[Any]:
-        *points, y = arguments
-        u, z = from_vector(y[:, :d], start.lead), from_vector(y[:, d:], inner.shape)
-        density = as_vector(u if inner.psi is None else inner.psi(*points, u), inner.shape)
-        return stack([as_vector(rhs(points[-1], u, z), start.lead), gains(points[-1]) * density])
-
-    outer_ones, inner_ones = constant(np.ones(d)), constant(np.ones(m))
-
-    def kernel(t: Array, s: Array) -> NDArray[Any]:
-        memory = times(inner.kernel(t, s), len(inner.kernel.lead), inner_ones(t))
-        return stack([outer_ones(t), memory])
-
-    used = [rhs, gains] if inner.psi is None else [rhs, gains, inner.psi]
-    plain = inner.kernel.constant is not None
-    return replace(
-        inner,
-        shape=(d + m,),
-        orders=orders,
-        f=_padded(start, d + m),
-        kernel=inner.kernel if plain else compose(kernel, 2, False, (d + m,), inner.kernel),
-        psi=compose(psi, 2 + inner.general, True, (d + m,), *used),
-        dpsi=None,
-        guess=constant(np.ones(d + m)),
-    )
+    # The core divides every integral by Γ(α), and z has no such factor.
+    density = graph.by_member(gamma(inner.orders)) * (y[:d] if inner.psi is None else inner.psi)
+    if all(isinstance(factor, float) for factor in inner.kernel):
+        kernel, density = UNIT, inner.kernel * density
+    else:
+        kernel = np.concatenate([np.ones(d, object), np.broadcast_to(inner.kernel, m)])
+    rhs = as_vector(reader.read("rhs", [graph.s], [u, z], shape))
+    f = np.concatenate([initial_terms(graph, "caputo", u0, du0, outer_orders), inner.f])
+    return Statement(orders, f, kernel, np.concatenate([rhs, density]), inner.general)

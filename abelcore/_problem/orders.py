@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common.checks import Array, real_array, real_number
 
@@ -13,18 +14,15 @@ class Limit(NamedTuple):
     highest: float
     wording: str
 
+    def excludes(self, orders: Array) -> NDArray[np.bool_]:
+        """Whether each order is out of range. NaN is not."""
+        return (orders <= 0) | (orders > self.highest)
+
 
 INTEGRAL = Limit(1, "(0, 1]")
 CAPUTO = Limit(2, "(0, 2]")
 WITHOUT_SLOPE = Limit(1, "(0, 1], as there is no du0")
 RIEMANN_LIOUVILLE = Limit(float(np.nextafter(1, 0)), "(0, 1)")
-
-
-def check_range(orders: Array, name: str, limit: Limit) -> None:
-    """Raise an error for an order out of range. NaN is left to the caller."""
-    wrong = (orders <= 0) | (orders > limit.highest)
-    if wrong.any():
-        raise ValueError(f"{name} must be in {limit.wording}, not {orders[wrong].flat[0]}")
 
 
 def check_orders(value: Any, name: str, limit: Limit) -> Any:
@@ -38,7 +36,8 @@ def check_orders(value: Any, name: str, limit: Limit) -> Any:
         )
     for order in orders.flat:
         real_number(order, name)
-    check_range(orders, name, limit)
+    if (wrong := limit.excludes(orders)).any():
+        raise ValueError(f"{name} must be in {limit.wording}, not {orders[wrong].flat[0]}")
     orders.flags.writeable = False
     return orders if orders.ndim else float(orders)
 

@@ -10,11 +10,11 @@ from .._common.checks import Array
 from .fractional import SWEPT_AS, initial_tables
 from .functions import UserFunction
 from .orders import check_count
-from .parts import is_singular
 from .problem import Problem
+from .terms import is_singular
 
 # Shares of the interval, irregular so as to stay off breakpoints: pairs of t and s.
-_PLACES = ((0.4871393, 0.2290163), (0.9316547, 0.9271091), (0.1173811, 0.0352963))
+PLACES = ((0.9316547, 0.9271091), (0.4871393, 0.2290163), (0.1173811, 0.0352963))
 
 
 def sample(
@@ -28,7 +28,7 @@ def sample(
     for value in u:
         function.check_system(np.ndim(value) > 0)
     a, b = problem.interval
-    times = [a + share * (b - a) for share in _PLACES[place][: function.arity - len(u)]]
+    times = [a + share * (b - a) for share in PLACES[place][: function.arity - len(u)]]
     with np.errstate(all="ignore"):
         adapter = function.through_python(list(params)).adapter(params, {}, (), problem._complex)
         value = adapter.value_at(*times, *u)
@@ -74,7 +74,7 @@ def describe_kernel(
     kernel = problem._functions["kernel"]
     if kernel.compiled or not (shape or problem._complex):
         return (), False
-    values = [sample(problem, kernel, swept, place=k) for k in range(len(_PLACES))]
+    values = [sample(problem, kernel, swept, place=k) for k in range(len(PLACES))]
     lead = values[0].shape
     if lead not in ((), shape, shape * 2):
         wanted = f", {shape[0]} of them, or a matrix of shape {shape * 2}" if shape else ""

@@ -20,6 +20,7 @@ from .terms import check_terms
 
 _FUNCTIONS = ("f", "kernel", "psi", "dpsi", "integrand", "dintegrand", "guess")
 _gamma = np.vectorize(math.gamma)
+_LISTED = 8  # values that a repr spells out
 _UNIT = UserFunction(1.0, "kernel")
 
 Interval = Sequence[float] | Array
@@ -37,7 +38,7 @@ def _is_complex(dtype: Any) -> bool:
 
 def _listed(orders: Any) -> str:
     return np.array2string(
-        np.asarray(orders), separator=", ", threshold=8, formatter={"float": "{:g}".format}
+        np.asarray(orders), separator=", ", threshold=_LISTED, formatter={"float": "{:g}".format}
     )
 
 
@@ -82,7 +83,8 @@ class Problem:
         ``g(t, s, u)`` and its derivative in ``u``, instead of ``kernel`` and ``psi``.
     kind : {"first", "second"}, optional
     breakpoints : sequence of float, optional
-        Known jumps or kinks in ``f``, the kernel or ``u``. No function is called on one.
+        Known jumps or kinks in ``f``, the kernel or ``u``. No function is called on one. Those of
+        a traced function are found without them, and those outside the interval are ignored.
     params : mapping, optional
         Values for the functions' keyword arguments, which `solve_batch` can vary.
     guess : float or callable, optional
@@ -450,6 +452,29 @@ class Problem:
             limits.CAPUTO if sweeps_du0 or isinstance(self.f, CaputoTerm) else limits.WITHOUT_SLOPE
         )
 
+    def describe(self) -> str:
+        """Say which functions can be traced, why the others cannot, and what switches they show.
+
+        A traced function is read once into an expression, so that no switch or pulse in it can
+        be missed. Any other is known only by its samples.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import abelcore as ac
+        >>> dosed = ac.Problem.caputo(lambda t, u: (t % 24 < 0.5) - u, 0.5, (0, 48), 0.0)
+        >>> print(dosed.describe())
+        <Problem: caputo derivative, alpha=0.5, interval=(0.0, 48.0)>
+        rhs: traced
+        switches in t (3): 0.5, 24, 24.5
+        """
+        from .describe import describe  # which needs this class
+
+        return describe(self)
+
     def __getstate__(self) -> dict[str, Any]:
         compiled = [role for role, function in self._functions.items() if function.compiled]
         return {key: value for key, value in vars(self).items() if key not in compiled}
@@ -467,6 +492,9 @@ class Problem:
         elif self._order is not None:
             parts = ["integro-differential", f"order={_listed(self._order)}", parts[1]]
         parts += ["complex"] * self._complex + [f"interval={self.interval}"]
-        parts += [f"breakpoints={self.breakpoints}"] if self.breakpoints else []
+        if len(self.breakpoints) > _LISTED:
+            parts.append(f"{len(self.breakpoints)} breakpoints")
+        elif self.breakpoints:
+            parts.append(f"breakpoints={self.breakpoints}")
         parts += [f"params={self._params}"] if self._params else []
         return f"<Problem: {', '.join(parts)}>"

@@ -1,121 +1,82 @@
-"""An equation on its way to the core, and the rewritings that bring it into a form the core knows.
+"""An equation as terms of a graph, in the one form that the core knows.
 
-The core solves real equations, with a kernel that is one number or one for each equation, or else
-with a general integrand.
+That is a system in which each equation has its own order, and either its own real kernel or a
+general integrand. Every other form is brought to it by arithmetic on terms, so it keeps its exact
+derivatives and its speed.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._common.checks import Array
-from .parts import Part, as_vector, compose, constant, from_vector, times
+from .._trace.graph import TIMES, Terms, as_terms, reads
+from .fractional import initial_tables, initial_terms
+from .orders import as_table
+from .probe import describe_kernel
+from .reader import Reader
+
+UNIT = as_terms([1.0])
 
 
 @dataclass(frozen=True, eq=False)
 class Statement:
-    """With `general`, psi and dpsi are the integrand and its derivative, and the kernel is 1."""
+    """With `general`, psi is the integrand and the kernel is 1. With no psi, it is linear."""
 
-    shape: tuple[int, ...]  # of u
     orders: Array  # [member][component], where either axis may have length 1
-    f: Part
-    kernel: Part
-    psi: Part | None
-    dpsi: Part | None
-    guess: Part
+    f: Terms
+    kernel: Terms  # one, or one for each component
+    psi: Terms | None
     general: bool = False
+    is_plain: bool = False  # psi is the user's own, with nothing multiplied in
 
 
-def _density(statement: Statement, s: Array, u: NDArray[Any]) -> NDArray[Any]:
-    return as_vector(u if statement.psi is None else statement.psi(s, u), statement.shape)
+def as_vector(values: NDArray[Any]) -> Terms:
+    """Return a function's value, which may be one term or a constant, as a vector of terms."""
+    return values.astype(object).reshape(-1)
 
 
-def multiplied_out(statement: Statement) -> Statement:
-    """Move the kernel into psi if it is constant, or else make the two a general integrand."""
-    kernel, psi, dpsi, shape = statement.kernel, statement.psi, statement.dpsi, statement.shape
-    rank, arity = len(kernel.lead), 2 if kernel.constant is not None else 3
-    used = [kernel] if psi is None else [kernel, psi]
+def read_integral(
+    reader: Reader, u: Terms, shape: tuple[int, ...], f: Terms, unsplit: bool = False
+) -> Statement:
+    """State the equation whose integral the user gave, of this u, with values of this shape.
 
-    def product(*arguments: Array) -> NDArray[Any]:
-        *points, u = arguments
-        density = _density(statement, points[-1], u)
-        return from_vector(times(kernel(*points), rank, density), shape)
-
-    def slopes(*arguments: Array) -> NDArray[Any]:
-        *points, u = arguments
-        factor = kernel(*points)
-        if dpsi is None:
-            return factor
-        if rank == 2:
-            return np.einsum("pij...,pjk...->pik...", factor, dpsi(points[-1], u))  # type: ignore[no-any-return]
-        return np.expand_dims(factor, tuple(range(1 + rank, 1 + 2 * len(shape)))) * dpsi(
-            points[-1], u
-        )
-
-    derivative = None
-    if dpsi is not None or (psi is None and rank == 2):
-        derivative = compose(slopes, arity, True, shape * 2, kernel, *[dpsi] if dpsi else [])
-    whole = compose(product, arity, True, shape, *used)
-    return replace(
-        statement, kernel=constant(1.0, 2), psi=whole, dpsi=derivative, general=arity == 3
-    )
-
-
-def as_general(statement: Statement) -> Statement:
-    """Return the same equation with a general integrand."""
-    if not statement.general:
-        statement = multiplied_out(statement)
-    if statement.general:
-        return statement
-
-    def with_t(part: Part | None) -> Part | None:
-        return part and compose(lambda t, s, u: part(s, u), 3, True, part.lead, part)
-
-    return replace(statement, psi=with_t(statement.psi), dpsi=with_t(statement.dpsi), general=True)
-
-
-def split_parts(values: NDArray[Any], lead: tuple[int, ...]) -> Array:
-    """Turn each complex component into two real ones, side by side."""
-    values = as_vector(values, lead)
-    pairs = np.stack([values.real, values.imag], axis=2)
-    return pairs.reshape(len(values), -1, *values.shape[2:])
-
-
-def in_pairs(statement: Statement) -> Statement:
-    """Return a complex equation with a real kernel as a real one of twice the size.
-
-    Its derivative is left to differences, which need no function to be holomorphic.
+    With `unsplit`, kernel · psi is multiplied out, for a scheme that does not use the split.
     """
-    shape = statement.shape
-    real_shape = (2 * (shape[0] if shape else 1),)
+    problem, graph = reader.problem, reader.graph
+    orders = as_table(problem.alpha, reader.swept.get("alpha"))
+    if "integrand" in problem._functions:
+        integrand = reader.read("integrand", [graph.t, graph.s], [u], shape)
+        return Statement(orders, f, UNIT, as_vector(integrand), general=True)
+    lead, is_complex = describe_kernel(problem, shape, reader.all_swept)
+    kernel, psi = reader.read("kernel", [graph.t, graph.s], [], lead, is_complex), None
+    if "psi" in problem._functions:
+        psi = as_vector(reader.read("psi", [graph.s], [u], shape))
+    # Only for one real equation can the first kind be solved for psi, and then for u.
+    has_no_inverse = problem.kind == "first" and bool(shape or problem._complex)
+    unsplit = (unsplit or has_no_inverse) and psi is not None
+    is_constant = kernel.dtype != object or not reads(kernel.flat) & TIMES
+    # A system of the second kind is quickest with all its constant factors in psi.
+    is_factor = is_constant and bool(lead) and problem.kind == "second"
+    if not (unsplit or is_complex or len(lead) == 2 or is_factor):
+        return Statement(orders, f, as_vector(kernel), psi, is_plain=True)
+    product = reader.times(kernel, as_vector(u) if psi is None else psi)
+    general = unsplit or problem.kind == "first" or not is_constant
+    return Statement(orders, f, UNIT, product, general)
 
-    def paired(part: Part) -> Part:
-        if part.constant is not None:
-            return constant(split_parts(part.constant[None].astype(complex), shape)[0])
 
-        def call(*arguments: Array) -> Array:
-            if part.takes_u:
-                *points, u = arguments
-                arguments = (*points, from_vector(u[:, ::2] + 1j * u[:, 1::2], shape))
-            return split_parts(part(*arguments), shape)
-
-        return compose(call, part.arity, part.takes_u, real_shape, part)
-
-    kernel = diagonal = statement.kernel
-    if diagonal.lead:
-        kernel = compose(
-            lambda t, s: np.repeat(diagonal(t, s), 2, axis=1), 2, False, real_shape, diagonal
-        )
-    orders = statement.orders
-    return Statement(
-        real_shape,
-        np.repeat(orders, 2, axis=1) if orders.shape[1] > 1 else orders,
-        paired(statement.f),
-        kernel,
-        statement.psi and paired(statement.psi),
-        None,
-        paired(statement.guess),
-        statement.general,
-    )
+def read_equation(reader: Reader, shape: tuple[int, ...], unsplit: bool) -> Statement:
+    """State an integral equation, or a fractional differential equation with one term."""
+    problem = reader.problem
+    if problem._derivative is None:
+        guess = problem._functions["guess"].constant
+        typical = 1.0 if guess is None or guess.shape not in ((), shape) else guess
+        u = reader.begin(np.full(shape or 1, typical).tolist())
+        f = as_vector(reader.read("f", [reader.graph.t], [], shape))
+    else:
+        u0, du0 = initial_tables(problem.f, reader.all_swept)
+        u, orders = reader.begin(u0[0].tolist()), as_table(problem.alpha, reader.swept.get("alpha"))
+        f = initial_terms(reader.graph, problem._derivative, u0, du0, orders)
+    return read_integral(reader, u.reshape(shape), shape, f, unsplit)

@@ -3,10 +3,20 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common.checks import real_array
 from .functions import UserFunction
-from .parts import is_singular
+
+
+def is_singular(matrix: NDArray[Any]) -> bool:
+    """Whether a matrix is singular to rounding, whatever the units of its rows and columns."""
+    if not np.isfinite(matrix).all():
+        return False
+    for axis in (1, 0):
+        sizes = abs(matrix).max(axis=axis, keepdims=True)
+        matrix = matrix / np.where(sizes > 0, sizes, 1)
+    return bool(np.linalg.matrix_rank(matrix) < len(matrix))
 
 
 def _summed(first: UserFunction, second: UserFunction, order: float) -> UserFunction:

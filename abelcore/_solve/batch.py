@@ -15,16 +15,16 @@ from _abelcore.api import REPORT, Run
 from .._common.checks import Array, check_times, number_array, real_array
 from .._common.errors import AccuracyWarning
 from .._common.progress import Progress
-from .._problem.equation import LARGE, core_equation, visible
+from .._problem.equation import SCAN_POINTS, visible
 from .._problem.fractional import INITIAL_VALUES, SWEPT_AS
 from .._problem.guard import Watcher, guarded
-from .._problem.orders import check_range
 from .._problem.probe import shape_of_memory, shape_of_u
 from .._problem.problem import Problem
+from .._problem.reader import LARGE
 from .batch_solution import NOT_SOLVED, BatchSolution
 from .chunks import as_executor, run_chunks, thread_count
 from .outcomes import CHANGED
-from .settings import MAX_ELEMENTS, SCAN_POINTS, Settings
+from .settings import MAX_ELEMENTS, Settings
 
 # A chunk is one task. Its size depends on the batch alone, so that results do not depend on who
 # runs it. Within a chunk, a group marches in lock step, sized to stay in cache.
@@ -52,11 +52,12 @@ def solve_batch(
     history: Literal["auto", "fast", "direct"] = "auto",
     max_elements: int = MAX_ELEMENTS,
     scan_points: int | None = None,
+    trace: bool = True,
 ) -> BatchSolution:
     """Solve a problem for many values of its parameters.
 
     Each member is as accurate as by `solve`. One that fails is NaN from its failure on, and leaves
-    the others untouched. The functions are given arrays of parameters where they can take them.
+    the others untouched. So is one whose parameter is NaN, masked or out of range.
 
     Parameters
     ----------
@@ -67,7 +68,7 @@ def solve_batch(
         may ``"alpha"``. A complex problem may have complex values.
     t : array_like
         The times at which to return ``u``.
-    rtol, atol, mesh, degree, progress, history, max_elements, scan_points : optional
+    rtol, atol, mesh, degree, progress, history, max_elements, scan_points, trace : optional
         As for `solve`.
     workers : int, optional
         The number of threads. The default is the number of usable cores.
@@ -95,7 +96,7 @@ def solve_batch(
     """
     points = SCAN_POINTS if scan_points is None else scan_points
     settings = Settings.check(
-        problem, rtol, atol, mesh, degree, "auto", history, max_elements, points
+        problem, rtol, atol, mesh, degree, "auto", history, max_elements, points, trace
     )
     swept, times = _check_sweep(problem, params), _check_times(problem, t)
     size = len(next(iter(swept.values())))
@@ -116,9 +117,13 @@ def solve_batch(
     batch = BatchSolution(times, u, reports, estimate)
     if not batch.converged.all():
         first = int(np.argmin(batch.converged))
+        message = batch.message(first)
+        if "alpha" in swept and np.isnan(swept["alpha"][first]).any():
+            limit = problem._alpha_limit(SWEPT_AS["du0"] in swept)
+            message += f", or alpha is outside {limit.wording}"
         warnings.warn(
             f"{np.count_nonzero(~batch.converged)} of {size} members did not converge; see "
-            f"`status`. The first is member {first}: {batch.message(first)}",
+            f"`status`. The first is member {first}: {message}",
             AccuracyWarning,
             stacklevel=2,
         )
@@ -144,11 +149,7 @@ def _check_sweep(problem: Problem, params: Any) -> dict[str, Array]:
             names = ", ".join(known + initial)
             raise ValueError(f"unknown parameter {key!r}; this problem has {names}")
         name = f"params[{key!r}]"
-        swept[key] = (
-            real_array(values, name)
-            if key == "alpha"
-            else number_array(values, name, problem._complex)
-        )
+        swept[key] = number_array(values, name, problem._complex or key == "alpha")
         if swept[key].ndim not in ((1, 2) if key == "alpha" else (1,)):
             hint = "" if swept[key].ndim else "; give a fixed value to the Problem itself"
             raise ValueError(f"params[{key!r}] must be 1-D, not shape {swept[key].shape}{hint}")
@@ -156,7 +157,9 @@ def _check_sweep(problem: Problem, params: Any) -> dict[str, Array]:
     if len(set(lengths.values())) > 1:
         raise ValueError(f"the arrays in params must have one length, not {lengths}")
     if "alpha" in swept:
-        check_range(swept["alpha"], "alpha", problem._alpha_limit(SWEPT_AS["du0"] in swept))
+        alpha = real_array(swept["alpha"], "params['alpha']")
+        wrong = problem._alpha_limit(SWEPT_AS["du0"] in swept).excludes(alpha)
+        swept["alpha"] = np.where(wrong, np.nan, alpha) if wrong.any() else alpha
     return swept
 
 
@@ -247,7 +250,7 @@ class _Sweep:
         size, order = len(next(iter(swept.values()))), np.argsort(self.times)
 
         def start(problem: Problem, watcher: Watcher) -> tuple[Run, Array]:
-            equation = core_equation(problem, self.shape, swept, watcher=watcher)
+            equation = self.settings.equation(problem, self.shape, swept, watcher)
             u = np.empty((size, equation.components, len(order)))
             width = self._group_width(swept, equation.components)
             return self.settings.run(equation, group_width=width, times=self.times[order], u=u), u

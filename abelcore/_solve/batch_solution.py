@@ -33,7 +33,7 @@ class Status(IntEnum):
     FAILED
         It has no solution beyond some time, and is NaN from there on.
     BAD_PARAMETER
-        One of its parameters is NaN, and so is all of its solution.
+        One of its parameters is NaN, masked or out of range. All of its solution is NaN.
 
     Examples
     --------

@@ -117,6 +117,17 @@ def _points(mesh: Any, a: float, b: float, degree: int) -> Array:
     return np.concatenate([[a], points[1:-1], [b]])
 
 
+def _with_breakpoints(points: Array, breakpoints: Array) -> Array:
+    """Add breakpoints to a mesh. Each replaces any inner point that differs only by rounding."""
+    if not breakpoints.size:
+        return points
+    slack = 64 * _EPS * np.maximum(abs(breakpoints), breakpoints - points[0])
+    nearest = np.searchsorted(breakpoints + slack, points).clip(max=len(breakpoints) - 1)
+    apart = abs(points - breakpoints[nearest]) > slack[nearest]
+    apart[[0, -1]] = True
+    return np.union1d(points[apart], breakpoints)
+
+
 def fixed_mesh(problem: Problem, mesh: Any, degree: Any) -> tuple[Array, NDArray[np.intc]]:
     """Return the mesh with the breakpoints in it, and the unknowns on each element."""
     degrees = np.asarray(DEFAULT_DEGREE if degree is None else degree)
@@ -124,11 +135,7 @@ def fixed_mesh(problem: Problem, mesh: Any, degree: Any) -> tuple[Array, NDArray
         raise ValueError("degree must be one integer, or one for each element")
     whole_number(degrees.min(), "degree", 0, MAX_DEGREE)
     given = _points(mesh, *problem.interval, whole_number(degrees.max(), "degree", 0, MAX_DEGREE))
-    points = given
-    for point in problem.breakpoints:  # it replaces a point that differs only by rounding
-        apart = abs(points - point) > 64 * _EPS * max(abs(point), point - points[0])
-        apart[[0, -1]] = True
-        points = np.insert(points[apart], np.searchsorted(points[apart], point), point)
+    points = _with_breakpoints(given, np.array(problem.breakpoints))
     if degrees.ndim and len(degrees) != len(points) - 1:
         if len(degrees) != len(given) - 1:
             raise ValueError(f"degree has {len(degrees)} entries for {len(given) - 1} elements")

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,11 +12,12 @@ from numpy.typing import NDArray
 from _abelcore.api import Equation, Run
 
 from .._common.checks import Array, real_number, whole_number
+from .._problem.equation import core_equation
+from .._problem.guard import Watcher
 from .._problem.problem import Problem
 from .mesh import fixed_mesh
 
 MAX_ELEMENTS = 10_000
-SCAN_POINTS = 512
 # What a solution on a fixed mesh is compared with, to estimate its error.
 _REFERENCE_RTOL = 1e-12
 # The number of elements from which the fast history is used. Below 12 it gains nothing.
@@ -33,6 +35,7 @@ class Settings:
     fast_from: int
     max_elements: int
     scan_points: int
+    trace: bool
 
     @classmethod
     def check(
@@ -46,6 +49,7 @@ class Settings:
         history: Any,
         max_elements: Any,
         scan_points: Any,
+        trace: Any,
     ) -> "Settings":
         """Raise a clear error for anything that the core must not see."""
         if not isinstance(problem, Problem):
@@ -60,6 +64,8 @@ class Settings:
         if mesh is None and (degree is not None or method == "gauss"):
             given = "degree" if degree is not None else "method='gauss'"
             raise ValueError(f"{given} needs a mesh; without one, the solver chooses for itself")
+        if not isinstance(trace, bool | np.bool_):
+            raise TypeError(f"trace must be True or False, not {trace!r:.60}")
         a, b = problem.interval
         if b - a < max(1024 * math.ulp(max(abs(a), abs(b))), 1e-250):
             raise ValueError(f"interval {a, b} is too short for floating point; shift or scale t")
@@ -72,6 +78,21 @@ class Settings:
             _FAST_FROM["direct" if method == "gauss" else history],
             whole_number(max_elements, "max_elements", 1, 10**9),
             whole_number(scan_points, "scan_points", 64, 10**6),
+            bool(trace),
+        )
+
+    def equation(
+        self, problem: Problem, shape: tuple[int, ...], swept: Mapping[str, Array], watcher: Watcher
+    ) -> Equation:
+        """Return the core's form of a problem, for the members whose parameters are in `swept`."""
+        return core_equation(
+            problem,
+            shape,
+            swept,
+            trace=self.trace,
+            scan_points=None if self.mesh else self.scan_points,
+            unsplit=self.as_in_paper,
+            watcher=watcher,
         )
 
     def run(self, equation: Equation, **output: Any) -> Run:

@@ -45,7 +45,8 @@ class Solution:
     stats : dict
         The work: ``"solved_elements"``, ``"solved_unknowns"`` for each component, ``"rejected"``
         attempts, and ``"calls"`` of the user's functions on arrays of points. ``"elements"`` and
-        ``"unknowns"`` count those of ``mesh`` and ``degrees``.
+        ``"unknowns"`` count those of ``mesh`` and ``degrees``. ``"traced"`` says whether every
+        function was traced; `Problem.describe` says why not.
 
     Examples
     --------
@@ -147,6 +148,8 @@ class Solution:
         self._pieces = Pieces.checked(*(state[field.name] for field in fields(Pieces)))
         self.converged, self.message, self._estimate = (state[key] for key in _STORED)
         self._system, self._work = state["system"], {k: state[k] for k in ("rejected", "calls")}
+        if "traced" in state:  # Solutions that were saved before there was tracing do not say.
+            self._work["traced"] = bool(state["traced"])
         vars(self).update(state.get("attributes", {}))
 
     def __repr__(self) -> str:

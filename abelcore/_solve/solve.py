@@ -13,13 +13,13 @@ from _abelcore.api import Run
 
 from .._common.errors import AccuracyWarning, SolveError
 from .._common.progress import Progress
-from .._problem.equation import core_equation, visible
+from .._problem.equation import SCAN_POINTS, visible
 from .._problem.guard import Watcher, guarded
 from .._problem.probe import shape_of_u
 from .._problem.problem import Problem
 from .outcomes import CHANGED, describe, describe_instability, is_failure
 from .pieces import Pieces
-from .settings import MAX_ELEMENTS, SCAN_POINTS, Settings
+from .settings import MAX_ELEMENTS, Settings
 from .solution import Solution
 
 _ZONE = 1e-4  # of the interval, on each side of a jump or a pole: the tolerance does not apply
@@ -37,6 +37,7 @@ def solve(
     max_elements: int = MAX_ELEMENTS,
     scan_points: int = SCAN_POINTS,
     progress: bool | None = None,
+    trace: bool = True,
 ) -> Solution:
     """Solve an equation to a tolerance, or on a given mesh.
 
@@ -62,12 +63,15 @@ def solve(
     history : {"auto", "fast", "direct"}, optional
         How to sum over the past. They agree to rounding; ``"direct"`` takes quadratic time.
     max_elements : int, optional
-        Bounds the work of an adaptive solve.
+        Bounds the work of an adaptive solve. The first few elements after each switch are free.
     scan_points : int, optional
-        The solution is checked at this many even points, so that a feature wider than
-        ``(b - a) / scan_points`` is seen.
+        The solution is checked at this many even points. Raise it only for a function that is
+        not traced, and has a pulse narrower than ``(b - a) / 16000``.
     progress : bool, optional
         Show a progress bar. By default it appears on a terminal, after a second.
+    trace : bool, optional
+        Read the functions into expressions where that can be done, as `Problem.describe` shows.
+        With False they are only ever called, and on real numbers.
 
     Returns
     -------
@@ -93,7 +97,7 @@ def solve(
     True 1.500000000
     """
     settings = Settings.check(
-        problem, rtol, atol, mesh, degree, method, history, max_elements, scan_points
+        problem, rtol, atol, mesh, degree, method, history, max_elements, scan_points, trace
     )
     with Progress(progress, "solve") as watcher:
         solution, _ = _solve(problem, settings, watcher)
@@ -108,9 +112,7 @@ def _solve(
     shape = shape_of_u(problem, {})
 
     def start(problem: Problem, watcher: Watcher) -> Run:
-        return settings.run(
-            core_equation(problem, shape, {}, unsplit=settings.as_in_paper, watcher=watcher)
-        )
+        return settings.run(settings.equation(problem, shape, {}, watcher))
 
     run = guarded(start, problem, watcher)
     outcome, _, estimate, _, place, unstable_order = run.reports[0].item()
@@ -125,7 +127,7 @@ def _solve(
         system=bool(shape),
         converged=not outcome and not unstable_order,
         message=message,
-        work={"rejected": run.rejected, "calls": run.calls},
+        work={"rejected": run.rejected, "calls": run.calls, "traced": run.traced},
         estimate=partial(_compare, problem, settings) if math.isnan(estimate) else estimate,
     )
     if is_failure(outcome):
@@ -152,8 +154,9 @@ def _compare(problem: Problem, settings: Settings, solution: Solution) -> float:
     (a, b), points = problem.interval, np.array([*run.zones, *problem.breakpoints])
     width = _ZONE * (b - a)
     t = np.concatenate([t, points - 1.01 * width, points + 1.01 * width]).clip(a, b)
-    for point in points:
-        t = t[abs(t - point) > width]
+    points = np.sort([-np.inf, *points, np.inf])
+    after = np.searchsorted(points, t)
+    t = t[np.minimum(points[after] - t, t - points[after - 1]) > width]
     truth = reference(t)
     means = visible(problem, truth.shape[:-1], run.means.T).real
     scale = np.maximum(np.maximum(abs(truth), means), np.finfo(float).tiny)

@@ -10,19 +10,32 @@ from _abelcore.basis.legendre cimport MAX_NODES, vandermonde
 from _abelcore.basis.record cimport Record, sample_position
 from _abelcore.basis.rules cimport LOBATTO, Nodes, jacobi_rule, nodes
 from _abelcore.basis.weights cimport Power, far_gap, legendre_moments, product_weights
-from _abelcore.march.driver cimport Driver, Report
+from _abelcore.march.driver cimport Driver
 from _abelcore.march.fixed cimport Mesh
 from _abelcore.march.output cimport Output
-from _abelcore.march.standalone cimport integrate_kernel, invert_along
-from _abelcore.problem.callbacks cimport invoke, invoke_system
+from _abelcore.march.standalone cimport integrate_kernel, invert_along, scan_kernel
+from _abelcore.problem cimport edges
 from _abelcore.problem.equation cimport Equation as CoreEquation
+from _abelcore.tape.callbacks cimport invoke, invoke_system
 
 import numpy as np
 
-from _abelcore.problem.callbacks import Function
 from _abelcore.problem.equation import Equation
+from _abelcore.problem.pulses import Pulses
+from _abelcore.problem.survey import Survey
+from _abelcore.problem.switch import Switch
+from _abelcore.tape.callbacks import CompiledFunction, PythonFunction
+from _abelcore.tape.enclosure import Enclosure
+from _abelcore.tape.function import Constant, Function
+from _abelcore.tape.operators import (Comparison, ComplexLoop, Loop, Operator, Piecewise, Remainder,
+                                      Where)
+from _abelcore.tape.tape import Tape, needed
 
-__all__ = ["Equation", "Function"]
+__all__ = [
+    "Comparison", "CompiledFunction", "ComplexLoop", "Constant", "Enclosure", "Equation", "Function",
+    "Loop", "Operator", "Piecewise", "Pulses", "PythonFunction", "Remainder", "Survey", "Switch",
+    "Tape", "Where", "needed",
+]
 
 MAX_DEGREE = 64
 OUTCOMES = {
@@ -33,6 +46,7 @@ OUTCOMES = {
     "NO_ROOT": outcome.NO_ROOT, "BLOW_UP": outcome.BLOW_UP, "OVERFLOW": outcome.OVERFLOW,
     "NOT_INTEGRABLE": outcome.NOT_INTEGRABLE, "UNSTABLE": outcome.UNSTABLE,
 }
+SOURCES = {"DECLARED": edges.DECLARED, "SWITCH": edges.SWITCH, "PULSE": edges.PULSE}
 REPORT = np.dtype([("outcome", np.intc), ("unknowns", np.longlong), ("estimate", float),
                    ("ratio", float), ("place", float), ("unstable_order", float)])
 
@@ -53,18 +67,13 @@ cdef class Run:
     """
     cdef Driver driver
     cdef readonly object reports, means
-    cdef object arrays
 
     def __init__(self, CoreEquation equation, *, bint as_in_paper, Py_ssize_t fast_from,
                  int group_width=1, times=None, u=None):
-        self.driver = Driver(equation, as_in_paper, fast_from, group_width)
-        self.reports = np.zeros(equation.parameters.rows, REPORT)
-        self.means = np.zeros((equation.parameters.rows, equation.layout.components))
-        self.driver.reports = <Report*>address_of(self.reports, sizeof(Report))
-        self.driver.means, self.arrays = borrow(self.means), (times, u)
-        if times is not None:
-            self.driver.output = Output()
-            self.driver.output.times, self.driver.output.u = borrow(times), borrow(u)
+        self.reports = np.zeros(equation.alphas.rows, REPORT)
+        self.means = np.zeros((equation.alphas.rows, equation.layout.components))
+        self.driver = Driver(equation, as_in_paper, fast_from, group_width, self.reports, self.means,
+                             None if times is None else Output(times, u))
 
     def follow(self, points, unknowns):
         """On a mesh, with a C int of unknowns for each element."""
@@ -81,6 +90,10 @@ cdef class Run:
     @property
     def rejected(self):
         return 0 if self.driver.adaptive is None else self.driver.adaptive.rejected
+
+    @property
+    def traced(self):
+        return self.driver.equation.traced
 
     @property
     def calls(self):
@@ -151,14 +164,21 @@ def evaluate(elements, series, index, offsets):
     return result
 
 
-def integrate(CoreEquation equation, double left, double right, t, int parts):
-    """∫ (t−s)^(α−1) kernel(t, s) ds from left to min(t, right), for each t > left.
+def integrate(CoreEquation equation, cuts, t, parts):
+    """∫ (t−s)^(α−1) kernel(t, s) ds from the first of the `cuts` to the last, but only up to t.
 
-    Returns the integrals, their estimated errors and the integrals of the absolute value.
+    Both increase. Each piece between two cuts starts as so many `parts`, which are C ints. Returns
+    the integrals, their estimated errors and the integrals of the absolute value.
     """
     result = np.zeros((3, len(t)))
-    integrate_kernel(equation, left, right, borrow(t), parts, borrow(result))
+    integrate_kernel(equation, borrow(cuts), borrow(t), <int*>address_of(parts, sizeof(int)),
+                     borrow(result))
     return result
+
+
+def narrow_features(CoreEquation equation):
+    """Times around each feature in s that a fine scan of the kernel shows, apart from its edges."""
+    return scan_kernel(equation)
 
 
 def invert_psi(CoreEquation equation, s, v):

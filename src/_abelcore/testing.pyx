@@ -14,10 +14,11 @@ from _abelcore.basis.record cimport Record
 from _abelcore.control cimport characteristic, controller, exponents, growth, locate, maps, noise
 from _abelcore.control cimport singular, tolerance, verifier
 from _abelcore.control.estimate cimport Estimates, Summary, alternates
-from _abelcore.march cimport jobs, retry
+from _abelcore.march cimport budget, diagnosis, jobs, retry
 from _abelcore.march.adaptive cimport Adaptive
 from _abelcore.march.march cimport March
-from _abelcore.problem.edges cimport Edge, Edges
+from _abelcore.problem.edges cimport FOUND as FOUND_EDGE
+from _abelcore.problem.edges cimport Edges, edge_at
 from _abelcore.problem.equation cimport Equation, Points
 from _abelcore.quadrature cimport kinks, panels, patch, resolution, samples
 from _abelcore.schemes cimport order
@@ -35,6 +36,8 @@ RETRY, ACCEPT = controller.RETRY, controller.ACCEPT
 EXHAUSTED, GIVE_UP = controller.EXHAUSTED, controller.GIVE_UP
 GAUSS, LOBATTO, LEFT_RADAU, RADAU = rules.GAUSS, rules.LOBATTO, rules.LEFT_RADAU, rules.RADAU
 FAMILIES, FOUND, RUNGS, CLUSTER = rules.FAMILIES, walk.FOUND, exponents.RUNGS, noise.CLUSTER
+NOISE, SINGULAR_START = diagnosis.NOISE, diagnosis.SINGULAR_START
+NEW_EDGE, TOO_COARSE = diagnosis.NEW_EDGE, diagnosis.TOO_COARSE
 ALONG_S, ALONG_T, CLOSING_RATIO = resolution.ALONG_S, resolution.ALONG_T, samples.CLOSING_RATIO
 
 
@@ -210,7 +213,7 @@ cdef void copy_jacobian(void* context, Py_ssize_t member, Array out) noexcept wi
     copy(rows(lend((<list>context)[2]), member, 1), out)
 
 
-cdef int call_slopes(void* context, Array x, Array values, Array out) except -1 with gil:
+cdef int call_slopes(void* context, Array x, Array values, bint rough, Array out) except -1 with gil:
     call_derivative(context, x)
     copy(lend((<list>context)[2]), out)
     return 0
@@ -267,12 +270,12 @@ def find_roots(function, slopes, target, x, scale, double accuracy, fault, bint 
             table(solver.miss))
 
 
-def find_vector_roots(function, target, x, fault, blur):
+def find_vector_roots(function, slopes, target, x, fault, blur):
     """On x[node][column] in place. Returns which were found, and the errors that noise makes."""
     cdef vector_roots.VectorRoots solver = vector_roots.VectorRoots()
-    context, errors = [function, None, None], np.empty_like(x)
-    solver.solve(roots.Pointwise(<void*>context, call_function, NULL), lend(target), lend(x), 1e-14,
-                 len(fault), integers(fault))
+    context, errors = [function, slopes, None], np.empty_like(x)
+    solver.solve(roots.Pointwise(<void*>context, call_function, call_slopes), lend(target), lend(x),
+                 1e-14, len(fault), integers(fault))
     solver.spread(lend(blur), lend(errors))
     return [[solver.is_found(i, b) for b in range(len(fault))] for i in range(len(x))], errors
 
@@ -433,12 +436,26 @@ def confirmed(int code, double place, int last_code, double last_place, double s
     return retry.confirmed(code, place, last_code, last_place, start)
 
 
+def least_length(Py_ssize_t max_elements, steps):
+    """After some steps, each "element", "edge", "found" or "again", with all of 1 still to go."""
+    cdef budget.Budget state = budget.new_budget(max_elements)
+    for step in steps:
+        if step == "element":
+            budget.count_attempt(&state)
+            budget.count_element(&state)
+        elif step == "again":
+            budget.start_again(&state)
+        else:
+            budget.reach_edge(&state, step == "found")
+    return budget.least_length(&state, 1, False)
+
+
 cdef class Jobs:
     cdef jobs.Jobs of
 
-    def __init__(self, Py_ssize_t members, int width):
+    def __init__(self, Equation equation, int width):
         self.of = jobs.Jobs()
-        self.of.add_all(members, width)
+        self.of.add_all(equation, width)
 
     def take(self):
         cdef jobs.Job job
@@ -461,13 +478,15 @@ cdef class Bench:
         equation.select(integers(members), len(members))
         self.equation, self.march = equation, March(equation, False, fast_from)
         self.step, self.adaptive = self.march.step, Adaptive(self.march, verifier.Verifier(
-            self.march.record, equation.edges, tolerance.RunningMean(), goal.relative,
-            goal.absolute), max_elements)
+            equation, self.march.record, goal.relative, goal.absolute), max_elements)
         self.adaptive.prepare(goal, scan_points)
         self.adaptive._begin()
 
-    def insert_edge(self, Edge edge):
-        self.equation.edges.insert(edge)
+    def insert_edge(self, double t, double doubt=0):
+        self.equation.edges.insert(edge_at(t, FOUND_EDGE, doubt))
+
+    def edges(self):
+        return self.equation.edges.as_list()
 
     def edges_at(self, Time t):
         cdef Edges edges = self.equation.edges
@@ -501,7 +520,7 @@ cdef class Bench:
 
     def integrals(self, Element element):
         """At the nodes x: the integrals of the basis over the element, and the known side."""
-        self.step.lay(&element, rules.RADAU)
+        self.step.lay(&element, rules.RADAU, view(NULL, 0, 0))
         self.step.nodes.evaluate_f()
         self.step.nodes.add_history()
         self.step.nodes.local.resolve_kernel()
@@ -513,7 +532,7 @@ cdef class Bench:
                 "opening": self.step.opening, "declared": self.step.declared}
 
     def attempt(self, Element element):
-        self.march.attempt(&element, view(NULL, 0, 0))
+        self.march.attempt(&element, view(NULL, 0, 0), view(NULL, 0, 0))
         return {"u": table(self.step.u), "v": table(self.step.v), "floor": table(self.step.floor),
                 "order": self.step.order,
                 "fault": [self.step.fault[b] for b in range(self.equation.layout.width)]}
@@ -529,7 +548,7 @@ cdef class Bench:
     def measure_noise(self):
         self.march.noise.measure_f()
         self.march.noise.measure_psi()
-        return table(self.march.noise.levels), table(self.step.density_noise)
+        return table(self.march.noise.levels), table(self.march.noise.density)
 
     def recent_feedback(self):
         self.step.add_recent_feedback()
@@ -541,7 +560,7 @@ cdef class Bench:
         return mode
 
     def search(self, double low, double high, u):
-        cdef locate.Locator locator = self.adaptive.locator
+        cdef locate.Locator locator = self.adaptive.diagnosis.locator
         if locator.search(Time(low, 0), low, high, lend(u), 0):
             return locator.found, locator.shared
 
@@ -549,10 +568,16 @@ cdef class Bench:
         return self.adaptive.opening.first_proposal(at_start, rest)
 
     def measure_start(self, Controller control, Py_ssize_t member):
-        return self.adaptive.opening.measure(&control.state, member)
+        cdef bint news = self.adaptive.opening.examine(&control.state, member)
+        if news:
+            self.adaptive.opening.adopt(&control.state, member)
+        return news
 
     def retreat(self, Controller control):
-        return self.adaptive.opening.retreat(&control.state)
+        cdef bint possible = self.adaptive.opening.can_retreat()
+        if possible:
+            self.adaptive.opening.retreat(&control.state)
+        return possible
 
     def rank(self, Estimate estimate):
         """The worst column, the number of members that miss, and whether some were deferred."""
@@ -565,6 +590,9 @@ cdef class Bench:
 
     def enter(self, Element element, coefficients, verifier.Entry known, Estimate estimate):
         self.march.record.append(&element, lend(coefficients))
+        self.step.lay(&element, rules.RADAU, view(NULL, 0, 0))
+        if self.step.opening:
+            self.adaptive.classifier.claim(self.step, False)
         self.adaptive.verifier.append(known, estimate.of)
 
     def score(self, Piecewise second, integral):
@@ -574,6 +602,17 @@ cdef class Bench:
         self.adaptive.verifier.compare(second.record, 1)
         self.adaptive.verifier.score(0, second.record, &local, &whole)
         return local, whole, table(self.adaptive.verifier.zones)
+
+    def look(self):
+        """Whether the lookout sees anything after the last march, and the times of its marks."""
+        cdef bint again = self.adaptive.lookout.look(self.march.integrand.resolution, 1e-8, False)
+        return again, [self.adaptive.lookout.marks[k].t for k in range(self.adaptive.lookout.count)]
+
+    def diagnose(self, Controller control, Summary summary):
+        """The cause of the last attempt's miss."""
+        self.adaptive.estimates.measure(&self.step.element, self.step.u, self.step.v,
+                                        self.step.sensitivity, self.step.floor)
+        return self.adaptive.diagnosis.of_miss(&control.state, &summary, 0)
 
     def run(self):
         self.adaptive.run()

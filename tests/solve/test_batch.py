@@ -240,7 +240,6 @@ def test_working_memory_does_not_grow_with_the_batch():
         ({"c": [[1]]}, {}, "1-D"),
         ({"c": 1}, {}, "1-D"),
         ({"c": [1j]}, {}, "complex"),
-        ({"alpha": [0.5, 1.5]}, {}, "alpha must be"),
         ({}, {}, "at least one"),
         ({"c": [1]}, {"t": [2]}, "outside"),
         ({"c": [1]}, {"workers": 0}, "workers"),

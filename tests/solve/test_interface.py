@@ -110,8 +110,8 @@ def test_functions_are_called_only_where_promised(options, kind):
 
 @pytest.mark.parametrize("error", [KeyError, ValueError, TypeError, KeyboardInterrupt])
 @pytest.mark.parametrize("role", ["f", "kernel", "psi"])
-@pytest.mark.parametrize("after", [0, 1, 5])
-def test_an_exception_comes_out_unchanged_and_leaks_nothing(error, role, after):
+@pytest.mark.parametrize(("after", "trace"), [(0, True), (1, True), (1, False), (5, False)])
+def test_an_exception_comes_out_unchanged_and_leaks_nothing(error, role, after, trace):
     class Faulty:
         calls = 0
 
@@ -124,7 +124,7 @@ def test_an_exception_comes_out_unchanged_and_leaks_nothing(error, role, after):
     functions = {"f": np.sqrt, role: Faulty()}
     watch = weakref.ref(functions[role])
     with pytest.raises(error, match="mine"):
-        ac.solve(ac.Problem(alpha=0.3, **functions))
+        ac.solve(ac.Problem(alpha=0.3, **functions), trace=trace)
     del functions
     gc.collect()
     assert watch() is None
@@ -164,7 +164,6 @@ def test_an_exception_from_a_scalar_function_comes_out():
         ({"psi": lambda s, u: u, "integrand": lambda t, s, u: u}, "not both"),
         ({"dpsi": lambda s, u: 1}, "without psi"),
         ({"kind": "third"}, "kind"),
-        ({"breakpoints": [2]}, "breakpoints"),
         ({"breakpoints": [np.nan]}, "breakpoints"),
         ({"params": {"rate": 1}}, "'rate', which no function names"),
         ({"params": {"alpha": 1}}, "alpha"),

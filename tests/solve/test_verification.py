@@ -108,7 +108,7 @@ def test_a_stiff_system_needs_no_jacobian(alpha, units, rtol):
 
 
 @pytest.mark.parametrize("form", ["psi", "integrand"])
-@pytest.mark.parametrize("alpha", [0.3, 0.5, 0.75])
+@pytest.mark.parametrize("alpha", [0.3, 0.5, 0.55, 0.6, 0.75])
 def test_a_guess_picks_the_solution_that_is_not_zero(alpha, form):
     root = {"psi": lambda s, u: np.sqrt(u), "integrand": lambda t, s, u: np.sqrt(u)}[form]
     size = (gamma(alpha) * gamma(1 + alpha) / gamma(1 + 2 * alpha)) ** 2

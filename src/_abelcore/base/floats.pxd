@@ -1,5 +1,5 @@
 # Small inline helpers for floating-point numbers.
-from libc.math cimport fabs
+from libc.math cimport fabs, frexp, ldexp
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -40,3 +40,17 @@ cdef inline double next_up(double x) noexcept nogil:
 
 cdef inline double next_down(double x) noexcept nogil:
     return -next_up(-x)
+
+
+cdef inline double power_of_two_below(double x) noexcept nogil:
+    cdef int exponent
+    frexp(x, &exponent)
+    return ldexp(0.5, exponent)
+
+
+cdef inline unsigned long long mixed(unsigned long long state, double value) noexcept nogil:
+    # Adds a float to a hash. The factor is 2^64 / φ, as in Fibonacci hashing.
+    cdef unsigned long long bits
+    memcpy(&bits, &value, sizeof(double))
+    state = (state ^ bits) * 0x9E3779B97F4A7C15ULL
+    return state ^ (state >> 32)

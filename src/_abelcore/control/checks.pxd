@@ -2,6 +2,7 @@ cimport cython
 
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
+from _abelcore.control.lookout cimport Lookout
 from _abelcore.control.noise cimport Noise
 from _abelcore.problem.equation cimport Equation
 from _abelcore.quadrature.resolution cimport Resolution
@@ -17,9 +18,11 @@ cdef class Checker(Workspace):
     cdef Scheme scheme
     cdef Step step
     cdef Noise noise
+    cdef Lookout lookout
     cdef Resolution resolution
     cdef Rows checks  # where the equation's residual is taken
     cdef Py_ssize_t first_scanned  # of those; the earlier ones are not scan points
+    cdef bint scans_psi  # at every scan point, and not only where the residual is taken
     cdef Targets points  # where psi(s, u) is compared with the density
     cdef Array offsets  # of the scan points on the element
     cdef Array lengths  # [check]: the share of the time since the left end that it speaks for
@@ -32,6 +35,9 @@ cdef class Checker(Workspace):
     cdef int _scan_f(self, double tolerance) except -1 nogil
     cdef int _add(self, double x) except -1 nogil
     cdef int _lay(self, bint deep) except -1 nogil
+    cdef void _lay_rungs(self) noexcept nogil
+    cdef int _lay_scan(self) except -1 nogil
+    cdef inline int _add_scanned(self, double t, bint with_residual, double width) except -1 nogil
     cdef int _scan(self, Array allowed) except -1 nogil
     cdef int check(self, bint deep, Array allowed) except -1 nogil
     cdef void _check_continuity(self) noexcept nogil

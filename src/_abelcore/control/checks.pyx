@@ -2,19 +2,22 @@
 
 Every scan point counts. psi(s, u) is compared with the element's density at each of them. The
 residual of the equation is taken at every eighth, and at all those where f or the kernel is too
-rough for its neighbours to speak for it.
+rough for its neighbours to speak for it. The lookout's marks are further scan points, and so are
+times ever closer to an edge, where a transient can be over long before the first node.
 """
 cimport cython
 from libc.math cimport INFINITY, ceil, fabs, pow, sqrt
 
 from _abelcore.base.arrays cimport add, at, copy, put, rows
-from _abelcore.base.floats cimport EPS, clip, larger, smaller
+from _abelcore.base.floats cimport EPS, clip, larger, smaller, spacing
 from _abelcore.base.outcome cimport BAD_F
 from _abelcore.base.simd cimport mark_rough
 from _abelcore.base.times cimport Time, between
-from _abelcore.basis.element cimport Element, is_mapped
+from _abelcore.basis.element cimport UNDERFLOW, Element, is_mapped
 from _abelcore.basis.legendre cimport series
-from _abelcore.quadrature.resolution cimport ALONG_S, ALONG_T
+from _abelcore.control.lookout cimport Mark
+from _abelcore.problem.edges cimport APART
+from _abelcore.quadrature.resolution cimport ALONG_S, ALONG_T, OFFSET
 
 
 cdef enum:
@@ -23,6 +26,7 @@ cdef enum:
     ORDER = 8  # of the differences that say so
     SPARE_NODES = 4  # by which the checks' rule differs from the element's
     DEPTHS = 4  # checks at an edge, beyond the usual one
+    RUNGS = 32  # scan points between an edge and the first cell
     GAPS = 3  # between nodes, checked even on an element that holds no scan point
 
 cdef double CENTRAL_WEIGHT = 70  # of an eighth difference
@@ -30,6 +34,7 @@ cdef double SMALLEST_FEATURE = 1e-4  # in f, over the tolerance: the first kind 
 cdef double ROUNDING = 16 * EPS  # and relative to f
 cdef double LEAD = 0.05  # of the way to the first node: where the left end is checked
 cdef double DEEPER = 1e-3  # each further check at an edge, for thin layers and faint roots
+cdef double RUNG_RATIO = 3  # from each to the next; no smooth transient fits between two of them
 cdef double POLLUTION = 4  # times the last element's error, over as many times its length
 cdef double AT_THE_END = 1e-200  # where the second kind must give u = f, however stiff it is
 
@@ -40,8 +45,8 @@ cdef inline Py_ssize_t points_in_block(Py_ssize_t columns) noexcept nogil:
 
 @cython.final
 cdef class Checker(Workspace):
-    def __init__(self, Scheme scheme, Noise noise):
-        self.equation, self.step = scheme.equation, scheme.step
+    def __init__(self, Scheme scheme, Noise noise, Lookout lookout):
+        self.equation, self.step, self.lookout = scheme.equation, scheme.step, lookout
         self.scheme, self.noise = scheme, noise
         self.checks, self.points = Rows(self.step.nodes.history), Targets()
         self.resolution = self.checks.local.integrand.resolution
@@ -50,7 +55,7 @@ cdef class Checker(Workspace):
         """Find the rough scan points for the present group, whose kernel has been scanned."""
         cdef Py_ssize_t cells = self.resolution.cells, j
         cdef double cell = self.resolution.cell
-        self.checks.local.clear(SPARE_NODES)
+        self.checks.clear(SPARE_NODES, False)
         self.noise.prepare()
         self.grow(&self.rough, cells)
         for j in range(cells):
@@ -101,11 +106,9 @@ cdef class Checker(Workspace):
         cdef const Element* element = &self.step.element
         cdef const double* x = self.step.rule.x
         cdef Py_ssize_t n = element.n, j, k
-        cdef double cell = self.resolution.cell, offset
-        cdef double since = between(Time(self.equation.edges.a, 0), element.left)
         self.checks.targets.clear(element)
         self.points.clear(element)
-        self.reserve(&self.offsets, self.resolution.cells, 1)
+        self.reserve(&self.offsets, self.resolution.cells + self.lookout.count + RUNGS, 1)
         self.offsets.rows = 0
         # psi may be singular at a mapped element's end, and is then no use between floats.
         self.points.add(x[0] * LEAD * (1 if is_mapped(element) else DEEPER * DEEPER * DEEPER))
@@ -122,20 +125,57 @@ cdef class Checker(Workspace):
             self.points.add((x[k - 1] + x[k]) / 2)
         self.points.add(1)
         self.first_scanned = self.checks.targets.count
-        for j in range(<Py_ssize_t>clip(since / cell - 1, 0, self.resolution.cells),
-                       <Py_ssize_t>clip(ceil((since + element.length) / cell) + 1, 0,
-                                        self.resolution.cells)):
-            offset = between(element.left, Time(self.resolution.scan_point(j), 0))
-            if not 0 < offset < element.length:
-                continue
-            self.offsets.rows += 1
-            put(self.offsets, self.offsets.rows - 1, offset)
-            if self.rough[j] or j % STRIDE == STRIDE // 2:
-                k = self.checks.targets.count
-                self.checks.targets.add_offset(offset)
-                self.reserve(&self.lengths, k + 1, 1)
-                put(self.lengths, k, smaller(self.step.local_length(at(self.checks.targets.x, k)),
-                                             cell / offset if self.rough[j] else 1))
+        # A polynomial of the element's own polynomial hides nothing from the points above.
+        self.scans_psi = self.equation.psi_bends or not self.equation.times.is_complete
+        if deep and self.scans_psi and self.equation.second_kind and self.equation.psi_reads_time:
+            self._lay_rungs()
+        return self._lay_scan()
+
+    cdef void _lay_rungs(self) noexcept nogil:
+        """Add scan points from half a cell after the edge back towards it, in increasing order."""
+        cdef double offset = smaller(self.resolution.cell * OFFSET, self.step.element.length / 2)
+        cdef double nearest = APART * APART * spacing(self.step.element.left.value, 0)
+        cdef int k
+        offset /= pow(RUNG_RATIO, <int>RUNGS)
+        for k in range(RUNGS):
+            if offset > larger(nearest, UNDERFLOW):
+                self.offsets.rows += 1
+                put(self.offsets, self.offsets.rows - 1, offset)
+            offset *= RUNG_RATIO
+
+    cdef int _lay_scan(self) except -1 nogil:
+        """Add the scan points and the marks that lie on the element."""
+        cdef const Element* element = &self.step.element
+        cdef double cell = self.resolution.cell, t
+        cdef double since = between(Time(self.equation.edges.a, 0), element.left)
+        cdef Py_ssize_t cells = self.resolution.cells, j
+        cdef bint with_residual
+        cdef const Mark* mark = self.lookout.marks + self.lookout.first_after(element.left.value)
+        cdef const Mark* end = self.lookout.marks + self.lookout.first_after(element.right.value)
+        for j in range(<Py_ssize_t>clip(since / cell - 1, 0, cells),
+                       <Py_ssize_t>clip(ceil((since + element.length) / cell) + 1, 0, cells) + 1):
+            t = self.resolution.scan_point(j)
+            while mark < end and mark.t < t:
+                self._add_scanned(mark.t, mark.in_f, mark.cell)
+                mark += 1
+            with_residual = j < cells and (self.rough[j] or j % STRIDE == STRIDE // 2)
+            if with_residual or j < cells and self.scans_psi:
+                self._add_scanned(t, with_residual, cell if self.rough[j] else INFINITY)
+        return 0
+
+    cdef inline int _add_scanned(self, double t, bint with_residual, double width) except -1 nogil:
+        """Add a time, if it is on the element. A residual there speaks for at most this width."""
+        cdef double offset = between(self.step.element.left, Time(t, 0))
+        cdef Py_ssize_t k = self.checks.targets.count
+        if not 0 < offset < self.step.element.length:
+            return 0
+        self.offsets.rows += 1
+        put(self.offsets, self.offsets.rows - 1, offset)
+        if with_residual:
+            self.checks.targets.add_offset(offset)
+            self.reserve(&self.lengths, k + 1, 1)
+            put(self.lengths, k, smaller(self.step.local_length(at(self.checks.targets.x, k)),
+                                         width / offset))
         return 0
 
     cdef int _scan(self, Array allowed) except -1 nogil:
@@ -204,8 +244,7 @@ cdef class Checker(Workspace):
         """Move on from an accepted step, which has these errors."""
         cdef Py_ssize_t k, c
         self.zeros(&self.end, 1, error.columns)
-        copy(error, self.step.inherited)
-        self.step.last_length = self.step.element.length
+        self.step.inherit(error)
         for k in range(self.step.u.rows):
             for c in range(error.columns):
                 add(self.end, c, at(self.step.u, k, c))

@@ -5,6 +5,11 @@ from _abelcore.base.memory cimport Workspace
 from _abelcore.basis.element cimport Element
 
 
+cdef extern from *:
+    # With a relative error below this, an attempt shows about how large u is, and what shape it has.
+    const double ROUGHLY "0.05"
+
+
 cdef struct Decay:
     # How coefficients fall. Sizes are in units of the error that can be asked for.
     double amplitude  # of all but the constant

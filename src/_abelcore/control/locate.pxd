@@ -26,6 +26,7 @@ cdef class Locator(Workspace):
     cdef Equation equation
     cdef Array u  # [column]: the fixed u
     cdef Edge found
+    cdef Py_ssize_t beside  # the edge that it lies next to, if it was sought there
     cdef bint shared  # most members of the group have a singular point there
     cdef Time* _t
     cdef Time* _s
@@ -33,10 +34,11 @@ cdef class Locator(Workspace):
 
     cdef bint search(self, Time inside, double low, double high, Array u,
                      Py_ssize_t member) except -1 nogil
-    cdef bint shields(self, const Element* element, Array u, Py_ssize_t member) except -1 nogil
-    cdef bint f_jumps_at(self, double edge) except -1 nogil
-    cdef bint _shields(self, Line line, double fixed, double edge, int side,
-                       Py_ssize_t member) except -1 nogil
+    cdef bint search_ends(self, const Element* element, Array u,
+                          Py_ssize_t member) except -1 nogil
+    cdef bint search_beside(self, Py_ssize_t index, int side, Py_ssize_t member) except -1 nogil
+    cdef bint _jumps_beside(self, Line line, double fixed, int side,
+                            Py_ssize_t member) except -1 nogil
     cdef bint _zoom(self, Line line, double fixed, double low, double high,
                     Py_ssize_t member) except -1 nogil
     cdef bint _is_shared(self, Peak top) noexcept nogil
@@ -46,4 +48,3 @@ cdef class Locator(Workspace):
 
 cdef Peak find_peak(Array values, Py_ssize_t column) noexcept nogil
 cdef Py_ssize_t late_jump(Array values, Py_ssize_t column) noexcept nogil
-cdef double round_within(double t, double reach, double step) noexcept nogil

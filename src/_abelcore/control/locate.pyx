@@ -5,11 +5,13 @@ surroundings. A jump is followed to one float. A weaker singularity sinks into r
 a narrow pulse turns out smooth.
 """
 cimport cython
-from libc.math cimport NAN, ceil, fabs, floor, frexp, isfinite, ldexp, log10, pow, round
+from libc.math cimport NAN, ceil, fabs, floor, isfinite, pow
 
 from _abelcore.base.arrays cimport at, copy, peak, put, rows
-from _abelcore.base.floats cimport EPS, larger, next_down, next_up, smaller, spacing
-from _abelcore.problem.edges cimport Shield
+from _abelcore.base.floats cimport (EPS, larger, next_down, next_up, power_of_two_below, smaller,
+                                    spacing)
+from _abelcore.basis.differences cimport sixth_difference
+from _abelcore.problem.edges cimport APART, FOUND, ROUNDED, edge_at, edge_between, round_within
 from _abelcore.problem.equation cimport Points, is_alive
 
 
@@ -18,25 +20,15 @@ cdef enum:
     STENCIL = 7
     REACH = 4  # cells on each side of the peak that the next grid covers
     FEWEST_ZOOMS = 3  # a feature that is smooth sooner is for the mesh to resolve
-    LATE = 8  # floats from an edge, within which a switch is taken to be the one declared
     RECENT_EDGES = 4  # from which a kernel's lags are followed
 
 cdef double PROMINENCE = 16  # over all but an eighth of the differences
 cdef double ROUNDING = 100 * EPS  # of a sixth difference, relative to the values
 cdef double FINEST = 1e-22  # grid, relative to the interval: near t = 0, floats have no end
-cdef double ROUND_ODDS = 1e3  # against a round number lying so close by chance
 cdef double ABRUPT = 1e4  # times the other steps between floats, which rounding may make uneven
-cdef double APART = 1024  # floats between two edges
 # Differences centre halfway between two floats for a jump, on the lower for a kink, and towards the
 # upper for a pole. So the singular point is the float below, with this much to spare.
 cdef double CENTRE_BIAS = 0.15
-
-
-cdef inline double sixth_difference(Array f, Py_ssize_t j, Py_ssize_t column) noexcept nogil:
-    cdef double centre = at(f, j + 3, column)
-    return fabs((at(f, j, column) - centre) + (at(f, j + 6, column) - centre)
-                - 6 * ((at(f, j + 1, column) - centre) + (at(f, j + 5, column) - centre))
-                + 15 * ((at(f, j + 2, column) - centre) + (at(f, j + 4, column) - centre)))
 
 
 cdef Peak find_peak(Array values, Py_ssize_t column) noexcept nogil:
@@ -69,7 +61,7 @@ cdef Peak find_peak(Array values, Py_ssize_t column) noexcept nogil:
 
 
 cdef Py_ssize_t late_jump(Array values, Py_ssize_t column) noexcept nogil:
-    """The row just after a jump in the first half of some values at successive floats, or 0."""
+    """The row just after a jump in the first half of some values at nearby floats, or 0."""
     cdef double largest = 0, rest = EPS * peak(values, column), change
     cdef Py_ssize_t j, found = 0
     for j in range(1, values.rows):
@@ -78,19 +70,6 @@ cdef Py_ssize_t late_jump(Array values, Py_ssize_t column) noexcept nogil:
             largest, change, found = change, largest, j
         rest = larger(change, rest)
     return found if largest > ABRUPT * rest else 0
-
-
-cdef double round_within(double t, double reach, double step) noexcept nogil:
-    """A number within `reach` of t that has suspiciously few digits, as users write them; or t."""
-    cdef double digits = floor(-log10(ROUND_ODDS * step)), unit = pow(10, fabs(digits))
-    cdef double candidate = round(t * unit) / unit if digits >= 0 else round(t / unit) * unit
-    return candidate if fabs(candidate - t) <= reach else t
-
-
-cdef inline double power_of_two_below(double x) noexcept nogil:
-    cdef int exponent
-    frexp(x, &exponent)
-    return ldexp(0.5, exponent)
 
 
 @cython.final
@@ -122,63 +101,57 @@ cdef class Locator(Workspace):
                 return True
         return False
 
-    cdef bint shields(self, const Element* element, Array u, Py_ssize_t member) except -1 nogil:
-        """Look for a switch a few floats inside an edge at either end of an element, with psi at
-        this u. Return whether one was found, and shielded.
+    cdef bint search_ends(self, const Element* element, Array u,
+                          Py_ssize_t member) except -1 nogil:
+        """Look for a switch just inside an edge at either end of an element, with psi at this u.
+        Return whether one is `found`.
         """
         cdef Time end
         cdef int side
         self.u = u
         for side in range(-1, 2, 2):
             end = element.left if side > 0 else element.right
-            if not self.equation.edges.holds(end) or end.value == 0:
-                continue
-            if (not self.equation.f_is_elementary and self._shields(F, 0, end.value, side, member)
-                    or not (self.equation.general or self.equation.linear)
-                    and self._shields(PSI, 0, end.value, side, member)
-                    or not self.equation.constant_kernel and end.value < self.equation.edges.b
-                    and self._shields(KERNEL_IN_S, next_down(self.equation.edges.b), end.value,
-                                      side, member)):
+            if self.equation.edges.holds(end) and self.search_beside(
+                    self.equation.edges.before(end.value), side, member):
                 return True
         return False
 
-    cdef bint f_jumps_at(self, double edge) except -1 nogil:
-        """Whether every live column of f jumps at an edge, and is then at rest."""
-        cdef double step = 2 * LATE * spacing(edge, EPS * self.equation.length)
-        cdef Py_ssize_t c
-        if self.equation.f_is_elementary or not (
-                self.equation.edges.a + step < edge < self.equation.edges.b - APART * step):
+    cdef bint search_beside(self, Py_ssize_t index, int side, Py_ssize_t member) except -1 nogil:
+        """The same on one side of one edge, too close to it to be an edge of its own."""
+        cdef double edge = self.equation.edges.points[index].t
+        self.beside = index
+        return edge != 0 and (
+            not self.equation.f_is_elementary and self._jumps_beside(F, 0, side, member)
+            or not (self.equation.general or self.equation.linear)
+            and self._jumps_beside(PSI, 0, side, member)
+            or not self.equation.constant_kernel and edge < self.equation.edges.b
+            and self._jumps_beside(KERNEL_IN_S, next_down(self.equation.edges.b), side, member))
+
+    cdef bint _jumps_beside(self, Line line, double fixed, int side,
+                            Py_ssize_t member) except -1 nogil:
+        """Close in on a jump, with a stride of floats that shrinks until it is one."""
+        cdef Edge edge = self.equation.edges.points[self.beside]
+        cdef double start = edge.after if side > 0 else edge.before
+        cdef double unit = next_up(fabs(start)) - fabs(start)
+        cdef Py_ssize_t stride = APART // ROUNDED, width, late, j, k
+        self.reserve(&self._grid, 2 * ROUNDED + 1, 1)
+        if fabs(self.equation.edges.points[self.beside + side].t - start) <= 2 * APART * unit:
             return False
-        self.reserve(&self._grid, 3, 1)
-        put(self._grid, 0, edge - step)
-        put(self._grid, 1, edge + step)
-        put(self._grid, 2, edge + APART / LATE * step)
-        self._sample(F, 0)
-        for c in range(self._values.columns):
-            if is_alive(self.equation, c) and not (
-                    fabs(at(self._values, 1, c) - at(self._values, 0, c))
-                    > PROMINENCE * fabs(at(self._values, 2, c) - at(self._values, 1, c))):
+        while True:
+            for j in range(self._grid.rows):
+                put(self._grid, j, start + side * j * stride * unit)
+            self._sample(line, fixed)
+            width, late = min(self.equation.layout.width, self._values.columns), 0
+            for k in range(self._values.columns // width):
+                late = late or late_jump(self._values, k * width + member % width)
+            if not late:
                 return False
-        return True
-
-    cdef bint _shields(self, Line line, double fixed, double edge, int side,
-                       Py_ssize_t member) except -1 nogil:
-        cdef double t = edge
-        cdef Py_ssize_t width, j, k
-        self.reserve(&self._grid, 2 * LATE, 1)
-        for j in range(2 * LATE):
-            t = next_up(t) if side > 0 else next_down(t)
-            put(self._grid, j, t)
-            if not self.equation.edges.is_open(t):
-                return False
-        self._sample(line, fixed)
-        width = min(self.equation.layout.width, self._values.columns)
-        for k in range(self._values.columns // width):
-            j = late_jump(self._values, k * width + member % width)
-            if j:
-                self.equation.edges.add_shield(Shield(edge, at(self._grid, j)))
+            start = at(self._grid, late - 1)
+            if stride == 1:
+                self.found = edge_between(smaller(start, at(self._grid, late)),
+                                          larger(start, at(self._grid, late)), FOUND)
                 return True
-        return False
+            stride = max(stride // ROUNDED, 1)
 
     cdef bint _zoom(self, Line line, double fixed, double low, double high,
                     Py_ssize_t member) except -1 nogil:
@@ -214,14 +187,14 @@ cdef class Locator(Workspace):
             if step == finest:
                 t = start + floor(top.index + CENTRE_BIAS) * step
                 t += step * (round_within(t, step, step) == t + step)
-                self.found = Edge(0 if fabs(t) <= step else t, True, 0)
+                self.found = edge_at(0 if fabs(t) <= step else t, FOUND, 0)
                 break
             low = larger(centre - REACH * step, lowest)
             high = smaller(centre + REACH * step, highest)
         if zooms < FEWEST_ZOOMS:
             return False
         if last_step != finest:
-            self.found = Edge(round_within(centre, last_step, last_step), True, last_step)
+            self.found = edge_at(round_within(centre, last_step, last_step), FOUND, last_step)
         j = self.equation.edges.before(self.found.t)
         return smaller(self.found.t - self.equation.edges.points[j].t,
                        self.equation.edges.points[j + 1].t - self.found.t) > APART * finest

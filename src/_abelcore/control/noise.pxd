@@ -20,12 +20,15 @@ cdef class Noise(Workspace):
     cdef Array levels  # [node][column]: the noise in f
     cdef Array least  # [column]: the least that was last measured, for where f is level
     cdef Array size  # [column]: the mean of |f|, for the scan to fill in
+    cdef Array density  # [column]: the noise in psi
     cdef Array background  # [column]: the most that was found even across an element
     cdef Time* _s
     cdef Array _t, _u, _values, _raw
 
     cdef int prepare(self) except -1 nogil
     cdef int clear(self) except -1 nogil
+    cdef void adopt(self) noexcept nogil
+    cdef void forget_psi(self) noexcept nogil
     cdef void _place(self, double top, double step, double* t) noexcept nogil
     cdef void _place_at(self, Py_ssize_t node, double* t) noexcept nogil
     cdef int measure_f(self) except -1 nogil

@@ -6,7 +6,7 @@ their order, and those of noise do not. A second, finer cluster tells noise from
 cimport cython
 from libc.math cimport fabs, floor, isfinite, sqrt
 
-from _abelcore.base.arrays cimport add, at, extent, peak, put, ref, rows, total, view
+from _abelcore.base.arrays cimport add, at, extent, fill, peak, put, ref, rows, total, view
 from _abelcore.base.floats cimport EPS, larger, next_up, smaller
 from _abelcore.basis.differences cimport differences
 from _abelcore.basis.record cimport value_at
@@ -75,7 +75,17 @@ cdef class Noise(Workspace):
     cdef int clear(self) except -1 nogil:
         """Start a new march."""
         self.active = False
+        self.zeros(&self.density, 1, self.equation.layout.columns)
         return self.zeros(&self.least, 1, self.equation.layout.columns)
+
+    cdef void adopt(self) noexcept nogil:
+        """Count the noise from now on: in psi as it was last measured, and in f on each element."""
+        self.active = True
+        self.step.assume_noise(self.density)
+
+    cdef void forget_psi(self) noexcept nogil:
+        fill(self.density, 0)
+        self.step.assume_noise(self.density)
 
     cdef void _place(self, double top, double step, double* t) noexcept nogil:
         """Lay the two clusters, from `top` down, the coarse one with about this step."""
@@ -142,7 +152,7 @@ cdef class Noise(Workspace):
         return 0
 
     cdef int measure_psi(self) except -1 nogil:
-        """Set the step's `density_noise`, along its solution."""
+        """Set `density`, along the step's solution."""
         cdef Py_ssize_t n = self.step.element.n, columns = self.equation.layout.columns
         cdef Py_ssize_t p, j, c, node
         cdef double t[2 * CLUSTER]
@@ -174,13 +184,12 @@ cdef class Noise(Workspace):
         for c in range(columns):
             for p in range(PLACES):
                 found[p] = noise_level(rows(self._values, p * 2 * CLUSTER, 2 * CLUSTER), c, 0)
-            put(self.step.density_noise, c, larger(median(found[0], found[1], found[2]), 0))
+            put(self.density, c, larger(median(found[0], found[1], found[2]), 0))
         return 0
 
     cdef double growth(self, Py_ssize_t column) noexcept nogil:
         """By about what factor the measured noise exceeds the rounding that was assumed."""
-        cdef double factor = at(self.step.density_noise, column) / (
-            EPS * total(self.step.v, column))
+        cdef double factor = at(self.density, column) / (EPS * total(self.step.v, column))
         cdef Py_ssize_t i
         factor = larger(factor, 0)
         for i in range(self.levels.rows):

@@ -3,6 +3,10 @@ from _abelcore.base.times cimport Time
 from _abelcore.basis.record cimport Record
 
 
+cdef enum:
+    CLEAR = 10  # A change in u is real if it is this many times what else may explain it.
+
+
 cdef double bend(Record record, Py_ssize_t column, Time point, double reach, double left,
                  double rise) noexcept nogil
 cdef double rise_of_root(Record record, Py_ssize_t column, Time point, double reach,

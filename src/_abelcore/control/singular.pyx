@@ -9,7 +9,6 @@ from _abelcore.basis.element cimport Element, pole_factor
 from _abelcore.basis.record cimport sample_position
 
 
-cdef double CLEAR = 10  # a change must be this many times the error of the values
 cdef double LOGARITHMIC = 0.01  # an exponent up to this may be 0, which is unbounded
 cdef double RATIO = 8  # from one distance to the next
 cdef double STRIDE = 30  # and in measuring a root, which must stand out from a kink

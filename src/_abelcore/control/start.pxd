@@ -22,6 +22,7 @@ cdef class StartProbe(Workspace):
 
     cdef Map suggested_map(self) noexcept nogil
     cdef void _add_orders(self, Expansion* expansion, Py_ssize_t member) noexcept nogil
+    cdef void aim_at(self, double tolerance) noexcept nogil
     cdef int sample(self) except -1 nogil
     cdef bint is_cut_short(self) noexcept nogil
     cdef double _alpha(self, Py_ssize_t column) noexcept nogil

@@ -49,6 +49,9 @@ cdef class StartProbe(Workspace):
             for k in range(self.equation.orders):
                 add_exponent(expansion, self._alpha(k * self.equation.layout.width + member))
 
+    cdef void aim_at(self, double tolerance) noexcept nogil:
+        self.tolerance = tolerance
+
     cdef int sample(self) except -1 nogil:
         """Find the leading terms on a ladder towards the left end of the step's element."""
         cdef Element element = self.scheme.step.element
@@ -59,7 +62,8 @@ cdef class StartProbe(Workspace):
         for k in range(RUNGS):
             if k == 0 or element.length * rung(k) > UNDERFLOW:
                 self.ladder.targets.add(rung(k))
-        self.ladder.local.clear(0)
+        self.scheme.step.acquit_all()  # A member that has failed is probed too.
+        self.ladder.clear(0, False)
         self.ladder.evaluate_f()
         self.ladder.add_history()
         self.noise.add_towards_edge(self.ladder)

@@ -36,6 +36,9 @@ cdef class RunningMean(Workspace):
     cdef bint known  # the forecast comes from an earlier march, and stays as it is
 
     cdef int clear(self, Py_ssize_t columns, double interval) except -1 nogil
+    cdef void recall(self, Py_ssize_t column, double mean) noexcept nogil
+    cdef void restart(self) noexcept nogil
+    cdef void extend(self, Py_ssize_t column, double integral) noexcept nogil
     cdef void foresee(self, Py_ssize_t column, double integral) noexcept nogil
     cdef void forget(self) noexcept nogil
     cdef double so_far(self, Py_ssize_t column) noexcept nogil

@@ -7,7 +7,7 @@ except in a narrow zone around a point where u jumps or is unbounded.
 cimport cython
 from libc.math cimport pow
 
-from _abelcore.base.arrays cimport at, fill, put
+from _abelcore.base.arrays cimport add, at, fill, put
 from _abelcore.base.floats cimport clip, smaller
 
 
@@ -50,6 +50,19 @@ cdef class RunningMean(Workspace):
         self.interval, self.known = interval, False
         self.zeros(&self.integral, 1, columns)
         return self.zeros(&self.forecast, 1, columns)
+
+    cdef void recall(self, Py_ssize_t column, double mean) noexcept nogil:
+        """Take an earlier march's mean for the forecast, which then stays as it is."""
+        self.known = True
+        put(self.forecast, column, mean * self.interval)
+
+    cdef void restart(self) noexcept nogil:
+        """Go back to a, with the forecast so far."""
+        fill(self.integral, 0)
+
+    cdef void extend(self, Py_ssize_t column, double integral) noexcept nogil:
+        """Add an accepted element's ∫|u|."""
+        add(self.integral, column, integral)
 
     cdef void foresee(self, Py_ssize_t column, double integral) noexcept nogil:
         """Take note that ∫|u| from here on is at least this."""

@@ -2,12 +2,11 @@ cimport cython
 
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
-from _abelcore.base.times cimport Time
 from _abelcore.basis.record cimport Record
+from _abelcore.control.classify cimport Classifier
 from _abelcore.control.estimate cimport Estimates
 from _abelcore.control.tolerance cimport RunningMean, Tolerance
-from _abelcore.problem.edges cimport Edge, Edges
-from _abelcore.problem.equation cimport Equation
+from _abelcore.problem.edges cimport Edges
 
 
 cdef struct Entry:
@@ -15,7 +14,6 @@ cdef struct Entry:
     double weight  # by which its error was allowed to exceed the tolerance
     double zone_weight  # and may do so if it lies inside a zone
     double margin  # by which its true error may exceed the estimate
-    bint singular  # u is known to jump or be unbounded at its left end
     int limit  # what kept it from the tolerance, if anything did: an outcome
 
 
@@ -30,6 +28,7 @@ cdef struct Score:
 cdef class Verifier(Workspace):
     cdef Record record
     cdef Edges edges
+    cdef Classifier classifier
     cdef RunningMean mean
     cdef Tolerance tolerance
     cdef Entry* entries
@@ -43,7 +42,6 @@ cdef class Verifier(Workspace):
     cdef int clear(self, Py_ssize_t columns) except -1 nogil
     cdef int append(self, Entry entry, Estimates estimates) except -1 nogil
     cdef int compare(self, Record second, double margin) except -1 nogil
-    cdef void confirm_poles(self, Equation equation) noexcept nogil
     cdef int _subtract(self, Record second, Py_ssize_t index) except -1 nogil
     cdef int score(self, Py_ssize_t column, Record second, Score* local,
                    Score* whole) except -1 nogil
@@ -52,7 +50,4 @@ cdef class Verifier(Workspace):
     cdef int _score(self, Py_ssize_t column, Record second, Score* local,
                     Score* whole) except -1 nogil
     cdef bint _in_a_zone(self, double t) noexcept nogil
-    cdef double _error_at_edge(self, Edge edge, Py_ssize_t column, bint* jump) noexcept nogil
     cdef int find_zones(self, Py_ssize_t column) except -1 nogil
-    cdef bint _is_singular(self, Py_ssize_t index, Py_ssize_t column) noexcept nogil
-    cdef bint _grows_towards(self, Py_ssize_t index, Py_ssize_t column, int side) noexcept nogil

@@ -10,36 +10,33 @@ from libc.math cimport INFINITY, fabs
 
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport add, at, copy, fill, put, rows
-from _abelcore.base.floats cimport EPS, larger, smaller, spacing
+from _abelcore.base.floats cimport larger, smaller
 from _abelcore.base.outcome cimport MISPLACED, SENSITIVE
-from _abelcore.base.times cimport after, between
+from _abelcore.base.times cimport Time, between
 from _abelcore.basis.element cimport Element, position
 from _abelcore.basis.legendre cimport series
-from _abelcore.basis.record cimport value_at
 from _abelcore.basis.rules cimport LOBATTO, nodes
-from _abelcore.control.singular cimport bend, is_unbounded, rise_of_root
-from _abelcore.control.tolerance cimport LOCAL_SHARE, allowed_error, zone_width
-from _abelcore.problem.equation cimport is_alive
+from _abelcore.control.classify cimport CONTINUOUS, Nature
+from _abelcore.control.tolerance cimport allowed_error, zone_width
+from _abelcore.problem.edges cimport Edge
+from _abelcore.problem.equation cimport Equation
+from _abelcore.tape.operators cimport count_up_to
 
 
 cdef double SAFETY = 1.5  # the second solution has an error too
 # Times n: the error at the left end over its change with two more terms, if it falls like n^−2.
 cdef double ROOT_TAIL = 0.25
-cdef double CLEAR = 10  # a jump must be this many times what else may explain it
-cdef double SETTLED = 1e3  # floats, over which u is at rest after a true jump
-# After an element shorter than CUT_SHORT of the interval, u is read BEYOND of its lengths on.
-cdef double CUT_SHORT = 1e-8, BEYOND = 30
-cdef double NEAREST = 1e-9  # of a zone: as close to an edge as u is read
 cdef int SAMPLES = 8  # on the part of an element that lies outside a zone
 
 
 @cython.final
 cdef class Verifier(Workspace):
-    def __init__(self, Record record, Edges edges, RunningMean mean, double rtol, double atol):
-        self.record, self.edges, self.mean = record, edges, mean
-        self.tolerance = Tolerance(rtol, atol)
+    def __init__(self, Equation equation, Record record, double rtol, double atol):
+        self.record, self.edges, self.mean = record, equation.edges, RunningMean()
+        self.classifier, self.tolerance = Classifier(equation, record), Tolerance(rtol, atol)
 
     cdef int clear(self, Py_ssize_t columns) except -1 nogil:
+        self.classifier.clear()
         self.reserve(&self.errors, 0, columns)
         self.reserve(&self.false_gaps, 0, columns)
         return self.reserve(&self.lows, 0, columns)
@@ -57,24 +54,6 @@ cdef class Verifier(Workspace):
         for c in range(self.errors.columns):
             put(self.errors, count - 1, c, estimates.error(c))
         return 0
-
-    cdef void confirm_poles(self, Equation equation) noexcept nogil:
-        """Take the zone from each pole after a breakpoint that the solution does not bear out.
-
-        Floats are sparse there, so the ladder that claimed it had few rungs.
-        """
-        cdef Py_ssize_t e, c
-        cdef bint shown
-        for e in range(1, self.record.count):
-            if not (self.entries[e].singular and self.record.elements[e].map.pole > 0):
-                continue
-            shown = False
-            for c in range(self.errors.columns):
-                shown = shown or is_alive(equation, c) and (
-                    fabs(series(0, self.record.coefficients(e), c)) > CLEAR * at(self.errors, e, c)
-                    or self._grows_towards(self.edges.before(self.record.elements[e].left.value),
-                                           c, 1))
-            self.entries[e].singular = shown
 
     cdef int _subtract(self, Record second, Py_ssize_t index) except -1 nogil:
         cdef Array first = self.record.coefficients(index)
@@ -152,12 +131,13 @@ cdef class Verifier(Workspace):
         cdef const Element* element
         cdef Py_ssize_t e, k
         cdef Edge edge
-        cdef bint jump
+        cdef Nature nature
         for e in range(self.record.count):
             element, distance = self.record.elements + e, at(self.distances, e, column)
             error = at(self.errors, e, column) * self.entries[e].margin
             start, stop = 0, element.length  # the offsets that lie outside the zones
-            for k in range(self.zones.rows):
+            for k in range(count_up_to(self.zones, element.left.value - 2 * width),
+                           count_up_to(self.zones, element.right.value + 2 * width)):
                 zone = between(element.left, Time(at(self.zones, k), 0))
                 if zone - width <= start:
                     start = larger(zone + width, start)
@@ -182,9 +162,8 @@ cdef class Verifier(Workspace):
             edge = self.edges.points[k]
             if self._in_a_zone(edge.t):
                 continue
-            error, e = self._error_at_edge(edge, column, &jump), self.record.locate(Time(edge.t, 0))
-            if jump:
-                continue
+            nature = self.classifier.gap_at(k, column, self.errors, self.false_gaps)
+            error, e = nature.error, self.record.locate(Time(edge.t, 0))
             if edge.doubt:
                 self._note(local, e, column, error, 1, edge.t, MISPLACED)
             else:  # noise can hide a root's slow tail from the estimates, but not from this
@@ -196,35 +175,8 @@ cdef class Verifier(Workspace):
         return 0
 
     cdef bint _in_a_zone(self, double t) noexcept nogil:
-        cdef Py_ssize_t k
-        for k in range(self.zones.rows):
-            if fabs(t - at(self.zones, k)) < zone_width(self.mean.interval):
-                return True
-        return False
-
-    cdef double _error_at_edge(self, Edge edge, Py_ssize_t column, bint* jump) noexcept nogil:
-        """The error that the two sides of an edge show, unless u has a `jump` or a pole there."""
-        cdef Time point = Time(edge.t, 0)
-        cdef Py_ssize_t e = self.record.locate(point)
-        cdef const Element* before = self.record.elements + e - 1
-        cdef double left = value_at(before, self.record.coefficients(e - 1), column, before.length)
-        cdef double right = self.record.value(point, column)
-        cdef double step = fabs(right - left)
-        cdef double errors = at(self.errors, e - 1, column) + at(self.errors, e, column)
-        cdef double reach = larger(edge.doubt, SETTLED * spacing(edge.t, EPS * self.mean.interval))
-        # A weak root has most of its rise before the first float, but then goes on rising, which
-        # an element that was cut short by noise shows only together with those after it.
-        if before[1].length < CUT_SHORT * self.mean.interval:
-            reach = larger(reach, BEYOND * before[1].length)
-        jump[0] = self.entries[e].singular or step > CLEAR * (
-            errors + at(self.false_gaps, e, column)
-            + bend(self.record, column, point, reach, left,
-                   self.record.value(after(point, reach), column) - right))
-        if not edge.doubt:
-            return step
-        # A misplaced kink shows as a small jump. A misplaced root does not.
-        step = larger(step, rise_of_root(self.record, column, point, edge.doubt, left))
-        return larger(step, (step - errors) / LOCAL_SHARE)
+        cdef double width = zone_width(self.mean.interval)
+        return count_up_to(self.zones, t + width) > count_up_to(self.zones, t - width)
 
     cdef int find_zones(self, Py_ssize_t column) except -1 nogil:
         """List the edges at which a column jumps or is unbounded, and return how many there are.
@@ -233,29 +185,8 @@ cdef class Verifier(Workspace):
         """
         cdef Py_ssize_t k
         self.reserve(&self.zones, 0, 1)
-        for k in range(self.edges.count):
-            if self.record.count and self._is_singular(k, column):
+        for k in range(self.edges.count if self.record.count else 0):
+            if self.classifier.kind_at(k, column, self.errors, self.false_gaps) != CONTINUOUS:
                 self.reserve(&self.zones, self.zones.rows + 1, 1)
                 put(self.zones, self.zones.rows - 1, self.edges.points[k].t)
         return self.zones.rows
-
-    cdef bint _is_singular(self, Py_ssize_t index, Py_ssize_t column) noexcept nogil:
-        cdef Edge edge = self.edges.points[index]
-        cdef Time point = Time(edge.t, 0)
-        cdef bint jump = False, inner = index < self.edges.count - 1
-        if index == 0:  # the ladder has looked far closer, and a layer would pass for a pole
-            return self.entries[0].singular
-        if between(point, self.record.elements[self.record.count - 1].right) < 0:
-            return False
-        if inner and self.record.locate(point):
-            self._error_at_edge(edge, column, &jump)
-        return jump or self._grows_towards(index, column, -1) or (
-            inner and self._grows_towards(index, column, 1))
-
-    cdef bint _grows_towards(self, Py_ssize_t index, Py_ssize_t column, int side) noexcept nogil:
-        """Whether u is unbounded on this side of an edge."""
-        cdef Edge edge = self.edges.points[index]
-        cdef double far = zone_width(self.mean.interval)
-        cdef double near = larger(larger(CLEAR * edge.doubt, NEAREST * far),
-                                  SETTLED * spacing(edge.t, 0))
-        return is_unbounded(self.record, self.errors, column, Time(edge.t, 0), side * far, near)

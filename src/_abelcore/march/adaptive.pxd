@@ -1,20 +1,23 @@
 cimport cython
 
-from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
 from _abelcore.base.times cimport Time
 from _abelcore.control.checks cimport Checker
+from _abelcore.control.classify cimport Classifier
 from _abelcore.control.controller cimport Controller, Verdict
 from _abelcore.control.estimate cimport Estimates, Summary
 from _abelcore.control.growth cimport Growth, Mode
 from _abelcore.control.locate cimport Locator
+from _abelcore.control.lookout cimport Lookout
 from _abelcore.control.tolerance cimport RunningMean, Tolerance
 from _abelcore.control.verifier cimport Verifier
+from _abelcore.march.budget cimport Budget
+from _abelcore.march.diagnosis cimport Cause, Diagnosis
 from _abelcore.march.group cimport Ranking
 from _abelcore.march.march cimport March
 from _abelcore.march.opening cimport Opening
 from _abelcore.problem.equation cimport Equation
-from _abelcore.schemes.step cimport Step
+from _abelcore.schemes.step cimport Pass, Step
 
 
 @cython.final
@@ -25,7 +28,9 @@ cdef class Adaptive(Workspace):
     cdef Estimates estimates
     cdef Checker checker
     cdef Growth growth
-    cdef Locator locator
+    cdef Classifier classifier
+    cdef Diagnosis diagnosis
+    cdef Lookout lookout
     cdef Opening opening
     cdef Ranking ranking
     cdef RunningMean mean
@@ -33,30 +38,29 @@ cdef class Adaptive(Workspace):
     cdef Controller controller
 
     cdef Tolerance tolerance  # for each element
-    cdef Py_ssize_t max_elements, attempts, rejected
+    cdef Pass plan
+    cdef Budget budget
+    cdef Py_ssize_t rejected  # attempts
     cdef bint out_of_work  # an element was longer than it should be, to keep within max_elements
 
     cdef double stiffness  # the largest feedback on any accepted element
 
     cdef Time left  # of the element that is being sought
     cdef bint must_restart  # an edge has been found behind it
-    cdef double searched, searched_to  # the length and the end of the last search for an edge
     cdef int first_fault  # at this place, if any attempt has failed
     cdef Summary summary  # of the last attempt
     cdef Mode mode  # its fastest growing one
     cdef double weight  # by which its error may exceed what is allowed in u
-    cdef double zone  # the last edge at which u jumps or is unbounded
-    cdef Array _u
 
     cdef int prepare(self, Tolerance tolerance, int scan_points) except -1 nogil
     cdef int run(self) except -1 nogil
+    cdef int _scan(self, int cells) except -1 nogil
     cdef int _begin(self) except -1 nogil
+    cdef int _advance(self) except -1 nogil
     cdef bint is_spent(self) noexcept nogil
     cdef double _work_limit(self) noexcept nogil
     cdef int _attempt(self) except -1 nogil
     cdef int _find_growth(self) except -1 nogil
-    cdef bint _starts_a_zone(self) except -1 nogil
-    cdef bint _jumps(self, Py_ssize_t column, double doubt) noexcept nogil
     cdef double _zone_weight(self) noexcept nogil
     cdef int _allow(self) except -1 nogil
     cdef int _rank(self) except -1 nogil
@@ -65,9 +69,8 @@ cdef class Adaptive(Workspace):
     cdef void _summarise(self) noexcept nogil
     cdef Verdict _after_failure(self) except? Verdict.GIVE_UP nogil
     cdef Verdict _after_miss(self) except? Verdict.GIVE_UP nogil
-    cdef bint _measures_start(self, Py_ssize_t member) except -1 nogil
-    cdef bint _finds_noise(self) except -1 nogil
-    cdef bint _finds_edge(self) except -1 nogil
+    cdef bint _remedy(self, Cause cause) except -1 nogil
+    cdef int _align(self, Locator locator, Py_ssize_t member) except -1 nogil
     cdef bint _blows_up(self, Py_ssize_t member) noexcept nogil
     cdef double _margin(self) noexcept nogil
     cdef int _accept(self) except -1 nogil

@@ -25,15 +25,15 @@ cdef packed struct Report:
 @cython.final
 cdef class Driver(Workspace):
     cdef Equation equation
-    cdef March march
+    cdef March march  # the one whose solution is returned
+    cdef March second  # the one that verifies it
     cdef Fixed fixed
     cdef Adaptive adaptive
     cdef Verifier verifier
     cdef Jobs jobs
-    cdef Record second  # the solution that verifies `march.record`
     cdef int group_width
 
-    # The results. The caller owns the first two, and sets `output` for a batch.
+    # The results
     cdef Report* reports  # [member of the batch]
     cdef Array means  # [member of the batch][component]: of |u|
     cdef Output output

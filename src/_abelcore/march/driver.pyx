@@ -1,19 +1,20 @@
 """Solves the members of an equation: marches them in groups, verifies, and tries again."""
 cimport cython
 from libc.math cimport INFINITY, NAN, sqrt
-from libc.string cimport memcpy
 
 from _abelcore.base.arrays cimport at, put
+from _abelcore.base.buffers cimport address_of, borrow
+from _abelcore.base.floats cimport larger
 from _abelcore.base.outcome cimport (DEFERRED, SENSITIVE, SOLVED, WORK_LIMIT, is_failure,
                                      is_shortfall)
-from _abelcore.control.tolerance cimport RunningMean, Tolerance
+from _abelcore.control.tolerance cimport Tolerance
 from _abelcore.control.verifier cimport Score
 from _abelcore.march.retry cimport confirmed, retry_scale, verifying_margin
+from _abelcore.schemes.step cimport FOLLOWING, VERIFYING, Pass
 
 
 cdef enum:
     EXTRA_UNKNOWNS = 2  # in the second solution; one could add a term that symmetry makes nil
-    SPARE_NODES = 3  # in its quadrature
     NEAR_MISS = 100  # times the tolerance
     SCAN_PER_ELEMENT = 4  # points, so that the kernel is scanned about as finely as a fixed mesh
     FEWEST_SCANNED = 512
@@ -29,32 +30,38 @@ cdef double MISLEADING = 1.5  # a forecast over the mean, by which local errors 
 
 @cython.final
 cdef class Driver(Workspace):
-    def __init__(self, Equation equation, bint as_in_paper, Py_ssize_t fast_from, int group_width):
-        self.equation, self.group_width = equation, group_width
-        self.march = March(equation, as_in_paper, fast_from)
-        self.fixed, self.jobs = Fixed(self.march), Jobs()
-        self.second, self.best = Record(), Record()
+    """The caller owns the `reports` and `means`, and for a batch the `output`."""
+
+    def __init__(self, Equation equation, bint as_in_paper, Py_ssize_t fast_from, int group_width,
+                 reports, means, Output output):
+        self.equation, self.group_width, self.output = equation, group_width, output
+        self.reports, self.means = <Report*>address_of(reports, sizeof(Report)), borrow(means)
+        self.march, self.jobs, self.best = March(equation, as_in_paper, fast_from), Jobs(), Record()
+        self.fixed = Fixed(self.march)
 
     def set_tolerance(self, double rtol, double atol, Py_ssize_t max_elements):
         cdef double share = 1 / sqrt(self.equation.pool)  # for each part of a complex value
-        self.verifier = Verifier(self.march.record, self.equation.edges, RunningMean(),
-                                 share * rtol, share * atol)
+        self.verifier = Verifier(self.equation, self.march.record, share * rtol, share * atol)
         self.adaptive = Adaptive(self.march, self.verifier, max_elements)
+        self.second = March(self.equation, False, self.march.history.fast_from, self.march)
+        self.fixed = Fixed(self.second)
 
     cdef bint _next(self, Job* job) except -1 nogil:
         if not self.jobs.take(job):
             return False
         self.equation.select(self.jobs.queue + job.first, job.count)
         self.grow(&self._results, job.count * sizeof(Result))
+        self.grow(&self._outcomes, job.count * sizeof(int))
         return True
 
     cdef int follow(self, Mesh mesh) except -1 nogil:
         """Solve on this mesh, which includes the breakpoints."""
         cdef Job job
         cdef int b
-        self.jobs.add_all(self.means.rows, self.group_width)
+        self.jobs.add_all(self.equation, self.group_width)
         while self._next(&job):
-            self.march.begin(False, FIXED_TOLERANCE, 0)
+            self.march.enlist(NULL)
+            self.march.begin(Pass(FOLLOWING, FIXED_TOLERANCE, 0, 0, 0))
             if not self.march.integrand.as_in_paper:
                 self.march.integrand.resolution.scan(
                     max(min(SCAN_PER_ELEMENT * mesh.count,
@@ -62,10 +69,10 @@ cdef class Driver(Workspace):
                     self.march.integrand.accuracy)
             self.fixed.follow(mesh, None)
             for b in range(job.count):
-                self._results[b] = Result(self.equation.outcome[b], Score(0, NAN, NAN, SOLVED), 0,
-                                          False)
+                self._outcomes[b] = self.march.outcome[b]
+                self._results[b] = Result(self._outcomes[b], Score(0, NAN, NAN, SOLVED), 0, False)
             self._store(job)
-            self.jobs.add_deferred(job, self.equation.group.members, self.equation.outcome)
+            self.jobs.add_deferred(job, self.equation.group.members, self._outcomes)
         return 0
 
     cdef int adapt(self, int scan_points) except -1 nogil:
@@ -73,49 +80,40 @@ cdef class Driver(Workspace):
         cdef Tolerance tolerance = self.verifier.tolerance
         cdef Job job
         cdef Py_ssize_t b, k
-        self.jobs.add_all(self.means.rows, self.group_width)
+        self.jobs.add_all(self.equation, self.group_width)
         while self._next(&job):
             self.adaptive.prepare(Tolerance(job.scale * tolerance.relative,
                                             job.scale * tolerance.absolute), scan_points)
             if not job.tries:
-                self.march.refiner.inner_values = 0
+                self.march.refiner.begin_members()
             else:
-                self.verifier.mean.known = True
                 for k in range(self.means.columns):
                     for b in range(job.count):
-                        put(self.verifier.mean.forecast, k * job.count + b, KNOWN_SHARE
-                            * self.equation.length
-                            * at(self.means, self.equation.group.members[b], k))
+                        self.verifier.mean.recall(k * job.count + b, KNOWN_SHARE * at(
+                            self.means, self.equation.group.members[b], k))
             self.adaptive.run()
             self._verify(verifying_margin(job.scale, tolerance.relative))
             self._assess(job)
             self._regroup(job)
             self._store(job)
-            self.jobs.add_deferred(job, self.equation.group.members, self.equation.outcome)
+            self.jobs.add_deferred(job, self.equation.group.members, self._outcomes)
             self._retry(job)
         return 0
 
     cdef int _verify(self, double margin) except -1 nogil:
-        """Put a second solution in `second`, and in `_outcomes` what became of that."""
-        cdef Py_ssize_t width = self.equation.layout.width, b
-        cdef double tolerance = self.adaptive.tolerance.relative
-        cdef bint may_be_frozen = self.adaptive.stiffness > FREEZING
-        self.grow(&self._outcomes, width * sizeof(int))
-        memcpy(self._outcomes, self.equation.outcome, width * sizeof(int))
+        """Solve again on the mesh that the search has found, and compare the two."""
+        cdef Pass search = self.adaptive.plan
+        cdef Tolerance nudge = Tolerance(0, 0)
         if not self.march.alive:
             return 0
-        self.verifier.confirm_poles(self.equation)
-        self.second.swap(self.march.record)
-        self.march.begin(False, tolerance, SPARE_NODES)
-        self.march.scheme.rtol = self.verifier.tolerance.relative * may_be_frozen
-        self.march.scheme.atol = self.verifier.tolerance.absolute * may_be_frozen
-        self.fixed.follow(Mesh(self.second.count, NULL, NULL, self.second.elements,
-                               EXTRA_UNKNOWNS), self.second)
-        self.second.swap(self.march.record)
-        for b in range(width):
-            self._outcomes[b], self.equation.outcome[b] = (self.equation.outcome[b],
-                                                           self._outcomes[b])
-        return self.verifier.compare(self.second, margin)
+        if self.adaptive.stiffness > FREEZING:
+            nudge = self.verifier.tolerance
+        self.second.enlist(self.march.outcome)
+        self.second.begin(Pass(VERIFYING, search.tolerance, search.absolute, nudge.relative,
+                               nudge.absolute))
+        self.fixed.follow(Mesh(self.march.record.count, NULL, NULL, self.march.record.elements,
+                               EXTRA_UNKNOWNS), self.march.record)
+        return self.verifier.compare(self.second.record, margin)
 
     cdef int _assess(self, Job job) except -1 nogil:
         """Score each member, and set the scale of tolerance at which it should try again, or 0."""
@@ -127,24 +125,24 @@ cdef class Driver(Workspace):
         for b in range(width):
             result, last = self._results + b, self.reports + self.equation.group.members[b]
             local = Score(0, 0, NAN, SOLVED)
-            result[0] = Result(self.equation.outcome[b], local, 0, False)
-            if result.outcome == SOLVED and self._outcomes[b] == DEFERRED:
+            result[0] = Result(self.march.outcome[b], local, 0, False)
+            if result.outcome == SOLVED and self.second.outcome[b] == DEFERRED:
                 result.outcome = DEFERRED
             elif result.outcome == SOLVED:
                 for k in range(self.equation.layout.components):
                     c = k * width + b
-                    self.verifier.score(c, self.second, &local, &result.score)
+                    self.verifier.score(c, self.second.record, &local, &result.score)
                     result.misled |= (at(self.verifier.mean.forecast, c)
                                       > MISLEADING * at(self.verifier.mean.integral, c))
-                if self._outcomes[b]:  # the second solution ended early
-                    result.score = Score(INFINITY, INFINITY, self.march.end_of(b), SENSITIVE)
+                if self.second.outcome[b]:  # the second solution ended early
+                    result.score = Score(INFINITY, INFINITY, self.second.end_of(b), SENSITIVE)
                 result.local_ratio = local.ratio
                 if result.score.ratio > 1:
                     result.outcome = WORK_LIMIT if self.adaptive.out_of_work else result.score.cause
             elif job.tries and is_failure(result.outcome):
                 result.outcome = confirmed(result.outcome, self.march.end_of(b), last.outcome,
                                            last.place, self.equation.edges.a)
-            self.equation.outcome[b] = result.outcome
+            self._outcomes[b] = result.outcome
             if result.outcome < DEFERRED and not self.adaptive.is_spent():
                 put(self._scales, b, retry_scale(result[0], job.tries, job.scale, last.ratio,
                                                  self.verifier.tolerance.relative))
@@ -153,15 +151,17 @@ cdef class Driver(Workspace):
     cdef void _regroup(self, Job job) noexcept nogil:
         """Members that fell short narrowly, or on a mesh that suited others, get their own."""
         cdef int b, outcome, solved = 0
+        cdef double worst = 0, ratio
         if job.count == 1:
             return
         for b in range(job.count):
-            solved += self.equation.outcome[b] == SOLVED
+            solved += self._outcomes[b] == SOLVED
+            worst = larger(self._results[b].score.ratio, worst)
         for b in range(job.count):
-            outcome = self.equation.outcome[b]
+            outcome, ratio = self._outcomes[b], self._results[b].score.ratio
             if is_shortfall(outcome) and outcome != SENSITIVE and (
-                    solved or self._results[b].score.ratio < NEAR_MISS):
-                self.equation.outcome[b] = DEFERRED
+                    solved or ratio < NEAR_MISS or ratio * NEAR_MISS < worst):
+                self._outcomes[b] = DEFERRED
                 put(self._scales, b, 0)
 
     cdef int _store(self, Job job) except -1 nogil:
@@ -173,7 +173,7 @@ cdef class Driver(Workspace):
         cdef bint failed, any_kept = False
         self.reserve(&self._ends, 1, width)
         for b in range(width):
-            member, outcome = self.equation.group.members[b], self.equation.outcome[b]
+            member, outcome = self.equation.group.members[b], self._outcomes[b]
             report, score = self.reports + member, self._results[b].score
             failed = is_failure(outcome)
             put(self._ends, b, NAN)

@@ -2,7 +2,7 @@
 cimport cython
 from libc.math cimport fabs
 
-from _abelcore.base.arrays cimport add, at, rows, total
+from _abelcore.base.arrays cimport at, rows, total, view
 from _abelcore.basis.element cimport affine, element_between, offset_at, time_at
 from _abelcore.basis.rules cimport Nodes, nodes
 from _abelcore.problem.equation cimport Points
@@ -32,6 +32,7 @@ cdef class Fixed(Workspace):
         cdef Array scale = self.march.scheme.scale
         cdef Element element
         cdef Py_ssize_t e, b, known
+        cdef double growth
         self.reserve(&self.f, 0, scale.columns)
         self.taken = 0
         for e in range(mesh.count):
@@ -39,10 +40,9 @@ cdef class Fixed(Workspace):
             if e and not self.march.equation.f_is_elementary and (
                     self.taken == self.f.rows or self.family != self.march.family(element.n)):
                 self._look_ahead(mesh, e)  # the first element has settled the points
-            if guide is not None:
-                self.march.step.hint = guide.coefficients(e)
             known = element.n if self.taken < self.f.rows else 0
-            self.march.attempt(&element, rows(self.f, self.taken, known))
+            self.march.attempt(&element, rows(self.f, self.taken, known),
+                               view(NULL, 0, 0) if guide is None else guide.coefficients(e))
             self.taken += known
             for b in range(self.march.equation.layout.width):
                 if self.march.step.fault[b]:
@@ -53,10 +53,11 @@ cdef class Fixed(Workspace):
             # Iterations are judged by the u so far, since their errors may grow with what follows.
             for b in range(scale.columns):
                 if guide is None:  # the mean of |u| at the mesh points
-                    add(scale, b, (fabs(at(self.march.scheme.start, b)) - at(scale, b)) / (e + 1))
+                    growth = (fabs(at(self.march.scheme.start, b)) - at(scale, b)) / (e + 1)
                 else:
-                    add(scale, b, total(guide.coefficients(e), b) * element.length
-                        / self.march.equation.length)
+                    growth = total(guide.coefficients(e), b) * (element.length
+                                                                / self.march.equation.length)
+                self.march.scheme.set_scale(b, at(scale, b) + growth)
         return 0
 
     cdef int _look_ahead(self, Mesh mesh, Py_ssize_t first) except -1 nogil:

@@ -22,19 +22,19 @@ cdef class Ranking(Workspace):
     cdef int rank(self, Estimates estimates) except -1 nogil:
         """Rank the live members of the march's step."""
         cdef Py_ssize_t width = self.march.equation.layout.width, b, k, c
-        cdef int* fault = self.march.step.fault
+        cdef const int* fault = self.march.step.fault
         cdef double excess, ratio, highest = -1, ceiling
         self.zeros(&self.excess, 1, width)
         self.grow(&self.counted, estimates.floor.columns * sizeof(bint))
         self.faults = self.misses = 0
         for b in range(width):
-            if self.march.equation.outcome[b] != SOLVED:
+            if self.march.outcome[b] != SOLVED:
                 continue
             for k in range(self.march.equation.layout.components):
                 c = k * width + b
                 excess = estimates.excess(c)
                 if not estimates.error(c) + at(estimates.mean, c) < INFINITY:
-                    fault[b] = fault[b] or OVERFLOW
+                    self.march.step.fail(b, OVERFLOW)
                 excess = INFINITY if fault[b] else excess
                 put(self.excess, b, larger(excess, at(self.excess, b)))
                 # One that refining can help comes before one that has met its noise.

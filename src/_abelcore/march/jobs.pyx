@@ -1,8 +1,15 @@
 """The groups that are still to be marched, newest first."""
 cimport cython
+from libc.stdlib cimport qsort
 
 from _abelcore.base.floats cimport smaller
 from _abelcore.base.outcome cimport DEFERRED, ISOLATED
+
+
+cdef int by_signature(const void* one, const void* other) noexcept nogil:
+    cdef Key first = (<const Key*>one)[0], second = (<const Key*>other)[0]
+    return ((first.signature > second.signature) - (first.signature < second.signature)
+            or first.member - second.member)
 
 
 @cython.final
@@ -20,10 +27,19 @@ cdef class Jobs(Workspace):
         job.count, job.scale = job.count + 1, smaller(scale, job.scale)
         return 0
 
-    cdef int add_all(self, Py_ssize_t members, int width) except -1 nogil:
-        cdef Py_ssize_t member
-        for member in range(members):
-            self.add(member, member % width != 0, 0, 1)
+    cdef int add_all(self, Equation equation, int width) except -1 nogil:
+        """Queue every member, in groups of at most this width whose members have the same edges."""
+        cdef Py_ssize_t members = equation.alphas.rows, size = 0, k
+        self.grow(&self.keys, members * sizeof(Key))
+        for k in range(members):
+            self.keys[k] = Key(equation.signature(k) if members > 1 else 0, k)
+        if equation.times.varies or equation.lags.varies:
+            qsort(self.keys, members, sizeof(Key), by_signature)
+        for k in range(members):
+            if size == width or k and self.keys[k].signature != self.keys[k - 1].signature:
+                size = 0
+            self.add(self.keys[k].member, size > 0, 0, 1)
+            size += 1
         return 0
 
     cdef int add_deferred(self, Job job, const int* members, const int* outcomes) except -1 nogil:

@@ -12,7 +12,7 @@ from _abelcore.quadrature.integrand cimport Integrand
 from _abelcore.quadrature.refine cimport Refiner
 from _abelcore.schemes.order cimport OrderProbe
 from _abelcore.schemes.scheme cimport Scheme
-from _abelcore.schemes.step cimport Step
+from _abelcore.schemes.step cimport Pass, Step
 
 
 @cython.final
@@ -28,13 +28,16 @@ cdef class March(Workspace):
     cdef Record record  # where accepted elements go
     cdef double order  # the effective one, as last measured
     cdef double unstable_order  # the highest met that the points are not stable for, or 0
-    cdef Py_ssize_t alive  # members
+    cdef int* outcome  # [member]: SOLVED for as long as it is in the march
+    cdef Py_ssize_t alive  # how many are
     cdef Py_ssize_t* reached  # [member]: the elements that it got through, if it was dropped
 
-    cdef int begin(self, bint adaptive, double tolerance, int spare) except -1 nogil
+    cdef int enlist(self, const int* outcome) except -1 nogil
+    cdef int begin(self, Pass plan) except -1 nogil
     cdef Family family(self, int n) noexcept nogil
-    cdef int attempt(self, const Element* element, Array f) except -1 nogil
+    cdef int attempt(self, const Element* element, Array f, Array hint) except -1 nogil
     cdef int _solve(self, Array f) except -1 nogil
     cdef void drop(self, Py_ssize_t member, int outcome) noexcept nogil
+    cdef void isolate_deferred(self) noexcept nogil
     cdef double end_of(self, Py_ssize_t member) noexcept nogil
     cdef int accept(self) except -1 nogil

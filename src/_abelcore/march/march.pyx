@@ -1,10 +1,15 @@
-"""One step of a march: the history, then the element's own equations, then into the record."""
+"""One march from a towards b, with all that it has found so far.
+
+Each step takes the history, then the element's own equations, and then goes into the record. The
+march owns those, and its members' outcomes. So a second march leaves the first able to go on.
+"""
 cimport cython
 from libc.math cimport INFINITY
 
 from _abelcore.base.arrays cimport rows
-from _abelcore.base.floats cimport clip, larger, smaller
-from _abelcore.base.outcome cimport BAD_F, BAD_INTEGRAND, DEFERRED, OVERFLOW, SOLVED
+from _abelcore.base.floats cimport larger, smaller
+from _abelcore.base.outcome cimport (BAD_F, BAD_INTEGRAND, DEFERRED, ISOLATED, OVERFLOW, SOLVED,
+                                     is_failure)
 from _abelcore.base.times cimport Time, between
 from _abelcore.basis.rules cimport GAUSS
 from _abelcore.schemes.first_kind cimport FirstKind
@@ -15,10 +20,6 @@ from _abelcore.schemes.order cimport highest_order, stable_family
 from _abelcore.schemes.second_kind cimport SecondKind
 
 
-# Iterations aim at a share of the tolerance, but stay above rounding and well below any feature.
-cdef double ITERATION_SHARE = 0.02, TIGHTEST = 1e-14, LOOSEST = 1e-7
-# A verifying march starts from the first, and would otherwise keep what its iterations left.
-cdef double VERIFYING_SHARE = 0.01
 # Gauss points are stable up to order 1. A smooth kernel adds this much to the measured order.
 cdef double GAUSS_LIMIT = 1.02, SMOOTH_KERNEL = 0.45
 # The second kind needs stable points only where it is stiff. Above this order a stiff mode grows,
@@ -38,38 +39,43 @@ cdef Scheme scheme_for(Step step):
 
 @cython.final
 cdef class March(Workspace):
-    def __init__(self, Equation equation, bint as_in_paper, Py_ssize_t fast_from):
-        self.equation, self.integrand = equation, Integrand(equation, as_in_paper)
-        self.refiner = Refiner(self.integrand)
-        self.history = History(self.refiner, fast_from)
-        self.step = Step(self.history)
+    """It shares its quadrature, and what that knows of the kernel, with any `other` march."""
+
+    def __init__(self, Equation equation, bint as_in_paper, Py_ssize_t fast_from, March other=None):
+        self.equation = equation
+        self.refiner = other.refiner if other else Refiner(Integrand(equation, as_in_paper))
+        self.integrand, self.history = self.refiner.integrand, History(self.refiner, fast_from)
+        self.step = Step(self.history, other.step.nodes.local.reference if other else None)
         self.scheme, self.noise = scheme_for(self.step), Noise(self.step)
         self.probe, self.record = OrderProbe(self.scheme), Record()
 
-    cdef int begin(self, bint adaptive, double tolerance, int spare) except -1 nogil:
-        """Start at a, with iterations and quadrature that suit this relative tolerance.
-
-        A march that verifies another has `spare` nodes in its quadrature, and other rounding.
-        """
-        cdef Py_ssize_t b
-        self.record.clear(self.equation.layout.columns)
-        self.integrand.aim_at(tolerance)
-        self.history.clear()
-        self.step.clear()
-        self.step.nodes.local.clear(spare)
-        self.step.nodes.perturbed = spare and self.equation.second_kind
-        self.noise.clear()
-        self.scheme.clear()
-        self.scheme.adaptive = adaptive
-        self.scheme.accuracy = clip(ITERATION_SHARE * tolerance, TIGHTEST, LOOSEST)
-        if spare:
-            self.scheme.accuracy = larger(VERIFYING_SHARE * self.scheme.accuracy, TIGHTEST)
-        self.refiner.crowded = False
-        self.order, self.unstable_order, self.alive = self.equation.highest_alpha, 0, 0
-        self.grow(&self.reached, self.equation.layout.width * sizeof(Py_ssize_t))
-        for b in range(self.equation.layout.width):
-            self.alive += self.equation.outcome[b] == SOLVED
+    cdef int enlist(self, const int* outcome) except -1 nogil:
+        """Take on the equation's group: those members whose outcome is SOLVED, or with NULL all."""
+        cdef Py_ssize_t width = self.equation.layout.width, b
+        self.grow(&self.outcome, width * sizeof(int))
+        self.grow(&self.reached, width * sizeof(Py_ssize_t))
+        self.alive = 0
+        for b in range(width):
+            self.outcome[b] = SOLVED if outcome == NULL else outcome[b]
+            self.reached[b] = 0
+            self.alive += self.outcome[b] == SOLVED
+        self.equation.attend(self.outcome)
         return 0
+
+    cdef int begin(self, Pass plan) except -1 nogil:
+        """Start at a, or again at a. That loses the solution of a member that has already ended."""
+        cdef Py_ssize_t b
+        for b in range(self.equation.layout.width):
+            if self.reached[b] and is_failure(self.outcome[b]):
+                self.outcome[b] = DEFERRED
+        self.record.clear(self.equation.layout.columns)
+        self.integrand.aim_at(plan.tolerance)
+        self.history.clear()
+        self.step.clear(plan)
+        self.noise.clear()
+        self.refiner.begin_march()
+        self.order, self.unstable_order = self.equation.highest_alpha, 0
+        return self.scheme.clear(plan)
 
     cdef Family family(self, int n) noexcept nogil:
         if self.integrand.as_in_paper:
@@ -77,12 +83,14 @@ cdef class March(Workspace):
         return stable_family(smaller(self.order, STIFFEST) if self.equation.second_kind
                              else self.order, n)
 
-    cdef int attempt(self, const Element* element, Array f) except -1 nogil:
-        """Solve one element into `step`. `f` has its values at the nodes, or else no rows."""
+    cdef int attempt(self, const Element* element, Array f, Array hint) except -1 nogil:
+        """Solve one element into `step`. `f` has its values at the nodes, and `hint` is the series
+        of a nearby solution. Either may have no rows.
+        """
         cdef Family family
         while True:
             family = self.family(element.n)
-            self.step.lay(element, family)
+            self.step.lay(element, family, hint)
             self._solve(f)
             if not self.step.order < INFINITY:
                 return 0
@@ -113,16 +121,24 @@ cdef class March(Workspace):
         self.scheme.solve()
         self.step.fault_unless_finite(self.step.u, OVERFLOW)
         self.step.fault_unless_finite(self.step.v, BAD_INTEGRAND)
-        if self.refiner.crowded:
+        if self.refiner.crowded:  # Any other fault may only come of that.
+            self.step.acquit_all()
             for b in range(self.equation.layout.width):
-                self.step.fault[b] = DEFERRED
+                self.step.fail(b, DEFERRED)
         return 0
 
     cdef void drop(self, Py_ssize_t member, int outcome) noexcept nogil:
-        if self.equation.outcome[member] == SOLVED:
-            self.equation.outcome[member] = self.step.fault[member] = outcome
-            self.reached[member] = self.record.count
+        if self.outcome[member] == SOLVED:
+            self.outcome[member], self.reached[member] = outcome, self.record.count
+            self.step.fail(member, outcome)
             self.alive -= 1
+
+    cdef void isolate_deferred(self) noexcept nogil:
+        """Have each member that has left solved alone, and not with the others that have."""
+        cdef Py_ssize_t b
+        for b in range(self.equation.layout.width):
+            if self.outcome[b] == DEFERRED:
+                self.outcome[b] = ISOLATED
 
     cdef double end_of(self, Py_ssize_t member) noexcept nogil:
         """How far a member got before it was dropped."""
@@ -142,6 +158,6 @@ cdef class March(Workspace):
             limit = larger(GAUSS_LIMIT, self.equation.powers[0].alpha + SMOOTH_KERNEL)
         if self.order > limit and not self.equation.second_kind and not self.step.first:
             self.unstable_order = larger(self.order, self.unstable_order)
-        self.equation.watch.progress = (element.right.value - self.equation.edges.a) / (
-            self.equation.length)
+        self.equation.watch.reach((element.right.value - self.equation.edges.a)
+                                  / self.equation.length)
         return 0

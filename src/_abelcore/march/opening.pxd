@@ -21,9 +21,12 @@ cdef class Opening:
 
     cdef void begin_march(self, double tolerance) noexcept nogil
     cdef Proposal first_proposal(self, bint at_start, double rest) noexcept nogil
-    cdef bint start_afresh(self, Controller* controller, double rest) noexcept nogil
+    cdef void start_afresh(self, Controller* controller, double rest) noexcept nogil
     cdef void remember(self, Proposal accepted, bint to_the_edge) noexcept nogil
-    cdef bint measure(self, Controller* controller, Py_ssize_t member) except -1 nogil
-    cdef int _keep_alike(self, Py_ssize_t member) except -1 nogil
-    cdef bint change_level(self, Controller* controller, int level) noexcept nogil
-    cdef bint retreat(self, Controller* controller) noexcept nogil
+    cdef bint examine(self, const Controller* controller, Py_ssize_t member) except -1 nogil
+    cdef bint _is_unlike(self, Py_ssize_t other, Py_ssize_t member) noexcept nogil
+    cdef void adopt(self, Controller* controller, Py_ssize_t member) noexcept nogil
+    cdef bint can_advance(self) noexcept nogil
+    cdef void advance(self, Controller* controller) noexcept nogil
+    cdef bint can_retreat(self) noexcept nogil
+    cdef void retreat(self, Controller* controller) noexcept nogil

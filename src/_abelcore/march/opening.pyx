@@ -6,8 +6,8 @@ maps that they give. It retreats if a map's first nodes come too close to the ed
 cimport cython
 from libc.math cimport INFINITY
 
-from _abelcore.base.outcome cimport DEFERRED, ISOLATED, NOT_INTEGRABLE, SOLVED
-from _abelcore.basis.element cimport Element, Map, affine, is_same_map
+from _abelcore.base.outcome cimport DEFERRED, NOT_INTEGRABLE
+from _abelcore.basis.element cimport Map, affine, is_same_map
 from _abelcore.control.controller cimport open_at_edge, remap
 from _abelcore.control.maps cimport Expansion
 
@@ -25,7 +25,8 @@ cdef class Opening:
         self.march, self.probe = march, StartProbe(march.scheme, march.noise)
 
     cdef void begin_march(self, double tolerance) noexcept nogil:
-        self.probe.tolerance, self.at_breakpoint.n = tolerance, 0
+        self.probe.aim_at(tolerance)
+        self.at_breakpoint.n = 0
         if self.march.equation.layout.width == 1:  # it is alone because it is unlike the others
             self.at_start.n = 0
 
@@ -41,15 +42,10 @@ cdef class Opening:
         self.maps.count = self.maps.level + 1
         return proposal
 
-    cdef bint start_afresh(self, Controller* controller, double rest) noexcept nogil:
-        """Give up a short proposal from the last breakpoint, if this is one. The search only ever
-        shortens, so it would not get away from the noise that so short an element amplifies.
-        """
-        if not self.borrowed or controller.rejections:
-            return False
+    cdef void start_afresh(self, Controller* controller, double rest) noexcept nogil:
+        """Give up a proposal that was borrowed from the last breakpoint."""
         self.at_breakpoint.n = 0
         open_at_edge(controller, self.first_proposal(False, rest))
-        return True
 
     cdef void remember(self, Proposal accepted, bint to_the_edge) noexcept nogil:
         """Keep an accepted proposal for the next edge of its sort, unless it claims a pole."""
@@ -62,65 +58,67 @@ cdef class Opening:
         else:
             self.at_breakpoint = accepted
 
-    cdef bint measure(self, Controller* controller, Py_ssize_t member) except -1 nogil:
-        """Find one member's maps, unless they are known. Return whether to try again for that."""
-        cdef const Element* element = &self.march.step.element
-        cdef Py_ssize_t alive = self.march.alive, b
-        cdef Map tried = controller.next.map
+    cdef bint examine(self, const Controller* controller, Py_ssize_t member) except -1 nogil:
+        """Find one member's maps, unless they are known. Return whether there is anything to
+        `adopt`: another map, or members that cannot go on with this one.
+        """
+        cdef double length = self.march.step.element.length
         cdef bint again = self.probed
-        if again and (self.unbounded or element.length > CLOSER_LOOK * self.probed_length):
+        cdef Py_ssize_t b
+        if again and (self.unbounded or length > CLOSER_LOOK * self.probed_length):
             return False
-        for b in range(self.march.equation.layout.width):  # a failed member is probed too
-            self.march.step.fault[b] = self.march.equation.outcome[b]
         self.probe.sample()
         self.looks += 1
-        self.probed_length = element.length * (self.probe.is_cut_short()
-                                               and self.looks < MOST_LOOKS)
+        self.probed_length = length * (self.probe.is_cut_short() and self.looks < MOST_LOOKS)
         if again and self.probe.poles(member).pole <= 0:
             return False
         if not self.probe.is_integrable(member):
-            self.march.drop(member, NOT_INTEGRABLE)
             return True
         self.probed, self.maps = True, self.probe.maps(member)
         self.unbounded = self.maps.list[self.maps.level].pole > 0
-        self._keep_alike(member)
-        if is_same_map(self.maps.list[self.maps.level], tried):
-            return self.march.alive < alive
-        remap(controller, self.maps.list[self.maps.level])
-        return True
+        for b in range(self.march.equation.layout.width):
+            if self._is_unlike(b, member):
+                return True
+        return not is_same_map(self.maps.list[self.maps.level], controller.next.map)
 
-    cdef int _keep_alike(self, Py_ssize_t member) except -1 nogil:
+    cdef bint _is_unlike(self, Py_ssize_t other, Py_ssize_t member) noexcept nogil:
         """Members share an element with a pole only if they have the very same."""
         cdef Map map = self.maps.list[self.maps.level]
-        cdef Py_ssize_t width = self.march.equation.layout.width, unlike = 0, b
-        cdef Expansion poles
-        if map.pole == map.density_pole == 0:
-            return 0
-        for b in range(width):
-            if self.march.equation.outcome[b] == SOLVED and b != member:
-                poles = self.probe.poles(b)
-                if poles.pole != map.pole or poles.density_pole != map.density_pole:
-                    self.march.drop(b, DEFERRED)
-                    unlike += 1
-        if self.march.alive == 1 and unlike > 1:  # each may well have a pole of its own
-            for b in range(width):
-                if self.march.equation.outcome[b] == DEFERRED:
-                    self.march.equation.outcome[b] = ISOLATED
-        return 0
-
-    cdef bint change_level(self, Controller* controller, int level) noexcept nogil:
-        """Go to another of the maps, if there is such a one."""
-        if not 0 <= level < self.maps.count:
+        if map.pole == map.density_pole == 0 or other == member or self.march.outcome[other]:
             return False
-        self.maps.level = level
-        remap(controller, self.maps.list[level])
-        return True
+        cdef Expansion poles = self.probe.poles(other)
+        return poles.pole != map.pole or poles.density_pole != map.density_pole
 
-    cdef bint retreat(self, Controller* controller) noexcept nogil:
+    cdef void adopt(self, Controller* controller, Py_ssize_t member) noexcept nogil:
+        """Act on what `examine` has found for this member."""
+        cdef Py_ssize_t unlike = 0, b
+        if not self.probe.is_integrable(member):
+            self.march.drop(member, NOT_INTEGRABLE)
+            return
+        for b in range(self.march.equation.layout.width):
+            if self._is_unlike(b, member):
+                self.march.drop(b, DEFERRED)
+                unlike += 1
+        if self.march.alive == 1 and unlike > 1:  # Each may well have a pole of its own.
+            self.march.isolate_deferred()
+        if not is_same_map(self.maps.list[self.maps.level], controller.next.map):
+            remap(controller, self.maps.list[self.maps.level])
+
+    cdef bint can_advance(self) noexcept nogil:
+        return self.maps.level + 1 < self.maps.count
+
+    cdef void advance(self, Controller* controller) noexcept nogil:
+        """Go on to the next map, which fits more terms."""
+        self.maps.level += 1
+        remap(controller, self.maps.list[self.maps.level])
+
+    cdef bint can_retreat(self) noexcept nogil:
+        return self.maps.level > 0
+
+    cdef void retreat(self, Controller* controller) noexcept nogil:
         """Give up the present map, and all beyond it, for the one before."""
-        if self.maps.level and controller.best.proposal.n:
+        if controller.best.proposal.n:
             controller.next = controller.best.proposal
-        if not self.change_level(controller, self.maps.level - 1):
-            return False
-        self.maps.count, self.probed = self.maps.level + 1, True
-        return True
+        self.maps.count, self.probed = self.maps.level, True
+        self.maps.level -= 1
+        remap(controller, self.maps.list[self.maps.level])

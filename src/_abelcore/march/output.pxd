@@ -9,6 +9,7 @@ from _abelcore.basis.record cimport Record
 cdef class Output(Workspace):
     cdef Array times  # increasing
     cdef Array u  # [member of the batch][component][time]
+    cdef tuple _arrays
     cdef Array _basis, _values
 
     cdef int write(self, Record record, Py_ssize_t width, const int* members,

@@ -4,6 +4,7 @@ from libc.math cimport NAN, isnan
 
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport at, put, split
+from _abelcore.base.buffers cimport borrow
 from _abelcore.base.times cimport Time, between
 from _abelcore.basis.element cimport Element, pole_factor
 from _abelcore.basis.legendre cimport vandermonde
@@ -16,6 +17,9 @@ cdef enum:
 
 @cython.final
 cdef class Output(Workspace):
+    def __init__(self, times, u):
+        self.times, self.u, self._arrays = borrow(times), borrow(u), (times, u)
+
     cdef int write(self, Record record, Py_ssize_t width, const int* members,
                    const double* ends) except -1 nogil:
         """Each member is NaN from ends[member] on. One whose end is NaN is left as it was."""

@@ -1,1 +1,1 @@
-"""The user's functions."""
+"""The equation as the core sees it."""

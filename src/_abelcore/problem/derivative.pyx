@@ -1,5 +1,6 @@
-"""The derivative in u of psi or of the integrand: the user's if it is right, or by differences.
+"""The derivative in u of psi or of the integrand. Every scheme and root finder gets it here.
 
+It is exact for a traced function, else the user's if that is right, and else found by differences.
 One that is far too steep would make Newton's steps look converged and residuals look harmless.
 """
 cimport cython
@@ -26,7 +27,7 @@ cdef double FINE = 10, COARSE = 100  # steps that test the user's slopes; longer
 cdef double FAR_OFF = 0.3
 
 
-cdef double shifted_value(double u, double scale) noexcept nogil:
+cdef inline double shifted_value(double u, double scale) noexcept nogil:
     """Where to take a difference from u, in a column of this scale."""
     cdef double reach = fabs(u) + FLOOR * scale
     return u + STEP * (reach if reach > TINY / STEP else 1)
@@ -43,10 +44,14 @@ cdef class Derivative(Workspace):
         cdef Py_ssize_t d = self.equation.layout.components, first = 0, count
         cdef double stretch
         cdef Difference found
-        self._set_floor(points, u, scale)
         if self.equation.dpsi is not None:
             self.equation.call(self.equation.dpsi, points, u.data, out)
-        self.differenced = self.equation.dpsi is None or not self._is_right(points, u, values, out)
+        self.differenced = not (self.equation.exact_slopes and self._can_steer(values, out))
+        if not self.differenced:
+            return 0
+        self._set_floor(points, u, scale)
+        if self.equation.dpsi is not None and not self.equation.exact_slopes:
+            self.differenced = not self._is_right(points, u, values, out)
         while self.differenced and first < d:
             count, stretch = min(max(BLOCK // size(u), 1), d - first), 1
             found = self._difference(points, u, values, first, count, stretch, out)
@@ -57,6 +62,20 @@ cdef class Derivative(Workspace):
                 self._difference(points, u, values, first, count, -stretch, out)
             first += count
         return 0
+
+    cdef bint _can_steer(self, Array values, Array slopes) noexcept nogil:
+        """Whether exact slopes show Newton's method the way.
+
+        They do not where they are infinite, as that of √u is at 0. Nor does a slope of 0 in one
+        equation of the first kind, as on a staircase. A difference then sees a little further.
+        """
+        cdef Py_ssize_t i
+        if self.equation.second_kind or self.equation.layout.components > 1:
+            return is_finite(slopes)
+        for i in range(size(slopes)):
+            if isfinite(at(values, i)) and not (isfinite(at(slopes, i)) and at(slopes, i)):
+                return False
+        return True
 
     cdef int sharpen(self, Points points, Array u, Array values, Array slopes) except -1 nogil:
         """Take the curvature out of the differences just made, by Richardson's extrapolation."""

@@ -4,16 +4,25 @@ from _abelcore.base.memory cimport Workspace
 from _abelcore.base.times cimport Time
 
 
+cdef enum Source:
+    # How an edge is known, from the surest to the least sure.
+    DECLARED  # an end of the interval, or one of the user's breakpoints
+    SWITCH  # read from a traced function
+    PULSE  # the peak of a narrow pulse in one
+    FOUND  # by the march, from samples
+
+cdef enum:
+    # Rounding in a user's function can put its switch this many floats from the time that was meant.
+    ROUNDED = 8
+    APART = 1024  # floats between two edges, so that an element fits between them
+
+
 cdef struct Edge:
     double t
-    bint found  # by the solver, and not declared
+    Source source
     double doubt  # how far from t the true point may lie
-
-
-cdef struct Shield:
-    # Rounding in a user's function can put its switch a few floats from the edge that was declared.
-    double edge
-    double safe  # the float at which it is called instead of any between the two
+    # The function switches somewhere between these two floats, so it is not called in between.
+    double before, after
 
 
 @cython.final
@@ -21,15 +30,22 @@ cdef class Edges(Workspace):
     cdef Py_ssize_t count
     cdef Edge* points  # increasing, from a to b
     cdef double a, b
-    cdef Py_ssize_t shield_count
-    cdef Shield* shields
+    cdef bint shielded  # some edge has floats between its `before` and `after`, besides its t
 
+    cdef void clear(self) noexcept nogil
+    cdef int append(self, Edge edge) except -1 nogil
+    cdef int extend(self, Edges other) except -1 nogil
+    cdef void merge(self, double near) noexcept nogil
     cdef int insert(self, Edge edge) except -1 nogil
-    cdef int add_shield(self, Shield shield) except -1 nogil
+    cdef bint align(self, Py_ssize_t index, Edge switch) noexcept nogil
     cdef void shield(self, Py_ssize_t count, double* t) noexcept nogil
-    cdef void forget_found(self) noexcept nogil
     cdef Py_ssize_t before(self, double t) noexcept nogil
     cdef Py_ssize_t segment(self, Time t) noexcept nogil
     cdef bint holds(self, Time t) noexcept nogil
     cdef double neighbour(self, Time t) noexcept nogil
     cdef bint is_open(self, double t) noexcept nogil
+
+
+cdef Edge edge_at(double t, Source source, double doubt) noexcept nogil
+cdef Edge edge_between(double before, double after, Source source) noexcept nogil
+cdef double round_within(double t, double reach, double step) noexcept nogil

@@ -5,9 +5,10 @@ from _abelcore.base.memory cimport Workspace
 from _abelcore.base.outcome cimport SOLVED
 from _abelcore.base.times cimport Time
 from _abelcore.basis.weights cimport Power
-from _abelcore.problem.callbacks cimport Function, Group
 from _abelcore.problem.edges cimport Edges
+from _abelcore.problem.survey cimport Survey
 from _abelcore.problem.watch cimport Watch
+from _abelcore.tape.function cimport Function, Group
 
 
 cdef struct Layout:
@@ -33,6 +34,11 @@ cdef class Equation(Workspace):
     # With `general`, psi and dpsi are the integrand g(t, s, u) and its derivative.
     cdef Function f, kernel, psi, dpsi, guess
     cdef bint second_kind, general, linear, guided
+    cdef readonly bint traced  # every function that the user gave
+    cdef bint exact_slopes  # dpsi was derived from a traced psi, and so needs no test
+    cdef bint psi_reads_time  # or may do so
+    cdef bint psi_bends  # it is not known to be a polynomial in u and, between edges, in time
+    cdef bint f_hides, psi_hides, kernel_hides  # how it depends on time is known only from samples
     cdef bint constant_kernel  # and no general integrand, so that quadrature has nothing to sample
     cdef bint f_is_elementary  # a constant, or a function of t − a that the façade made
     cdef bint alpha_varies  # between members
@@ -42,24 +48,28 @@ cdef class Equation(Workspace):
     cdef object large  # what solves the elements of a large system, or None
     cdef bint normalised  # the integral is divided by Γ(α)
     cdef bint far_from_zero  # so that rounding t costs digits
-    cdef Edges edges
+    cdef Survey times, lags  # what the traced functions show along each
     cdef double length  # of the interval
     cdef Watch watch
-    cdef Array parameters  # [member of the batch][parameter], ending in the orders
-    cdef object _parameters
+    cdef Array alphas  # [member of the batch][order]
+    cdef object _alphas
 
     # The members that are being solved:
     cdef Group group
+    cdef Edges edges  # those that they were known to have, and those that have been found since
     cdef Layout layout
     cdef Power* powers  # one for each of layout.alphas
     cdef int* twins  # for each of those, an earlier one that is equal, or else itself
     cdef double lowest_alpha, highest_alpha
-    cdef int* outcome  # one for each member
+    cdef const int* outcome  # of each member, in the march that is under way
 
     cdef int* _members
     cdef Array _t, _s, _u, _values, _shielded
 
+    cdef unsigned long long signature(self, int member) except? 0 nogil
     cdef int select(self, const int* members, int width) except -1 nogil
+    cdef int _take_edges(self) except -1 nogil
+    cdef void attend(self, const int* outcome) noexcept nogil
     cdef int _set_powers(self) except -1 nogil
     cdef long calls(self)
     cdef int evaluate(self, Function function, Py_ssize_t count, const double* t,

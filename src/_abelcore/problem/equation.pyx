@@ -9,8 +9,8 @@ from libc.string cimport memcpy
 
 from _abelcore.base.arrays cimport add, at, copy, put, ref, reshape, rows, view
 from _abelcore.base.buffers cimport borrow
-from _abelcore.base.floats cimport EPS, larger, next_down, next_up, smaller, spacing
-from _abelcore.problem.callbacks cimport CONSTANT
+from _abelcore.base.floats cimport EPS, larger, mixed, next_down, next_up, smaller, spacing
+from _abelcore.problem.edges cimport SWITCH, Edge
 
 
 cdef int NEARBY = 8  # orders before each, among which an equal one is sought
@@ -22,27 +22,32 @@ cdef double INTERPOLATION_ERROR = 0.125, EXTRAPOLATION_ERROR = 8
 
 @cython.final
 cdef class Equation(Workspace):
-    """With no psi the equation is linear. `edges` are the two ends and the breakpoints. With
-    `elapsed`, f takes t − a. `parameters` has a row for each member, which ends in its `orders`.
-    A kernel of rank 1 has a value for each component.
+    """With no psi the equation is linear. With `elapsed`, f takes t − a. `alphas` has a row of
+    orders for each member. The kernel has one entry, or one for each component. `hides` says for
+    f, psi and the kernel whether it may have features in time that the surveys do not show.
     """
 
-    def __init__(self, Function f, Function kernel, Function psi, Function dpsi, Function guess, *,
-                 edges, parameters, int components, bint second_kind, bint general,
-                 bint guided, bint elapsed, bint alpha_varies, bint normalised, watcher,
-                 int orders=1, bint paired=False, bint bounded=False, large=None):
+    def __init__(self, Function f, Function kernel, Function psi, Function dpsi, Function guess,
+                 Survey times, Survey lags, alphas, *, bint second_kind=False, bint general=False,
+                 bint guided=False, bint elapsed=False, bint alpha_varies=False,
+                 bint normalised=False, bint exact_slopes=False, hides=(False, False, False),
+                 bint psi_reads_time=False, bint psi_bends=False, bint traced=False, watcher=None,
+                 bint paired=False, bint bounded=False, large=None):
         self.f, self.kernel, self.psi, self.dpsi, self.guess = f, kernel, psi, dpsi, guess
         self.second_kind, self.general, self.linear = second_kind, general, psi is None
-        self.guided, self.f_is_elementary = guided, elapsed or f.form == CONSTANT
-        self.constant_kernel = not general and kernel.form == CONSTANT
+        self.guided, self.f_is_elementary = guided, elapsed or f.constant != NULL
+        self.constant_kernel = not general and kernel.constant != NULL
         self.alpha_varies, self.normalised = alpha_varies, normalised
-        self.orders, self.pool, self.bounded, self.large = orders, 1 + paired, bounded, large
-        self.edges, self.watch, self._parameters = Edges(edges), Watch(watcher), parameters
+        self.exact_slopes, self.pool, self.bounded = exact_slopes, 1 + paired, bounded
+        self.f_hides, self.psi_hides, self.kernel_hides = hides
+        self.traced, self.psi_reads_time, self.psi_bends = traced, psi_reads_time, psi_bends
+        self.times, self.lags, self.large, self.watch = times, lags, large, Watch(watcher)
+        self.edges = Edges()
+        self.edges.extend(times.declared)
         self.length = self.edges.b - self.edges.a
         self.far_from_zero = spacing(self.edges.a, self.edges.b) > FAR_FROM_ZERO * EPS * self.length
-        self.parameters = borrow(parameters)
-        self.layout.components = self.group.components = components
-        self.group.parameters, self.group.row_length = self.parameters.data, self.parameters.columns
+        self._alphas, self.alphas = alphas, borrow(alphas)
+        self.orders, self.layout.components = self.alphas.columns, f.entries
 
     @property
     def components(self):
@@ -52,29 +57,66 @@ cdef class Equation(Workspace):
         cdef Function function
         cdef long total = 0
         for function in (self.f, self.kernel, self.psi, self.dpsi, self.guess):
-            if function is not None and function.form != CONSTANT:
+            if function is not None and function.constant == NULL:
                 total += function.calls
         return total
 
+    cdef unsigned long long signature(self, int member) except? 0 nogil:
+        """A hash of the edges that one member is known to have, along time and along the lag."""
+        cdef unsigned long long result = 0
+        cdef Py_ssize_t k
+        if self.times.varies or self.lags.varies:
+            self.times.find(member, self.watch)
+            self.lags.find(member, self.watch)
+            for k in range(self.times.edges.count):
+                result = mixed(result, self.times.edges.points[k].t)
+            for k in range(self.lags.edges.count):
+                result = mixed(result, self.lags.edges.points[k].t)
+        return result
+
     cdef int select(self, const int* members, int width) except -1 nogil:
-        """Make these members the group, all of them alive."""
-        cdef int b, d = self.layout.components, sampled = 1
+        """Make these members the group. They must have the same edges."""
+        cdef int d = self.layout.components, sampled = 1
         cdef int alphas = d * width if self.orders > 1 else width if self.alpha_varies else 1
         if width > 1 or self.group.width != 1 or members[0] != self._members[0]:
             self.group.stamp = self.group.stamp + 1
         self.grow(&self._members, width * sizeof(int))
         self.group.members = <int*>memcpy(self._members, members, width * sizeof(int))
         self.group.width = width
-        if self.general or self.kernel.rank:
+        if self.general or self.kernel.entries > 1:
             sampled = d * width
-        elif self.kernel.form != CONSTANT:  # quadrature is judged for each α
+        elif self.kernel.constant == NULL:  # quadrature is judged for each α
             sampled = max(self.kernel.copies(&self.group), alphas)
         self.layout = Layout(width, d, d * width, alphas, sampled)
-        self.edges.forget_found()
-        self.grow(&self.outcome, width * sizeof(int))
-        for b in range(width):
-            self.outcome[b] = SOLVED
+        self.times.find(members[0], self.watch)
+        self.lags.find(members[0], self.watch)
+        self.edges.clear()
+        self._take_edges()
+        self.outcome = NULL
         return self._set_powers()
+
+    cdef int _take_edges(self) except -1 nogil:
+        """Copy the survey's, but for those that say nothing of u.
+
+        The f of the first kind must kink one lag after the start wherever the kernel does. If u has
+        an edge there as well, that lasts in f, and the march finds it.
+        """
+        cdef const Edge* lags = self.lags.edges.points
+        cdef Edge edge
+        cdef Py_ssize_t k
+        cdef double lag, blur
+        for k in range(self.times.edges.count):
+            edge = self.times.edges.points[k]
+            if edge.source == SWITCH and not self.second_kind:
+                lag, blur = edge.t - self.edges.a, 4 * spacing(edge.t, self.edges.a)
+                if lags[self.lags.edges.before(lag + blur)].t > larger(lag - blur, 0):
+                    continue
+            self.edges.append(edge)
+        return 0
+
+    cdef void attend(self, const int* outcome) noexcept nogil:
+        """Take these outcomes, which belong to a march, to say which members are alive."""
+        self.outcome = outcome
 
     cdef int _set_powers(self) except -1 nogil:
         cdef int width = self.layout.width, m, earlier
@@ -83,8 +125,7 @@ cdef class Equation(Workspace):
         self.grow(&self.twins, self.layout.alphas * sizeof(int))
         self.lowest_alpha, self.highest_alpha = INFINITY, 0
         for m in range(self.layout.alphas):
-            alpha = at(self.parameters, self._members[m % width],
-                       self.parameters.columns - self.orders + m // width)
+            alpha = at(self.alphas, self._members[m % width], m // width)
             self.twins[m] = m
             for earlier in range(max(m - NEARBY, 0), m):
                 if self.powers[earlier].alpha == alpha:
@@ -150,7 +191,7 @@ cdef class Equation(Workspace):
             for j in range(count):  # s = t only on the first float after an edge
                 put(self._t, 0, j, points.t[j].value if points.t[j].value > points.s[j].value
                     else next_up(points.s[j].value))
-        if points.precise and function.form != CONSTANT:
+        if points.precise and function.constant == NULL:
             self._interpolate(function, points, u, out)
         else:
             self._call(function, count, NULL if points.t == NULL else self._t.data, self._s.data, u,
@@ -161,12 +202,12 @@ cdef class Equation(Workspace):
                    const double* u, double* out) except -1 nogil:
         cdef Py_ssize_t copies = function.copies(&self.group), j, c
         cdef Array table
-        if self.edges.shield_count and not (function is self.f and self.f_is_elementary):
+        if self.edges.shielded and not (function is self.f and self.f_is_elementary):
             self._shield(count, t, s)
             t = NULL if t == NULL else ref(self._shielded, 0, 0)
             s = NULL if s == NULL else ref(self._shielded, 1, 0)
         function.call(&self.group, count, t, s, u, out)
-        if function is self.kernel and not function.rank and copies < self.layout.sampled:
+        if function is self.kernel and function.entries == 1 and copies < self.layout.sampled:
             table = view(out, count, self.layout.sampled)
             for j in range(count - 1, -1, -1):
                 for c in range(table.columns - 1, -1, -1):

@@ -28,6 +28,9 @@ cdef class Watch:
     def __init__(self, watcher):
         self.watcher, self.next_look = watcher, now() + LOOK_EVERY
 
+    cdef void reach(self, double progress) noexcept nogil:
+        self.progress = progress
+
     cdef int spend(self, Py_ssize_t work) except -1 nogil:
         self.work += work
         if self.work >= CLOCK_EVERY:

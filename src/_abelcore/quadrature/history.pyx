@@ -54,15 +54,8 @@ cdef class History(Workspace):
 
         q nodes resolve the integrand on it, and `scale` is the size of its integral.
         """
-        cdef Py_ssize_t c
         self.integrand.drop_patch()
-        self.sums.panels.append(element, q, coefficients, element.map.pole if self.equation.general
-                                else element.map.density_pole)
-        for c in range(self.sums.local_scale.columns):
-            put(self.sums.local_scale, c, at(scale, c))
-        # A general integrand is only as smooth in s as u is, so it has windows but no clusters.
-        self.sums.clustered = self.sums.panels.count >= self.fast_from and not self.equation.general
-        return self.sums.panels.merge() if self.sums.clustered else 0
+        return self.sums.append(element, q, coefficients, scale, self.fast_from)
 
     cdef int evaluate(self, Targets targets, Array out, Array noise) except -1 nogil:
         """The integral up to the targets' element. Its error is added to `noise`."""
@@ -84,6 +77,9 @@ cdef class History(Workspace):
     cdef int _enclose(self, const Element* element) except -1 nogil:
         """Close the windows that end too soon for this element, and open new ones around it."""
         cdef Py_ssize_t edge = self.equation.edges.segment(element.left)
+        # If the kernel knows only the lag, the integral over the distant past is smooth at an edge.
+        if self.equation.constant_kernel or self.integrand.resolution.convolution:
+            edge = self.equation.edges.count - 2
         cdef Time end = Time(self.equation.edges.points[edge + 1].t, 0)
         cdef double rest = between(element.left, end)
         cdef double reach = smaller(rest, element.left.value - self.equation.edges.a)

@@ -1,6 +1,5 @@
 """What quadrature has to resolve, the kernel or a whole general integrand, and how well."""
 cimport cython
-from libc.math cimport INFINITY
 
 from _abelcore.base.arrays cimport fill, view
 from _abelcore.base.floats cimport clip, smaller
@@ -28,7 +27,8 @@ cdef class Integrand:
         """Be accurate enough for this relative tolerance in u, and forget the patch."""
         self.accuracy = clip(SMOOTH_SHARE * tolerance, SMOOTH_FLOOR, LOOSEST)
         self.fine_accuracy = clip(ROUGH_SHARE * tolerance, ROUGH_FLOOR, LOOSEST)
-        self.patched, self.patch.right = False, -INFINITY
+        self.patched = False
+        self.patch.forget()
 
     cdef bint needs_checks(self) noexcept nogil:
         return not (self.as_in_paper or self.is_constant or self.patched)

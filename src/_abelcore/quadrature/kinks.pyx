@@ -1,15 +1,39 @@
-"""The lags at which a convolution kernel has been found to jump or kink, as a table does.
+"""The lags at which a kernel jumps or kinks, as a table does, or has a narrow pulse.
 
-Bisection takes dozens of pieces to close in on each. Later integrals split at its bracket instead.
+Those of a traced kernel are known beforehand. For any other, bisection takes dozens of pieces to
+close in on each. Either way, later integrals are split at its bracket.
 """
 cimport cython
 from libc.string cimport memmove
 
+from _abelcore.problem.edges cimport PULSE
+
+
+# A rule tests itself, and fails on a kink that matters. But a pulse, or a window narrower than this
+# share of the interval, can lie between its nodes.
+cdef double NARROW = 1.0 / 64
+# Lags closer than that are the knots of a table, and no windows, if there are more than so many.
+cdef int FEW = 32
+
 
 @cython.final
 cdef class Kinks(Workspace):
-    cdef void clear(self) noexcept nogil:
-        self.count, self.sought = 0, False
+    cdef int clear(self, Edges known, double margin) except -1 nogil:
+        """Start from the known lags, which rounding in t − s blurs by this margin."""
+        cdef Py_ssize_t k
+        self.count, self.sought = 0, known.count > 2
+        self.binding = False
+        for k in range(1, known.count - 1):
+            self.binding |= known.count <= FEW and (known.points[k].source == PULSE or k > 1 and (
+                known.points[k].t - known.points[k - 1].t < NARROW * known.b))
+            self.learn(Bracket(known.points[k].before - margin, known.points[k].after + margin))
+        return 0
+
+    cdef bint begin_search(self) noexcept nogil:
+        """Whether they are still to be sought. From now on they count as sought."""
+        cdef bint sought = self.sought
+        self.sought = True
+        return not sought
 
     cdef Py_ssize_t _first_after(self, double lag) noexcept nogil:
         """The index of the first bracket that ends after this lag, or `count`."""

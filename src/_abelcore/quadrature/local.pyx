@@ -16,7 +16,7 @@ from _abelcore.basis.mapped_weights cimport FINE_NODES
 from _abelcore.basis.weights cimport Power
 from _abelcore.problem.equation cimport Points, is_alive
 from _abelcore.quadrature.resolution cimport ALONG_S, REFERENCE_NODES
-from _abelcore.quadrature.samples cimport Run, is_resolved
+from _abelcore.quadrature.samples cimport is_resolved
 
 
 cdef enum:
@@ -73,14 +73,12 @@ cdef class Local(Workspace):
         cdef double factor
         self.reference.lay(element.map, q)
         self.refined = False
-        self.samples.resize(self.targets.count, q)
+        self.samples.lay(self.targets.count, q, not self.integrand.as_in_paper and (
+            self.equation.far_from_zero or is_mapped(element) and element.left.value != 0))
         self._set_scales()
         cdef Array scales = self._scales, reference = self.reference.weights
         cdef Array weights = self.samples.weights
-        self.samples.precise = not self.integrand.as_in_paper and (
-            self.equation.far_from_zero or is_mapped(element) and element.left.value != 0)
         for i in range(self.targets.count):
-            self.samples.runs[i] = Run(i, 0, False)
             for j in range(q):
                 put(self.samples.x, i, j, at(self.targets.x, i) * at(self.reference.y, j))
             self.samples.place_run(i, element, self.targets.t[i], at(self.targets.offset, i),

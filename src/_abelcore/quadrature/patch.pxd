@@ -15,6 +15,7 @@ cdef class Patch:
     cdef bint valid
     cdef double powers[PATCH_TERMS][PATCH_TERMS]
 
+    cdef void forget(self) noexcept nogil
     cdef int place(self, double left, double right, double lag, Time* t, Time* s) except -1 nogil
     cdef int fit(self, const double* values) except -1 nogil
     cdef void along(self, double t, double offset, Array lags, double* out) noexcept nogil

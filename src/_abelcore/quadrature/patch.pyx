@@ -4,7 +4,7 @@ On a fine mesh it answers for the kernel over many elements, each of which would
 """
 
 cimport cython
-from libc.math cimport fabs, isnan
+from libc.math cimport INFINITY, fabs, isnan
 
 from _abelcore.base.arrays cimport size, view
 from _abelcore.base.floats cimport clip, larger, next_down, next_up, smaller
@@ -28,6 +28,10 @@ MONOMIALS[:] = [
 @cython.final
 cdef class Patch:
     """It covers left ≤ t ≤ right and 0 ≤ t − s ≤ lag."""
+
+    cdef void forget(self) noexcept nogil:
+        """Serve no time, until it is placed again."""
+        self.right = -INFINITY
 
     cdef int place(self, double left, double right, double lag, Time* t, Time* s) except -1 nogil:
         """Move here, and give the N × N points at which the kernel is needed."""

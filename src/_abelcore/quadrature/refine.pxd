@@ -56,6 +56,9 @@ cdef class Refiner(Workspace):
     cdef Samples trial, probes
     cdef Array scale, factors
 
+    cdef void begin_march(self) noexcept nogil
+    cdef void begin_members(self) noexcept nogil
+    cdef void count_inner(self, double values) noexcept nogil
     cdef int integrate_within(self, Targets targets, Array u, Array scale,
                               int parts) except -1 nogil
     cdef int integrate_past(self, const Element* element, double end, Array u, Targets targets,
@@ -85,5 +88,6 @@ cdef class Refiner(Workspace):
     cdef int _settle(self, Part* parts, Py_ssize_t count, Py_ssize_t pieces) except -1 nogil
     cdef double _lag(self, const Part* part) noexcept nogil
     cdef int _learn(self, const Part* part) except -1 nogil
+    cdef double _back_at(self, const Range* span, double lag) noexcept nogil
     cdef bint _split_at_kink(self, Part part, Part* children) noexcept nogil
     cdef int _split(self) except -1 nogil

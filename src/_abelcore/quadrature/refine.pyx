@@ -20,6 +20,7 @@ from _abelcore.basis.mapped_weights cimport (MAX_GRADED_PIECES, Measure, distanc
                                              graded_pieces, piece_weights)
 from _abelcore.basis.rules cimport LEFT_RADAU, LOBATTO, RADAU, nodes
 from _abelcore.problem.equation cimport is_alive
+from _abelcore.quadrature.kinks cimport BLUR
 from _abelcore.quadrature.resolution cimport ALONG_S, REFERENCE_NODES
 from _abelcore.quadrature.samples cimport CLOSING_NODES, CLOSING_RATIO, Run, closing_value
 
@@ -65,6 +66,16 @@ cdef class Refiner(Workspace):
         self.result, self.trial = Samples(integrand), Samples(integrand)
         self.probes = Samples(integrand)
 
+    cdef void begin_march(self) noexcept nogil:
+        self.crowded = False
+
+    cdef void begin_members(self) noexcept nogil:
+        """Forget the work that earlier members have taken."""
+        self.inner_values = 0
+
+    cdef void count_inner(self, double values) noexcept nogil:
+        self.inner_values += values
+
     cdef int integrate_within(self, Targets targets, Array u, Array scale,
                               int parts) except -1 nogil:
         """From the left end of the targets' element to each of them, starting from equal parts."""
@@ -97,9 +108,9 @@ cdef class Refiner(Workspace):
     cdef int _survey(self) except -1 nogil:
         """Find the kinks of a rough convolution kernel once, before every target would."""
         cdef Time a = Time(self.equation.edges.a, 0), b = Time(self.equation.edges.b, 0)
-        if not self.integrand.resolution.kinks.sought and not self.equation.general and (
-                self.integrand.resolution.convolution and self.integrand.resolution.is_rough()):
-            self.integrand.resolution.kinks.sought = True
+        if not self.equation.general and self.integrand.resolution.convolution and (
+                self.integrand.resolution.is_rough()
+                and self.integrand.resolution.kinks.begin_search()):
             self.element, self.range_count = element_between(a, b, 1, affine()), 1
             self.grow(&self.ranges, sizeof(Range))
             self.ranges[0] = Range(0, inside(&self.element, b), 1, self.element.length, 0,
@@ -155,10 +166,9 @@ cdef class Refiner(Workspace):
         """Sample each range ever closer to its right end, and then to its left."""
         cdef Py_ssize_t i, k
         cdef double distance
-        self.probes.resize(self.range_count, 2 * PROBES)
-        self.probes.precise = True
+        self.probes.lay(self.range_count, 2 * PROBES, True)
         for i in range(self.range_count):
-            self.probes.runs[i], distance = Run(i, 0, False), PROBES_FROM
+            distance = PROBES_FROM
             for k in range(PROBES):
                 distance *= PROBE_STEP
                 self._place(self.probes, 2 * i * PROBES + k, self.ranges + i, 1 - distance,
@@ -241,8 +251,7 @@ cdef class Refiner(Workspace):
                 put(self.trial.weights, run * Q + j, b, scale * weights[j] * poles[j])
         for j in range(Q):
             put(self.factors, run, j, at(self.factors, run, j) * poles[j])
-        self.trial.runs[run] = Run(span.target, 0, False)
-        self.trial.precise |= self._shift(part) > PRECISE_FROM
+        self.trial.set_run(run, Run(span.target, 0, False), self._shift(part) > PRECISE_FROM)
         if part.closing:
             self._lay_closing(run, part)
         return 0
@@ -270,8 +279,8 @@ cdef class Refiner(Workspace):
             else:
                 distance *= part.piece.length
                 self._place(self.trial, run * Q + j, part.span, 1 - distance, distance)
-        self.trial.runs[run] = Run(part.span.target, 1 if self.equation.general else 1 - pole,
-                                   part.piece.start > 0)
+        self.trial.set_run(run, Run(part.span.target, 1 if self.equation.general else 1 - pole,
+                                    part.piece.start > 0), False)
 
     cdef double _error_of(self, Py_ssize_t run, const Part* part, Py_ssize_t column,
                           double* relative) except -1 nogil:
@@ -387,7 +396,7 @@ cdef class Refiner(Workspace):
                                            or duration < FINEST * self.equation.length)
 
     cdef const Bracket* _kink_in(self, const Part* part) noexcept nogil:
-        if not self.integrand.resolution.kinks.count or is_mapped(&self.element):
+        if not self.integrand.resolution.kinks.count:
             return NULL
         cdef double lag = self._lag(part)
         return self.integrand.resolution.kinks.central(lag, lag + self._duration(part))
@@ -400,9 +409,8 @@ cdef class Refiner(Workspace):
         cdef double fall
         cdef double relative, error
         self.tallying = False
-        self.trial.resize(count, Q)
+        self.trial.lay(count, Q, self.equation.far_from_zero)
         self.reserve(&self.factors, count, Q)
-        self.trial.precise = self.equation.far_from_zero
         for p in range(count):
             self._lay(p, parts + p)
         self._evaluate(self.trial)
@@ -440,22 +448,26 @@ cdef class Refiner(Workspace):
     cdef int _learn(self, const Part* part) except -1 nogil:
         """Take note of a part that is rough beside a smooth one."""
         cdef double lag = self._lag(part), duration = self._duration(part)
-        cdef double margin = FEWEST_FLOATS * spacing(self.equation.edges.a, self.equation.edges.b)
+        cdef double margin = BLUR * spacing(self.equation.edges.a, self.equation.edges.b)
         if (self.integrand.resolution.convolution and part.piece.start > 0 and part.piece.back > 0
                 and duration < NARROW * lag):
             self.integrand.resolution.kinks.learn(Bracket(lag - margin, lag + duration + margin))
         return 0
 
+    cdef double _back_at(self, const Range* span, double lag) noexcept nogil:
+        """1 − y at this lag from a range's target."""
+        return distance_to_end(1 / self.element.map.power, (lag - span.gap) / span.reach)
+
     cdef bint _split_at_kink(self, Part part, Part* children) noexcept nogil:
         """Cut a part in three around a known kink, if it holds one."""
         cdef Piece piece = part.piece
-        cdef double lag = self._lag(&part), reach = part.span.reach
         cdef const Bracket* kink = self._kink_in(&part)
         if kink == NULL:
             return False
-        cdef double right = (kink.low - lag) / reach, width = (kink.high - kink.low) / reach
+        cdef double right = self._back_at(part.span, kink.low) - piece.back
+        cdef double width = self._back_at(part.span, kink.high) - piece.back - right
         cdef double left = piece.length - right - width
-        if not left > 0:
+        if not (left > 0 and width > 0 and right > 0):
             return False
         children[0] = children[1] = children[2] = part
         children[0].piece = Piece(piece.start, left, piece.back + right + width)

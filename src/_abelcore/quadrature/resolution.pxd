@@ -13,6 +13,9 @@ cdef enum Direction:
     ALONG_T
     DIRECTIONS
 
+cdef extern from *:
+    const double OFFSET "0.4871393"  # of a scan point in its cell; irregular, to stay off breakpoints
+
 cdef enum:
     REFERENCE_NODES = 24  # the limits are for a rule of this many
 
@@ -32,10 +35,12 @@ cdef class Resolution(Workspace):
 
     cdef double scan_point(self, Py_ssize_t index) noexcept nogil
     cdef int scan(self, int cells, double accuracy) except -1 nogil
+    cdef int take_known_lags(self) except -1 nogil
     cdef int _plausible_u(self) except -1 nogil
     cdef bint _is_convolution(self, double accuracy) noexcept nogil
     cdef int _limit(self, Array values, double accuracy, Array out) except -1 nogil
     cdef bint is_rough(self) noexcept nogil
+    cdef bint is_rough_at(self, double s) noexcept nogil
     cdef double limit(self, Direction direction, double low, double high) noexcept nogil
     cdef bint allows(self, double length, double lag, double place,
                      Direction direction, double lags) noexcept nogil

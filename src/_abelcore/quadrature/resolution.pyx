@@ -13,12 +13,12 @@ from _abelcore.base.floats cimport clip, larger, next_down, next_up, smaller, sp
 from _abelcore.base.times cimport after
 from _abelcore.basis.differences cimport differences
 from _abelcore.problem.equation cimport Points
+from _abelcore.quadrature.kinks cimport BLUR
 
 
 cdef enum:
     BLOCK = 8  # cells that share a limit; the differences of one feature span as many
 
-cdef double OFFSET = 0.4871393  # of a scan point in its cell; irregular, to stay off breakpoints
 cdef double INSET = 1e-3  # cells between the two lines and the edges, which may be singular
 cdef double RADIANS = 28  # on a piece; then the nodes are a cell apart at a jump
 cdef double AMPLIFICATION = 256  # of errors by an eighth difference
@@ -57,7 +57,7 @@ cdef class Resolution(Workspace):
         else:
             self.equation.call(self.equation.kernel, points, NULL, self._values)
         self.convolution = self._is_convolution(accuracy)
-        self.kinks.clear()
+        self.take_known_lags()
         self.reserve(&self.limits, <int>DIRECTIONS, blocks)
         self._limit(rows(self._values, 0, cells), accuracy, rows(self.limits, <int>ALONG_T, 1))
         fill(rows(self.limits, <int>ALONG_S, 1), INFINITY)
@@ -71,6 +71,10 @@ cdef class Resolution(Workspace):
         for j in range(blocks):
             self.shortest = smaller(at(self.limits, <int>ALONG_LAG, j), self.shortest)
         return 0
+
+    cdef int take_known_lags(self) except -1 nogil:
+        return self.kinks.clear(self.equation.lags.edges,
+                                BLUR * spacing(self.equation.edges.a, self.equation.edges.b))
 
     cdef int _plausible_u(self) except -1 nogil:
         """A general integrand is scanned at one u: near f for the second kind, or the guess."""
@@ -128,6 +132,11 @@ cdef class Resolution(Workspace):
         """Whether the kernel turns by a radian or more within some cell, as at a kink."""
         return self.shortest < RADIANS * self.cell
 
+    cdef bint is_rough_at(self, double s) noexcept nogil:
+        """Whether it has seen a feature at this s, or at its lag from b, that limits a piece."""
+        cdef double lag = self.equation.edges.b - s
+        return self.limit(ALONG_LAG, lag, lag) < RADIANS * BLOCK * self.cell
+
     cdef double limit(self, Direction direction, double low, double high) noexcept nogil:
         """The least limit from `low` to `high`, which are lags, or times since a."""
         cdef double result = INFINITY, last = self.limits.columns - 1
@@ -146,5 +155,7 @@ cdef class Resolution(Workspace):
         """Whether REFERENCE_NODES nodes notice every feature on a piece of this length, which
         starts `place` after a and meets the lags from `lag` to `lag + lags`.
         """
+        if self.kinks.binding and self.kinks.central(lag, lag + lags) != NULL:
+            return False
         return length <= self.shortest or length <= smaller(
             self.limit(ALONG_LAG, lag, lag + lags), self.limit(direction, place, place + length))

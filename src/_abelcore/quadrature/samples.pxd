@@ -40,6 +40,8 @@ cdef class Samples(Workspace):
     cdef Array _basis
 
     cdef int resize(self, Py_ssize_t count, int q) except -1 nogil
+    cdef int lay(self, Py_ssize_t count, int q, bint precise) except -1 nogil
+    cdef void set_run(self, Py_ssize_t index, Run run, bint precise) noexcept nogil
     cdef int extend(self, Samples other, Py_ssize_t first, Py_ssize_t count) except -1 nogil
     cdef Points points(self) noexcept nogil
     cdef Array values_of(self, Py_ssize_t run) noexcept nogil

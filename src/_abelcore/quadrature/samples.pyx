@@ -54,6 +54,20 @@ cdef class Samples(Workspace):
         self.reserve(&self.weights, count * q, self.equation.layout.alphas)
         return self.reserve(&self.values, count * q, self.equation.layout.sampled)
 
+    cdef int lay(self, Py_ssize_t count, int q, bint precise) except -1 nogil:
+        """Make room for one ordinary run for each of so many targets."""
+        cdef int run
+        self.resize(count, q)
+        self.precise = precise
+        for run in range(count):
+            self.runs[run] = Run(run, 0, False)
+        return 0
+
+    cdef void set_run(self, Py_ssize_t index, Run run, bint precise) noexcept nogil:
+        """Change one run. If it needs `precise` times, all get them."""
+        self.runs[index] = run
+        self.precise |= precise
+
     cdef int extend(self, Samples other, Py_ssize_t first, Py_ssize_t count) except -1 nogil:
         """Append some of another's runs."""
         cdef Py_ssize_t q = other.q, to = self.count

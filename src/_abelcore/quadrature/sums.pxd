@@ -2,6 +2,7 @@ cimport cython
 
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
+from _abelcore.basis.element cimport Element
 from _abelcore.problem.equation cimport Equation
 from _abelcore.quadrature.integrand cimport Integrand
 from _abelcore.quadrature.panels cimport Panel, Panels
@@ -31,6 +32,8 @@ cdef class Sums(Workspace):
     cdef Array _sources, _u, _series, _lags, _scale
 
     cdef int clear(self) except -1 nogil
+    cdef int append(self, const Element* element, int q, Array coefficients, Array scale,
+                    Py_ssize_t fast_from) except -1 nogil
     cdef int add_leaves(self, Targets targets, Py_ssize_t first, Py_ssize_t last, Array out,
                         Array noise) except -1 nogil
     cdef int _push(self, const Panel* panel) except -1 nogil

@@ -10,11 +10,11 @@ from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport add, at, copy, fill, peak, put, reshape, rows, split, total
 from _abelcore.base.floats cimport larger, smaller, spacing
 from _abelcore.base.times cimport Time, between
-from _abelcore.basis.element cimport Element, affine, element_between, position
+from _abelcore.basis.element cimport affine, element_between, position
 from _abelcore.basis.legendre cimport MAX_NODES
 from _abelcore.quadrature.panels cimport is_compressed
 from _abelcore.quadrature.resolution cimport ALONG_S, REFERENCE_NODES
-from _abelcore.quadrature.samples cimport Run, is_resolved
+from _abelcore.quadrature.samples cimport is_resolved
 
 
 cdef enum:
@@ -37,6 +37,18 @@ cdef class Sums(Workspace):
         self.reserve(&self._scale, 1, self.equation.layout.sampled)
         self.zeros(&self.scale, 1, self.equation.layout.sampled)
         return self.panels.clear(self.equation.layout.columns)
+
+    cdef int append(self, const Element* element, int q, Array coefficients, Array scale,
+                    Py_ssize_t fast_from) except -1 nogil:
+        """As for the history, which has clusters from so many leaves on."""
+        cdef Py_ssize_t c
+        self.panels.append(element, q, coefficients, element.map.pole if self.equation.general
+                           else element.map.density_pole)
+        for c in range(self.local_scale.columns):
+            put(self.local_scale, c, at(scale, c))
+        # A general integrand is only as smooth in s as u is, so it has windows but no clusters.
+        self.clustered = self.panels.count >= fast_from and not self.equation.general
+        return self.panels.merge() if self.clustered else 0
 
     cdef int add_leaves(self, Targets targets, Py_ssize_t first, Py_ssize_t last, Array out,
                         Array noise) except -1 nogil:
@@ -65,7 +77,7 @@ cdef class Sums(Workspace):
                 stop += 1
             self._block(targets, start, stop, size, out, noise)
             if self.clustered and stop > LONG_QUEUE and self.integrand.resolution.is_rough():
-                self.refiner.inner_values += size * targets.count
+                self.refiner.count_inner(size * targets.count)
             start = stop
         return 0
 
@@ -115,8 +127,8 @@ cdef class Sums(Workspace):
         self.reserve(&self._sources, size, out.columns)
         self.reserve(&self._u, count * size * self.equation.general, out.columns)
         self.reserve(&self._lags, 1, size)  # from the element's left end
-        self.samples.resize(count, size)
-        self.samples.precise = self.equation.far_from_zero and not self.integrand.as_in_paper
+        self.samples.lay(count, size,
+                         self.equation.far_from_zero and not self.integrand.as_in_paper)
         for p in range(start, stop):
             panel = self.queue[p]
             if called:
@@ -130,7 +142,6 @@ cdef class Sums(Workspace):
             node += panel.rule.n
         self._weigh(targets, start, stop)
         for i in range(count):
-            self.samples.runs[i] = Run(i, 0, False)
             if self.integrand.patched:
                 self.integrand.patch.along(targets.t[i].value, at(targets.offset, i), self._lags,
                                            self.samples.values_of(i).data)

@@ -19,6 +19,7 @@ cdef class Targets(Workspace):
     cdef int _append(self, double x, double offset) except -1 nogil
     cdef int add(self, double x) except -1 nogil
     cdef int add_offset(self, double offset) except -1 nogil
+    cdef int add_time(self, double t) except -1 nogil
     cdef int add_offsets(self, Array offsets) except -1 nogil
     cdef int lay(self, const Element* element, const Nodes* rule) except -1 nogil
     cdef double offset_to(self, Py_ssize_t target, double exponent) noexcept nogil

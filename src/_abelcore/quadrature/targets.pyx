@@ -36,6 +36,12 @@ cdef class Targets(Workspace):
     cdef int add_offset(self, double offset) except -1 nogil:
         return self._append(position(&self.element, offset), offset)
 
+    cdef int add_time(self, double t) except -1 nogil:
+        """Add a float, at which functions are then called even if it is an end."""
+        self.add_offset(t - self.element.left.value)
+        self.t[self.count - 1] = Time(t, 0)
+        return 0
+
     cdef int add_offsets(self, Array offsets) except -1 nogil:
         """Many at once, all of them inside the element."""
         cdef Py_ssize_t first = self.count, j

@@ -4,9 +4,10 @@ They depend on distances alone. On an even mesh the same few distances recur to 
 its points are multiples of the spacing of floats, so a long march remembers them.
 """
 cimport cython
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcmp, memset
 
 from _abelcore.base.arrays cimport add, at, put, ref, size, view
+from _abelcore.base.floats cimport mixed
 from _abelcore.base.simd cimport raise_to
 from _abelcore.base.times cimport between
 from _abelcore.basis.element cimport UNDERFLOW
@@ -17,15 +18,6 @@ cdef enum:
     SLOT_BITS = 11  # an even mesh has a few hundred geometries in each binade
     STORE = 1 << 16  # weights; when it is full, all are forgotten
     LARGEST = 512  # block of them; larger ones belong to windows and checks, which do not recur
-
-cdef unsigned long long GOLDEN = 0x9E3779B97F4A7C15  # 2^64 / φ, for Fibonacci hashing
-
-
-cdef inline unsigned long long mixed(unsigned long long state, double value) noexcept nogil:
-    cdef unsigned long long bits
-    memcpy(&bits, &value, sizeof(double))
-    state = (state ^ bits) * GOLDEN
-    return state ^ (state >> 32)
 
 
 @cython.final

@@ -41,7 +41,7 @@ cdef class Branch(Workspace):
         elif lost:
             for b in range(width):
                 if not self.roots.is_settled(b):
-                    self.step.fault[b] = DEFERRED
+                    self.step.fail(b, DEFERRED)
                     self.roots.give_up(b)
         return 0
 
@@ -95,5 +95,6 @@ cdef class Branch(Workspace):
             # takes a whole hump.
             if (smaller(up, down) > MONOTONIC * larger(up, down) + ROUNDING * fabs(at(density, b))
                     and (adaptive or (at(density, 1, b) - at(density, 0, b)) * rise > 0)):
-                self.step.fault[b], found = FOLD, True
+                self.step.fail(b, FOLD)
+                found = True
         return found

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, NAN, fabs
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport at, copy, peak, put, rows, size
 from _abelcore.base.floats cimport EPS, TINY, larger, smaller
-from _abelcore.base.outcome cimport BAD_INTEGRAND, FOLD, OUT_OF_RANGE, SOLVED
+from _abelcore.base.outcome cimport BAD_INTEGRAND, FOLD, OUT_OF_RANGE
 from _abelcore.basis.element cimport Map
 from _abelcore.basis.rules cimport GAUSS, Nodes, nodes
 from _abelcore.schemes.rows cimport Rows
@@ -29,8 +29,11 @@ cdef int psi_values(void* scheme, Array x, Array out) except -1 nogil:
                                              (<FirstKind>scheme).inverting, x.data, out)
 
 
-cdef int psi_slopes(void* scheme, Array x, Array values, Array out) except -1 nogil:
-    return (<FirstKind>scheme)._first_slopes(x, values, out)
+cdef int psi_slopes(void* scheme, Array x, Array values, bint rough, Array out) except -1 nogil:
+    if rough:
+        return (<FirstKind>scheme)._first_slopes(x, values, out)
+    return (<FirstKind>scheme).derivative.evaluate((<FirstKind>scheme).inverting, x, values,
+                                                   (<FirstKind>scheme).scale, out)
 
 
 @cython.final
@@ -81,8 +84,7 @@ cdef class FirstKind(Linear):
             if not self.branch.find_folds(self.values, self.start, self.adaptive) or careful:
                 break
             for b in range(width):  # the sweeps may have leapt where a walk does not
-                if self.step.fault[b] == FOLD:
-                    self.step.fault[b] = SOLVED
+                self.step.acquit(b, FOLD)
         return self._carry_errors()
 
     cdef int _carry_errors(self) except -1 nogil:
@@ -108,9 +110,9 @@ cdef class FirstKind(Linear):
                 low, high = smaller(at(u, i, b), low), larger(at(u, i, b), high)
             tail = peak(rows(v, max(n - 2, 0), min(n, 2)), b)
             floor = at(self.step.floor, b) + 2 * peak(blurs, b) + 2 * at(self.step.density_noise, b)
-            if miss > 0 and not self.step.fault[b] and not self.step.hint.rows and (
+            if miss > 0 and not self.step.hint.rows and (
                     miss > OVERSHOOT * floor + smaller(OVERSHOOT * tail, at(self.size, b) / 2)):
-                self.step.fault[b] = OUT_OF_RANGE if miss < INFINITY else BAD_INTEGRAND
+                self.step.fail(b, OUT_OF_RANGE if miss < INFINITY else BAD_INTEGRAND)
             # Where the slope vanishes, the error in u is still no more than its whole range.
             largest, sensitivity = larger(fabs(low), fabs(high)), smaller(1 / slope, 1 / TINY)
             floor *= 1 / TINY if 0 < miss < OVERSHOOT * floor else sensitivity

@@ -24,10 +24,11 @@ cdef class General(Scheme):
     cdef Array basis  # [node][degree], with the pole of u
     cdef Array values  # [node][column]: u there
     cdef Array response  # [node][column]: the integral of |∂g/∂u|
-    cdef Array _points, _slopes, _shifted, _fitted, _vector, _inverse
+    cdef Array _points, _slopes, _fitted, _vector, _inverse
 
     cdef int _integrate(self, Rows known) except -1 nogil
     cdef int _constant_integrals(self, Rows known, Array x, Array out) except -1 nogil
+    cdef int _constant_slopes(self, Rows known, Array out) except -1 nogil
     cdef int _residual(self, Rows known, Array x, Array out) except -1 nogil
     cdef int _linearise(self) except -1 nogil
     cdef void _jacobian(self, Py_ssize_t member, Array out) noexcept nogil

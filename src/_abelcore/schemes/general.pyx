@@ -6,12 +6,12 @@ cimport cython
 from libc.math cimport NAN, fabs, isfinite, pow
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport add, at, copy, peak, put, reshape, rows, size, split, total
+from _abelcore.base.arrays cimport (add, at, copy, fill, peak, put, reshape, rows, size, split,
+                                    total)
 from _abelcore.base.floats cimport EPS, clip, larger
 from _abelcore.base.outcome cimport BAD_INTEGRAND, NO_ROOT, ZERO_KERNEL
 from _abelcore.basis.element cimport pole_factor
 from _abelcore.basis.legendre cimport vandermonde
-from _abelcore.problem.derivative cimport shifted_value
 from _abelcore.schemes.scheme cimport NOISE_MARGIN, Leading, scale_by_pole
 from _abelcore.schemes.step cimport Step, is_active
 from _abelcore.solvers.newton cimport System
@@ -44,16 +44,9 @@ cdef int pointwise(void* scheme, Array x, Array out) except -1 nogil:
     return (<General>scheme)._constant_integrals(<Rows>(<General>scheme).pointwise_rows, x, out)
 
 
-cdef int pointwise_slopes(void* scheme, Array x, Array values, Array out) except -1 nogil:
-    cdef Py_ssize_t i
-    (<General>scheme).reserve(&(<General>scheme)._shifted, x.rows, x.columns)
-    cdef Array shifted = (<General>scheme)._shifted
-    for i in range(size(x)):
-        put(shifted, i, shifted_value(at(x, i), 0))
-    pointwise(scheme, shifted, out)
-    for i in range(size(x)):
-        put(out, i, (at(out, i) - at(values, i)) / (at(shifted, i) - at(x, i)))
-    return 0
+cdef int pointwise_slopes(void* scheme, Array x, Array values, bint rough,
+                          Array out) except -1 nogil:
+    return (<General>scheme)._constant_slopes(<Rows>(<General>scheme).pointwise_rows, out)
 
 
 @cython.final
@@ -88,6 +81,20 @@ cdef class General(Scheme):
         known.local.samples.evaluate(self._points.data)
         self._integrate(known)
         copy(self.sums, out)
+        return 0
+
+    cdef int _constant_slopes(self, Rows known, Array out) except -1 nogil:
+        """The derivatives of the integrals that were last found so, as [target][entry][member]."""
+        cdef Py_ssize_t q = known.local.samples.q, j, c
+        self.reserve(&self._slopes, self._points.rows, out.columns)
+        self.derivative.evaluate(known.local.samples.points(), self._points,
+                                 known.local.samples.values, self.scale, self._slopes)
+        known.local.samples.multiply(self._slopes)
+        fill(out, 0)
+        for j in range(self._slopes.rows):
+            for c in range(out.columns):
+                add(out, known.local.samples.runs[j // q].target, c,
+                    at(known.local.samples.terms, j, c))
         return 0
 
     cdef int _residual(self, Rows known, Array x, Array out) except -1 nogil:
@@ -154,12 +161,12 @@ cdef class General(Scheme):
         """In the first kind, the constant u that satisfies the equation at each target."""
         self.pointwise_rows = <void*>known
         self.begin_at(known.targets, u)
+        cdef Pointwise function = Pointwise(<void*>self, pointwise, pointwise_slopes)
         if self.is_vector:
-            return self.vector_roots.solve(Pointwise(<void*>self, pointwise, NULL), known.rhs, u,
-                                           self.accuracy, self.equation.layout.width,
-                                           self.step.fault)
-        self.branch.roots.prepare(Pointwise(<void*>self, pointwise, pointwise_slopes), known.rhs, u,
-                                  self.scale, self.accuracy, self.step.fault)
+            return self.vector_roots.solve(function, known.rhs, u, self.accuracy,
+                                           self.equation.layout.width, self.step.fault)
+        self.branch.roots.prepare(function, known.rhs, u, self.scale, self.accuracy,
+                                  self.step.fault)
         return self.branch.settle_roots(False, self.start, &self.searches)
 
     cdef bint _is_found(self, Py_ssize_t target, Py_ssize_t column) noexcept nogil:
@@ -214,14 +221,14 @@ cdef class General(Scheme):
                 continue
             miss = total(self.newton.residuals, b)
             if self.is_vector and isfinite(miss) and not self._factor_at(self.values.rows - 1, b):
-                self.step.fault[b] = ZERO_KERNEL
+                self.step.fail(b, ZERO_KERNEL)
             elif patient and not self.is_vector and miss <= near_miss * total(
                     reshape(self.step.nodes.rhs, width), b):
                 put(self.step.defect, b, total(reshape(self.step.u, width), b))
             elif not self.is_vector and total(reshape(self.response, width), b) == 0:
-                self.step.fault[b] = ZERO_KERNEL
+                self.step.fail(b, ZERO_KERNEL)
             else:
-                self.step.fault[b] = NO_ROOT if isfinite(miss) else BAD_INTEGRAND
+                self.step.fail(b, NO_ROOT if isfinite(miss) else BAD_INTEGRAND)
         return 0
 
     cdef int _resolve(self, Rows known) except -1 nogil:
@@ -237,8 +244,8 @@ cdef class General(Scheme):
         cdef Py_ssize_t n = self.step.element.n, columns = self.equation.layout.columns
         cdef int refinements = 0
         cdef bint doubtful = self.step.opening or self.step.nodes.local.refined
-        cdef bint restart = self.step.opening and not self.step.hint.rows and not (
-            self.equation.second_kind and self.equation.guided and self.step.first)
+        cdef bint chosen = self.equation.second_kind and self.equation.guided and self.step.first
+        cdef bint restart = self.step.opening and not (self.step.hint.rows or chosen)
         self.reserve(&self.values, n, columns)
         self.zeros(&self.response, n, columns)
         self.reserve(&self.basis, n, n)
@@ -256,7 +263,7 @@ cdef class General(Scheme):
                                 self.step.fault)
             if restart:
                 self._restart()
-            self._iterate(restart)
+            self._iterate(restart or chosen and self.adaptive)
             self._residual(self.step.nodes, self.step.u, self.values)
             if self.adaptive and (self.equation.second_kind or self.is_vector):
                 self._linearise()  # at the solution, for the growing modes and the checks

@@ -73,10 +73,10 @@ cdef class Large(SecondKind):
             n = self.values.rows
             found = self.solver.solve(
                 self, exported(self.values), exported(self.weights).reshape(n, n, -1),
-                exported(self.scale)[0], self.accuracy, self.absolute, not self.adaptive)
+                exported(self.scale)[0], self.accuracy, self.plan.absolute, not self.adaptive)
             if found is None:
                 finite = np.isfinite(exported(self.density)).all()
-                self.step.fault[0] = NO_ROOT if finite else BAD_INTEGRAND
+                self.step.fail(0, NO_ROOT if finite else BAD_INTEGRAND)
             else:
                 values, density, self.slack = found
                 take(values, self.values)
@@ -95,10 +95,8 @@ cdef class Large(SecondKind):
                 orders[m] = (self.equation.powers[m % self.equation.layout.alphas].alpha
                              if self.step.nodes.local.integrand.is_constant
                              or self.equation.orders > 1 else clip(self.step.order, 1e-3, 4))
-            modes = self.solver.growing_modes(self, gains, orders)
-            self.step.reserve(&self.step.modes, len(modes), 3)
-            take(modes, self.step.modes)
-            self.step.stiffness = self.solver.stiffness(gains)
+            modes = np.ascontiguousarray(self.solver.growing_modes(self, gains, orders), float)
+            self.step.set_modes(borrow(modes), self.solver.stiffness(gains))
 
             noise = (exported(self.step.nodes.noise)
                      + exported(self.step.nodes.local.error) * abs(exported(self.density))

@@ -70,9 +70,8 @@ cdef class Linear(Scheme):
                     put(lu, k, i, at(self._weights, i) * at(matrix, i, k, m))
             if not self.solver.setup(0):
                 for repeat in range(v.columns // copies):
-                    c = (repeat * copies + m) % self.equation.layout.width
-                    self.step.fault[c] = self.step.fault[c] or (
-                        ZERO_KERNEL if isfinite(total(mass, m)) else BAD_INTEGRAND)
+                    self.step.fail((repeat * copies + m) % self.equation.layout.width,
+                                   ZERO_KERNEL if isfinite(total(mass, m)) else BAD_INTEGRAND)
             for k in range(n):
                 put(self._vector, k, 1 - 2 * (k % 2))
             self.solver.solve_transposed(0, self._vector.data)

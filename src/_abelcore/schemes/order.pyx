@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs, log2, sqrt
 
 from _abelcore.base.arrays cimport add, at, put
 from _abelcore.base.floats cimport larger, smaller, spacing
-from _abelcore.base.outcome cimport FLAT_KERNEL, SOLVED, ZERO_KERNEL
+from _abelcore.base.outcome cimport FLAT_KERNEL, ZERO_KERNEL
 from _abelcore.base.times cimport Time
 from _abelcore.basis.element cimport Element, time_at
 from _abelcore.basis.record cimport value_at
@@ -97,9 +97,9 @@ cdef class OrderProbe(Workspace):
             wide = smaller(near, 100) if near > HIGHEST + MARGIN else wide
             if refuse and wide > highest_order(element.n):
                 b = c % self.equation.layout.width
-                if self.step.fault[b] == SOLVED or self.step.fault[b] == ZERO_KERNEL:
-                    self.step.fault[b] = FLAT_KERNEL
+                self.step.acquit(b, ZERO_KERNEL)  # as so flat a kernel may seem to be
+                self.step.fail(b, FLAT_KERNEL)
             else:
                 order = larger(wide, order)
-        self.step.order = order or self.step.order
+        self.step.set_orders(order or self.step.order, self.step.early_order)
         return 0

@@ -22,6 +22,7 @@ cdef class Rows(Workspace):
     cdef bint perturbed  # f is changed in its last digit, to show what rounding grows into
     cdef Array _elapsed, _start
 
+    cdef void clear(self, int spare_nodes, bint perturbed) noexcept nogil
     cdef int evaluate_f(self) except -1 nogil
     cdef int _add_underflow_noise(self) except -1 nogil
     cdef int take_f(self, Array f) except -1 nogil

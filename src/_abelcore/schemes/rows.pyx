@@ -6,7 +6,7 @@ from _abelcore.base.arrays cimport add, at, copy, put, size, split
 from _abelcore.base.floats cimport EPS, TINY, larger, spacing
 from _abelcore.base.times cimport Time, between
 from _abelcore.basis.element cimport UNDERFLOW
-from _abelcore.problem.edges cimport Edge
+from _abelcore.problem.edges cimport DECLARED, Edge
 from _abelcore.problem.equation cimport Points
 from _abelcore.quadrature.reference cimport ReferenceRule
 
@@ -22,9 +22,15 @@ cdef double HANDOVER = 8 * EPS
 
 @cython.final
 cdef class Rows(Workspace):
-    def __init__(self, History history):
+    def __init__(self, History history, ReferenceRule reference=None):
         self.equation, self.history, self.targets = history.equation, history, Targets()
-        self.local = Local(self.targets, ReferenceRule(history.integrand), history.sums.refiner)
+        self.local = Local(self.targets, reference or ReferenceRule(history.integrand),
+                           history.sums.refiner)
+
+    cdef void clear(self, int spare_nodes, bint perturbed) noexcept nogil:
+        """Start a march, with so many more nodes in the quadrature than usual."""
+        self.local.clear(spare_nodes)
+        self.perturbed = perturbed
 
     cdef int evaluate_f(self) except -1 nogil:
         cdef Py_ssize_t count = self.targets.count, i
@@ -114,7 +120,7 @@ cdef class Rows(Workspace):
                 # What rises from the true edge, as a power of the distance to it:
                 if not self.equation.second_kind:
                     rise = at(self.rhs, i, c)
-                elif edge.found:
+                elif edge.source != DECLARED:
                     rise = at(self.f, i, c) - at(self.f, max(i - 1, 0), c)
                 else:
                     rise = 0

@@ -4,7 +4,7 @@ from _abelcore.problem.derivative cimport Derivative
 from _abelcore.problem.equation cimport Equation, Points
 from _abelcore.quadrature.targets cimport Targets
 from _abelcore.schemes.rows cimport Rows
-from _abelcore.schemes.step cimport Step
+from _abelcore.schemes.step cimport Pass, Step
 from _abelcore.solvers.newton cimport Goal
 
 
@@ -24,22 +24,22 @@ cdef class Scheme(Workspace):
     cdef Equation equation
     cdef Step step
     cdef Derivative derivative
-    cdef bint adaptive
+    cdef Pass plan
+    cdef bint adaptive  # the plan is a search
     cdef double accuracy  # what iterations aim for, relative to |u| and `scale`
-    cdef double absolute  # or else this
     cdef int searches  # how many more times this element may look for another branch of psi
     cdef Array start  # [column]: where the last element ended
     cdef Array scale  # [column]: how large u is overall
-    cdef double rtol, atol  # by more than which a system's start is moved off its hint, or 0
     cdef Array _basis, _times, _worst, _at_nodes, _again
 
-    cdef int clear(self) except -1 nogil
+    cdef int clear(self, Pass plan) except -1 nogil
     cdef int solve(self) except -1 nogil
     cdef int check(self, Rows checks, Array lengths) except -1 nogil
     cdef int scan(self, Targets points, Array allowed) except -1 nogil
     cdef int leading_terms(self, Rows ladder, Leading out) except -1 nogil
     cdef int advance(self) except -1 nogil
 
+    cdef void set_scale(self, Py_ssize_t column, double size) noexcept nogil
     cdef Goal goal(self) noexcept nogil
     cdef Points points_of(self, Targets targets) noexcept nogil
     cdef int expand(self, Targets targets, Array coefficients, Array out) except -1 nogil

@@ -3,16 +3,19 @@ from libc.math cimport INFINITY, fabs, isfinite, pow
 
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport add, at, copy, is_finite, peak, put, reshape, rows
-from _abelcore.base.floats cimport clip, smaller
+from _abelcore.base.floats cimport clip, larger, smaller
 from _abelcore.base.outcome cimport BAD_INTEGRAND
 from _abelcore.base.simd cimport raise_to_distances
 from _abelcore.base.times cimport Time
 from _abelcore.basis.element cimport is_mapped, pole_factor
 from _abelcore.basis.legendre cimport series, vandermonde, vandermonde_by_degree
-from _abelcore.problem.callbacks cimport CONSTANT
-from _abelcore.schemes.step cimport is_active
+from _abelcore.schemes.step cimport SEARCHING, VERIFYING, is_active
 
 
+# Iterations aim at a share of the tolerance, but stay above rounding and well below any feature.
+cdef double ITERATION_SHARE = 0.02, TIGHTEST = 1e-14, LOOSEST = 1e-7
+# A verifying march starts from the first, and would otherwise keep what its iterations left.
+cdef double VERIFYING_SHARE = 0.01
 cdef int SEARCHES = 3  # for another branch, at a and after each breakpoint
 # An adaptive march gives up on Newton's method early, since a shorter element is the better cure.
 cdef int ADAPTIVE_ITERATIONS = 30, ITERATIONS = 150
@@ -41,15 +44,20 @@ cdef class Scheme(Workspace):
     def __init__(self, Step step):
         self.equation, self.step, self.derivative = step.equation, step, Derivative(step.equation)
 
-    cdef int clear(self) except -1 nogil:
+    cdef int clear(self, Pass plan) except -1 nogil:
+        """Start a march."""
         cdef Py_ssize_t c
+        self.plan, self.adaptive = plan, plan.purpose == SEARCHING
+        self.accuracy = clip(ITERATION_SHARE * plan.tolerance, TIGHTEST, LOOSEST)
+        if plan.purpose == VERIFYING:
+            self.accuracy = larger(VERIFYING_SHARE * self.accuracy, TIGHTEST)
         self.searches = SEARCHES
         self.zeros(&self.scale, 1, self.equation.layout.columns)
         self.reserve(&self.start, 1, self.equation.layout.columns)
         for c in range(self.start.columns):
             put(self.start, c,
                 self.equation.guess.constant[c // self.equation.layout.width]
-                if self.equation.guess.form == CONSTANT else 1)
+                if self.equation.guess.constant != NULL else 1)
         return 0
 
     cdef int solve(self) except -1 nogil:
@@ -90,13 +98,17 @@ cdef class Scheme(Workspace):
                 add(self.start, c, at(u, k, c))
         return 0
 
+    cdef void set_scale(self, Py_ssize_t column, double size) noexcept nogil:
+        """Say how large u is overall, which is what iterations are judged by."""
+        put(self.scale, column, size)
+
     cdef Goal goal(self) noexcept nogil:
         cdef Time right = self.step.element.right
         cdef bint before_edge = not self.equation.second_kind and (
             self.equation.edges.holds(right) and right.value < self.equation.edges.b)
         return Goal(BEFORE_AN_EDGE if before_edge else self.accuracy,
                     SECOND_KIND_CAUTION if self.equation.second_kind else FIRST_KIND_CAUTION,
-                    ADAPTIVE_ITERATIONS if self.adaptive else ITERATIONS, self.absolute,
+                    ADAPTIVE_ITERATIONS if self.adaptive else ITERATIONS, self.plan.absolute,
                     self.equation.pool)
 
     cdef Points points_of(self, Targets targets) noexcept nogil:
@@ -127,7 +139,7 @@ cdef class Scheme(Workspace):
         cdef Py_ssize_t i
         if self.step.hint.rows:
             self.expand(targets, self.step.hint, out)
-            if self.equation.layout.components > 1 and (self.rtol or self.atol):
+            if self.equation.layout.components > 1 and (self.plan.rtol or self.plan.atol):
                 self._nudge(out)
             scale_by_pole(targets, targets.element.map.pole, out)
         elif self.equation.guided and (self.step.first or not self.equation.second_kind):
@@ -149,7 +161,8 @@ cdef class Scheme(Workspace):
         cdef Py_ssize_t i, c
         cdef double factor
         for c in range(u.columns):
-            factor = 1 + smaller(NUDGE * (self.rtol + self.atol / peak(u, c)), LARGEST_NUDGE)
+            factor = 1 + smaller(NUDGE * (self.plan.rtol + self.plan.atol / peak(u, c)),
+                                 LARGEST_NUDGE)
             for i in range(u.rows):
                 put(u, i, c, factor * at(u, i, c))
 
@@ -200,7 +213,7 @@ cdef class Scheme(Workspace):
             for c in range(values.columns):
                 if is_active(self.step, c) and not (isfinite(at(values, i, c))
                                                     or isfinite(at(self._again, i, c))):
-                    self.step.fault[c % self.equation.layout.width] = BAD_INTEGRAND
+                    self.step.fail(c % self.equation.layout.width, BAD_INTEGRAND)
         return 0
 
     cdef void note_defects(self, Array errors, Targets targets) noexcept nogil:

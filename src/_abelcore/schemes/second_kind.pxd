@@ -1,5 +1,4 @@
 from _abelcore.base.arrays cimport Array
-from _abelcore.base.times cimport Time
 from _abelcore.quadrature.targets cimport Targets
 from _abelcore.schemes.scheme cimport Scheme
 from _abelcore.solvers.descent cimport Descent
@@ -19,7 +18,6 @@ cdef class SecondKind(Scheme):
     cdef bint swept  # they were tried on this element
     cdef LinearSolver local_solver  # for I − gain · slopes at one node
     cdef bint linearised  # since the last residual
-    cdef bint stacked  # psi is called on the nodes twice over, for its difference
     # At the nodes, and all without the poles:
     cdef Array weights  # [node][node][copy]
     cdef Array rhs, values  # [node][column]
@@ -32,7 +30,6 @@ cdef class SecondKind(Scheme):
     # is with a kernel that rises with the lag, as a delay does.
     cdef Array reach
     cdef Array largest_reach  # [copy]
-    cdef Time* _s
     cdef Array _u, _v, _errors, _share, _vector, _transposed, _inverses, _noise, _stiffness, _alike
 
     cdef int find_values(self) except -1 nogil

@@ -12,8 +12,6 @@ from _abelcore.base.floats cimport EPS, clip, larger, smaller
 from _abelcore.base.outcome cimport BAD_INTEGRAND, NO_ROOT
 from _abelcore.base.simd cimport add_column_products, raise_to_distances
 from _abelcore.basis.element cimport Map
-from _abelcore.problem.callbacks cimport PYTHON
-from _abelcore.problem.derivative cimport shifted_value
 from _abelcore.problem.equation cimport Points
 from _abelcore.schemes.rows cimport Rows
 from _abelcore.schemes.scheme cimport NOISE_MARGIN, Leading, scale_by_pole
@@ -45,22 +43,17 @@ cdef class SecondKind(Scheme):
         self.sweeps = Sweeps()
 
     cdef int solve(self) except -1 nogil:
-        cdef Py_ssize_t n = self.step.element.n, columns = self.equation.layout.columns, b
-        # A call into Python costs more than twice the points, so take the difference along.
-        self.stacked = (columns == 1 and self.equation.dpsi is None
-                        and self.equation.psi.form == PYTHON)
-        self.grow(&self._s, 2 * n * sizeof(Time))
-        for b in range(n):
-            self._s[b] = self._s[n + b] = self.step.nodes.targets.t[b]
+        cdef Py_ssize_t n = self.step.element.n, columns = self.equation.layout.columns
         self.step.nodes.local.resolve_kernel()
-        self.step.order = self.step.early_order = self.step.nodes.local.order_at(n - 1)
+        cdef double order = self.step.nodes.local.order_at(n - 1)
+        self.step.set_orders(order, order)
         self._nodal_weights()
         self.reserve(&self.rhs, n, columns)
         self.reserve(&self.values, n, columns)
         self.reserve(&self.tried, n, columns)
         self.reserve(&self.density, n, columns)
-        self.reserve(&self._u, n * (1 + self.stacked), columns)
-        self.reserve(&self._v, self._u.rows, columns)
+        self.reserve(&self._u, n, columns)
+        self.reserve(&self._v, n, columns)
         copy(self.step.nodes.rhs, self.rhs)
         scale_by_pole(self.step.nodes.targets, -self.step.element.map.pole, self.rhs)
         if self.step.first and not (self.step.hint.rows or self.equation.guided):
@@ -87,12 +80,13 @@ cdef class SecondKind(Scheme):
         self._conclude()
         # A component that is still tiny has no say in when Newton's method renews its Jacobian,
         # but whether it is about to grow depends on the slopes at the solution.
-        if self.adaptive and not self.linearised and (d > 1 or self.stacked or self.swept):
+        if self.adaptive and not self.linearised and (
+                d > 1 or self.swept or self.equation.exact_slopes):
             self._linearise(self.tried)
         for b in range(self.equation.layout.width):
             if self.newton.has_failed(b):
-                self.step.fault[b] = (NO_ROOT if isfinite(total(self.newton.residuals, b))
-                                      else BAD_INTEGRAND)
+                self.step.fail(b, NO_ROOT if isfinite(total(self.newton.residuals, b))
+                               else BAD_INTEGRAND)
         return 0
 
     cdef int _nodal_weights(self) except -1 nogil:
@@ -115,24 +109,18 @@ cdef class SecondKind(Scheme):
         return 0
 
     cdef int _residual(self, Array x, Array out) except -1 nogil:
-        cdef Py_ssize_t n = x.rows, i
-        cdef Points points = self.points_of(self.step.nodes.targets)
+        cdef Py_ssize_t i
         cdef Map map = self.step.element.map
         cdef Array rhs = self.rhs
-        cdef double scale
         copy(x, self.tried)
         self.linearised = False
-        self.true_u, self.true_v = self.tried, rows(self._v, 0, n)
-        if self.stacked or map.pole != 0:
-            self.true_u = rows(self._u, 0, n)
+        self.true_u, self.true_v = self.tried, rows(self._v, 0, x.rows)
+        if map.pole != 0:
+            self.true_u = rows(self._u, 0, x.rows)
             copy(x, self.true_u)
             scale_by_pole(self.step.nodes.targets, map.pole, self.true_u)
-            if self.stacked:
-                scale, points.count, points.s = larger(peak(x, 0),
-                                                       at(self.scale, 0)), 2 * n, self._s
-                for i in range(n):
-                    put(self._u, n + i, shifted_value(at(self.true_u, i), scale))
-        self.equation.call(self.equation.psi, points, self.true_u.data, self._v)
+        self.equation.call(self.equation.psi, self.points_of(self.step.nodes.targets),
+                           self.true_u.data, self.true_v)
         copy(self.true_v, self.density)
         scale_by_pole(self.step.nodes.targets, -map.density_pole, self.density)
         linalg.apply(self.weights, self.density, out, False)
@@ -141,16 +129,11 @@ cdef class SecondKind(Scheme):
         return 0
 
     cdef int _linearise(self, Array x) except -1 nogil:
-        cdef Py_ssize_t n = x.rows, i
+        cdef Py_ssize_t n = x.rows
         cdef Map map = self.step.element.map
         self.linearised = True
-        if self.stacked:
-            for i in range(n):
-                put(self.slopes, i, (at(self._v, n + i) - at(self._v, i))
-                    / (at(self._u, n + i) - at(self._u, i)))
-        if not self.stacked or not isfinite(total(self.slopes, 0)):
-            self.derivative.evaluate(self.points_of(self.step.nodes.targets), self.true_u,
-                                     self.true_v, self.scale, self.slopes)
+        self.derivative.evaluate(self.points_of(self.step.nodes.targets), self.true_u, self.true_v,
+                                 self.scale, self.slopes)
         if self.equation.layout.components > 1 and VERY_STIFF < peak(reshape(self.slopes, 1), 0) * (
                 peak(reshape(rows(self.step.nodes.local.mass, n - 1, 1), 1), 0)):
             self.derivative.sharpen(self.points_of(self.step.nodes.targets), self.true_u,
@@ -461,7 +444,7 @@ cdef class SecondKind(Scheme):
             self.step.order - self.equation.highest_alpha + self.equation.lowest_alpha, 1))
         cdef Py_ssize_t copies = self.gain.columns
         cdef Array errors = split(self._errors, copies), v = split(self._v, copies)
-        least = 0
+        least = at(self._share, points.count - 1)
         for i in range(points.count - 1, -1, -1):
             # Before the first node, a point speaks for all the way to the next.
             node = self.step.node_after(at(points.x, i))

@@ -12,6 +12,20 @@ cdef enum:
     FEEDBACK_NODES = 3  # at which growing modes are sought
 
 
+cdef enum Purpose:
+    SEARCHING  # for a mesh that meets a tolerance
+    VERIFYING  # the solution of a search, on its mesh
+    FOLLOWING  # the user's mesh
+
+
+cdef struct Pass:
+    # What one march from a to b is for. It does not change on the way.
+    Purpose purpose
+    double tolerance  # relative; the iterations and the quadrature suit it
+    double absolute  # an error that iterations may leave, however small u is
+    double rtol, atol  # by more than which a system's start is moved off its hint, or 0
+
+
 cdef inline Py_ssize_t feedback_node(Py_ssize_t index, Py_ssize_t n) noexcept nogil:
     return (index + 1) * (n - 1) // FEEDBACK_NODES
 
@@ -46,8 +60,15 @@ cdef class Step(Workspace):
     cdef int* fault  # [member]: an outcome, or 0. Members that are out of the march have one too.
     cdef double order, early_order  # the effective order, as the last node and the first see it
 
-    cdef int clear(self) except -1 nogil
-    cdef int lay(self, const Element* element, Family family) except -1 nogil
+    cdef int clear(self, Pass plan) except -1 nogil
+    cdef int lay(self, const Element* element, Family family, Array hint) except -1 nogil
+    cdef void fail(self, Py_ssize_t member, int fault) noexcept nogil
+    cdef void acquit(self, Py_ssize_t member, int fault) noexcept nogil
+    cdef void acquit_all(self) noexcept nogil
+    cdef void set_orders(self, double order, double early_order) noexcept nogil
+    cdef int set_modes(self, Array modes, double stiffness) except -1 nogil
+    cdef void assume_noise(self, Array density_noise) noexcept nogil
+    cdef void inherit(self, Array error) noexcept nogil
     cdef int read_projection(self) except -1 nogil
     cdef int add_recent_feedback(self) except -1 nogil
     cdef void fault_unless_finite(self, Array table, int fault) noexcept nogil

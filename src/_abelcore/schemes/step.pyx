@@ -2,33 +2,39 @@
 cimport cython
 from libc.math cimport INFINITY, M_PI, fabs, pow, sqrt
 
-from _abelcore.base.arrays cimport at, fill, is_finite, put, rows, size, view
+from _abelcore.base.arrays cimport at, copy, fill, is_finite, put, rows, size
 from _abelcore.base.floats cimport clip, larger, smaller
 from _abelcore.basis.rules cimport nodes
+from _abelcore.problem.edges cimport DECLARED
 from _abelcore.quadrature.history cimport History
+from _abelcore.quadrature.reference cimport ReferenceRule
 
 
+cdef int SPARE_NODES = 3  # in the quadrature of a march that verifies
 cdef double INEXACT = 1e-3  # what quadrature and iterations leave, over an element's error
 
 
 @cython.final
 cdef class Step(Workspace):
-    def __init__(self, History history):
-        self.equation, self.nodes = history.equation, Rows(history)
+    def __init__(self, History history, ReferenceRule reference):
+        self.equation, self.nodes = history.equation, Rows(history, reference)
 
-    cdef int clear(self) except -1 nogil:
-        self.hint = view(NULL, 0, 0)
+    cdef int clear(self, Pass plan) except -1 nogil:
+        """Start a march. One that verifies another has other quadrature, and other rounding."""
+        cdef bint verifies = plan.purpose == VERIFYING
+        self.nodes.clear(SPARE_NODES * verifies, verifies and self.equation.second_kind)
         self.last_length = 0
+        self.grow(&self.fault, self.equation.layout.width * sizeof(int))
         self.zeros(&self.inherited, 1, self.equation.layout.columns)
         return self.zeros(&self.density_noise, 1, self.equation.layout.columns)
 
-    cdef int lay(self, const Element* element, Family family) except -1 nogil:
-        cdef Py_ssize_t columns = self.equation.layout.columns, b
+    cdef int lay(self, const Element* element, Family family, Array hint) except -1 nogil:
+        cdef Py_ssize_t columns = self.equation.layout.columns
         cdef Py_ssize_t edge = self.equation.edges.before(element.left.value)
-        self.element, self.rule = element[0], nodes(family, element.n)
+        self.element, self.rule, self.hint = element[0], nodes(family, element.n), hint
         self.opening = self.equation.edges.holds(element.left)
         self.first = self.opening and edge == 0
-        self.declared = self.opening and not self.equation.edges.points[edge].found
+        self.declared = self.opening and self.equation.edges.points[edge].source == DECLARED
         self.order = self.early_order = INFINITY
         self.nodes.targets.lay(element, self.rule)
         self.reserve(&self.u, element.n, columns)
@@ -38,10 +44,40 @@ cdef class Step(Workspace):
         self.zeros(&self.defect, 1, columns)
         self.zeros(&self.worst, 1, columns)
         self.feedback.rows = self.modes.rows = 0
-        self.grow(&self.fault, self.equation.layout.width * sizeof(int))
+        self.acquit_all()
+        return 0
+
+    cdef void fail(self, Py_ssize_t member, int fault) noexcept nogil:
+        """Give a member a fault, unless it has one: the first is the cause of the others."""
+        self.fault[member] = self.fault[member] or fault
+
+    cdef void acquit(self, Py_ssize_t member, int fault) noexcept nogil:
+        """Take back a member's fault, if it is this one and the member is still in the march."""
+        if self.fault[member] == fault:
+            self.fault[member] = self.equation.outcome[member]
+
+    cdef void acquit_all(self) noexcept nogil:
+        cdef Py_ssize_t b
         for b in range(self.equation.layout.width):
             self.fault[b] = self.equation.outcome[b]
+
+    cdef void set_orders(self, double order, double early_order) noexcept nogil:
+        self.order, self.early_order = order, early_order
+
+    cdef int set_modes(self, Array modes, double stiffness) except -1 nogil:
+        self.reserve(&self.modes, modes.rows, 3)
+        copy(modes, self.modes)
+        self.stiffness = stiffness
         return 0
+
+    cdef void assume_noise(self, Array density_noise) noexcept nogil:
+        """From now on, take this noise in psi for granted."""
+        copy(density_noise, self.density_noise)
+
+    cdef void inherit(self, Array error) noexcept nogil:
+        """Move on from this element, which has been accepted with these errors."""
+        copy(error, self.inherited)
+        self.last_length = self.element.length
 
     cdef int read_projection(self) except -1 nogil:
         """Set the orders and the feedback from the projection of the kernel, or of ∂g/∂u."""
@@ -76,8 +112,8 @@ cdef class Step(Workspace):
         cdef Py_ssize_t width = self.equation.layout.width, i
         if not is_finite(table):
             for i in range(size(table)):
-                if not fabs(at(table, i)) < INFINITY and not self.fault[i % width]:
-                    self.fault[i % width] = fault
+                if not fabs(at(table, i)) < INFINITY:
+                    self.fail(i % width, fault)
 
     cdef bint has_active(self) noexcept nogil:
         """Whether any member is still free of faults."""

@@ -8,11 +8,14 @@ from _abelcore.base.memory cimport Workspace
 cdef class LinearSolver(Workspace):
     cdef int order  # of each matrix
     cdef Array factors  # [system][entry]
+    cdef Array scales  # [system][equation], powers of two by which the factors are multiplied
     cdef int* pivots
     cdef bint* regular  # whether each system has been factored, and is not singular
 
     cdef int resize(self, Py_ssize_t systems, int order) except -1 nogil
     cdef Array matrix(self, Py_ssize_t system) noexcept nogil
+    cdef void equilibrate(self, Py_ssize_t system, Array sizes) noexcept nogil
+    cdef void _scale(self, Py_ssize_t system, double* vector) noexcept nogil
     cdef bint setup(self, Py_ssize_t system) noexcept nogil
     cdef void solve(self, Py_ssize_t system, double* vector) noexcept nogil
     cdef void solve_transposed(self, Py_ssize_t system, double* vector) noexcept nogil

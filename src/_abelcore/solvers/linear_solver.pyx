@@ -3,9 +3,11 @@
 A singular system answers every right-hand side with zero.
 """
 cimport cython
+from libc.math cimport INFINITY, fabs
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport fill, ref, view
+from _abelcore.base.arrays cimport at, fill, put, ref, rows, view
+from _abelcore.base.floats cimport TINY, larger, power_of_two_below
 
 
 @cython.final
@@ -16,6 +18,8 @@ cdef class LinearSolver(Workspace):
         self.reserve(&self.factors, systems, <Py_ssize_t>order * order)
         self.grow(&self.pivots, systems * order * sizeof(int))
         self.grow(&self.regular, systems * sizeof(bint))
+        self.reserve(&self.scales, systems, order)
+        fill(self.scales, 1)
         for k in range(systems):
             self.regular[k] = False
         return 0
@@ -23,6 +27,30 @@ cdef class LinearSolver(Workspace):
     cdef Array matrix(self, Py_ssize_t system) noexcept nogil:
         """Where to put a matrix, as [unknown][equation]."""
         return view(ref(self.factors, system, 0), self.order, self.order)
+
+    cdef void equilibrate(self, Py_ssize_t system, Array sizes) noexcept nogil:
+        """Scale each equation by its largest term, if the unknowns have these sizes in turn.
+
+        Pivots would otherwise be chosen by the units of the components, at the cost of small ones.
+        """
+        cdef Array matrix = self.matrix(system), scales = rows(self.scales, system, 1)
+        cdef Py_ssize_t j, i
+        cdef double size
+        fill(scales, 0)
+        for j in range(self.order):
+            size = at(sizes, j % sizes.columns)
+            for i in range(self.order):
+                put(scales, i, larger(fabs(at(matrix, j, i)) * size, at(scales, i)))
+        for i in range(self.order):
+            size = at(scales, i)
+            put(scales, i, 1 / power_of_two_below(size) if TINY < size < INFINITY else 1)
+        for j in range(self.order):
+            self._scale(system, ref(matrix, j, 0))
+
+    cdef void _scale(self, Py_ssize_t system, double* vector) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.order):
+            vector[i] *= at(self.scales, system, i)
 
     cdef bint setup(self, Py_ssize_t system) noexcept nogil:
         """Factor the matrix. Return whether it is regular and finite."""
@@ -32,6 +60,7 @@ cdef class LinearSolver(Workspace):
 
     cdef void solve(self, Py_ssize_t system, double* vector) noexcept nogil:
         if self.regular[system]:
+            self._scale(system, vector)
             linalg.solve(self.order, ref(self.factors, system, 0),
                          self.pivots + system * self.order, vector)
         else:
@@ -41,13 +70,17 @@ cdef class LinearSolver(Workspace):
         if self.regular[system]:
             linalg.solve_transposed(self.order, ref(self.factors, system, 0),
                                     self.pivots + system * self.order, vector)
+            self._scale(system, vector)
         else:
             fill(view(vector, 1, self.order), 0)
 
     cdef void invert(self, Py_ssize_t system, Array inverse) noexcept nogil:
         """The inverse by rows, so that one product serves many right-hand sides."""
+        cdef Py_ssize_t i
         if self.regular[system]:
             linalg.invert(self.order, ref(self.factors, system, 0),
                           self.pivots + system * self.order, inverse.data)
+            for i in range(self.order):
+                self._scale(system, inverse.data + i * self.order)
         else:
             fill(inverse, 0)

@@ -126,6 +126,10 @@ cdef class Newton(Workspace):
         cdef Py_ssize_t d = self.scale.rows, k
         gather(self.residuals, member, step)
         self.system.jacobian(self.system.context, member, self.solver.matrix(member))
+        if d > 1:
+            for k in range(d):
+                put(self.weights, member, k, self._size(member, k))
+            self.solver.equilibrate(member, rows(self.weights, member, 1))
         if not self.solver.setup(member):
             iterate.phase = DONE if total(reshape(step, 1), 0) == 0 else FAILED
             return

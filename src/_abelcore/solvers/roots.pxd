@@ -9,7 +9,8 @@ cdef struct Pointwise:
     # A scalar function for each node and member, of x[node][member].
     void* context
     int (*values)(void* context, Array x, Array out) except -1 nogil
-    int (*slopes)(void* context, Array x, Array values, Array out) except -1 nogil  # rough ones
+    # Its slopes where it was last evaluated. Ones that are `rough` need only start an iteration.
+    int (*slopes)(void* context, Array x, Array values, bint rough, Array out) except -1 nogil
 
 
 @cython.final

@@ -6,7 +6,7 @@ the start itself is useless, other starts can be searched.
 cimport cython
 from libc.math cimport INFINITY, copysign, fabs, isnan, pow
 
-from _abelcore.base.arrays cimport at, copy, peak, put, size
+from _abelcore.base.arrays cimport at, copy, put, size
 from _abelcore.base.floats cimport larger, smaller
 from _abelcore.base.simd cimport secant_sweep
 from _abelcore.solvers.walk cimport FOUND, observe, set_out
@@ -24,8 +24,6 @@ cdef double OTHER_STARTS[STARTS]
 OTHER_STARTS[:] = [0.5, 2, 0, -0.5, -2, 0.1, 10, -10, 1e-3, 1e3, -1e-3, -1e3,
                    1e-7, 1e7, -1e-7, -1e7, 1e-13, 1e13, -1e-13, -1e13, 300]
 cdef double SHORTEST_CHORD = 1e-7  # relative to x; a shorter one is mostly rounding
-cdef double SLOPE_STEP = 1e-6  # relative to x
-cdef double CLEAR_RISE = 1e-13  # relative to the value; a smaller one is rounding
 cdef double FAR = 20  # ratio of values, over which Newton's method crawls on a power of x
 cdef double LEAST_POWER = 1.2, MOST_POWER = 20  # outside them it is a line, or an exponential
 cdef double ASYMPTOTE = 10  # a failed walk that ends this many sizes away has chased one
@@ -72,7 +70,7 @@ cdef class Roots(Workspace):
         cdef Array exponent = self._value
         cdef Py_ssize_t middle = x.rows // 2, i, b, unsettled = 0
         self.function.values(self.function.context, x, last_value)
-        self.function.slopes(self.function.context, x, last_value, self.slope)
+        self.function.slopes(self.function.context, x, last_value, True, self.slope)
         copy(x, last_x)
         for b in range(x.columns):
             put(exponent, b,
@@ -120,7 +118,7 @@ cdef class Roots(Workspace):
             if at(self._state, i) != SETTLED:
                 put(x, i, at(self.origin, i))
         self.function.values(self.function.context, x, value)
-        self.function.slopes(self.function.context, x, value, self._other_value)
+        self.function.slopes(self.function.context, x, value, True, self._other_value)
         for i in range(size(x)):
             set_out(self._walkers + i, at(x, i),
                     0 if at(self._state, i) == SETTLED else at(value, i) - at(self.target, i),
@@ -150,32 +148,14 @@ cdef class Roots(Workspace):
         return self._measure_slopes()
 
     cdef int _measure_slopes(self) except -1 nogil:
-        """By differences towards the start: short ones, or longer where those show nothing."""
-        cdef Array x = self.x, shifted = self._other_x, moved = self._other_value
-        cdef Py_ssize_t i, longer
-        cdef double reach, rise
-        cdef bint again = False
-        self.function.values(self.function.context, x, self._value)
-        for longer in range(2):
-            for i in range(size(x)):
-                reach = fabs(at(x, i))
-                if longer:
-                    reach = larger(at(self._scale, i) + fabs(at(self.origin, i)),
-                                   peak(x, i % x.columns)) or 1
-                put(shifted, i, at(x, i) + copysign(SLOPE_STEP * reach,
-                                                    at(self.origin, i) - at(x, i)))
-            self.function.values(self.function.context, shifted, moved)
-            for i in range(size(x)):
-                if at(self._state, i) == SETTLED:
-                    continue
-                rise = at(moved, i) - at(self._value, i)
-                if longer or fabs(rise) > CLEAR_RISE * fabs(at(self._value, i)):
-                    put(self.slope, i, rise / (at(shifted, i) - at(x, i)))
-                    put(self._state, i, SETTLED)
-                else:
-                    again = True
-            if not again:
-                break
+        """Settle the points that have been walked, with the slopes where they ended."""
+        cdef Py_ssize_t i
+        self.function.values(self.function.context, self.x, self._value)
+        self.function.slopes(self.function.context, self.x, self._value, False, self._other_value)
+        for i in range(size(self.x)):
+            if at(self._state, i) != SETTLED:
+                put(self.slope, i, at(self._other_value, i))
+                put(self._state, i, SETTLED)
         return 0
 
     cdef bint has_no_root(self, Py_ssize_t member) noexcept nogil:

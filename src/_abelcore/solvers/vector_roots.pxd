@@ -13,7 +13,7 @@ cdef class VectorRoots(Workspace):
     cdef Py_ssize_t width, components
     cdef Array target  # [node][component][member]
     cdef int* _fault
-    cdef Array _x, _scale, _u, _values, _moved, _jacobians, _vector
+    cdef Array _x, _scale, _u, _values, _moved, _slopes, _jacobians, _vector
 
     cdef int solve(self, Pointwise function, Array target, Array x, double accuracy,
                    Py_ssize_t width, const int* fault) except -1 nogil

@@ -7,11 +7,8 @@ cimport cython
 from libc.math cimport fabs
 
 from _abelcore.base.arrays cimport add, at, copy, fill, peak, put, reshape, rows, size, split
-from _abelcore.base.floats cimport TINY, larger
 from _abelcore.solvers.newton cimport Goal, System
 
-cdef double STEP = 1e-6  # of a difference, relative to its component
-cdef double FLOOR = 1e-3  # and at least to this share of the largest
 cdef int ITERATIONS = 60  # a root may lie a hundred decades below the start
 
 
@@ -42,6 +39,7 @@ cdef class VectorRoots(Workspace):
         self.reserve(&self._u, x.rows, x.columns)
         self.reserve(&self._values, x.rows, x.columns)
         self.reserve(&self._moved, x.rows, x.columns)
+        self.reserve(&self._slopes, x.rows, d * x.columns)
         self.reserve(&self._jacobians, count, d * d)
         self.grow(&self._fault, count * sizeof(int))
         for k in range(count):
@@ -97,25 +95,12 @@ cdef class VectorRoots(Workspace):
         return 0
 
     cdef int _linearise(self) except -1 nogil:
-        cdef Py_ssize_t d = self.components, node, b, i, k, member
-        cdef Array u = split(self._u, self.width), jacobians = split(self._jacobians, d)
-        cdef Array values = split(self._values, self.width), moved = split(self._moved, self.width)
-        cdef double largest, step
-        self.reserve(&self._vector, jacobians.rows, 1)  # what was there before the step
-        for k in range(d):
-            for member in range(jacobians.rows):
-                node, b, largest = member // self.width, member % self.width, 0
-                for i in range(d):
-                    largest = larger(fabs(at(u, node, i, b)), largest)
-                put(self._vector, member, at(u, node, k, b))
-                add(u, node, k, b, STEP * (fabs(at(u, node, k, b)) + FLOOR * largest
-                                           if largest > TINY / STEP else 1))
-            self.function.values(self.function.context, u, moved)
-            for member in range(jacobians.rows):
-                node, b = member // self.width, member % self.width
-                step = at(u, node, k, b) - at(self._vector, member)
-                put(u, node, k, b, at(self._vector, member))
+        cdef Py_ssize_t d = self.components, member, i, k
+        self.function.slopes(self.function.context, self._u, self._values, False, self._slopes)
+        cdef Array slopes = split(self._slopes, self.width), jacobians = split(self._jacobians, d)
+        for member in range(jacobians.rows):
+            for k in range(d):
                 for i in range(d):
                     put(jacobians, member, k, i,
-                        (at(moved, node, i, b) - at(values, node, i, b)) / step)
+                        at(slopes, member // self.width, i * d + k, member % self.width))
         return 0
