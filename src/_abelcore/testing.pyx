@@ -14,7 +14,7 @@ from _abelcore.basis.record cimport Record
 from _abelcore.control cimport characteristic, controller, exponents, growth, locate, maps, noise
 from _abelcore.control cimport singular, tolerance, verifier
 from _abelcore.control.estimate cimport Estimates, Summary, alternates
-from _abelcore.march cimport budget, diagnosis, jobs, retry
+from _abelcore.march cimport budget, jobs, retry
 from _abelcore.march.adaptive cimport Adaptive
 from _abelcore.march.march cimport March
 from _abelcore.problem.edges cimport FOUND as FOUND_EDGE
@@ -36,8 +36,6 @@ RETRY, ACCEPT = controller.RETRY, controller.ACCEPT
 EXHAUSTED, GIVE_UP = controller.EXHAUSTED, controller.GIVE_UP
 GAUSS, LOBATTO, LEFT_RADAU, RADAU = rules.GAUSS, rules.LOBATTO, rules.LEFT_RADAU, rules.RADAU
 FAMILIES, FOUND, RUNGS, CLUSTER = rules.FAMILIES, walk.FOUND, exponents.RUNGS, noise.CLUSTER
-NOISE, SINGULAR_START = diagnosis.NOISE, diagnosis.SINGULAR_START
-NEW_EDGE, TOO_COARSE = diagnosis.NEW_EDGE, diagnosis.TOO_COARSE
 ALONG_S, ALONG_T, CLOSING_RATIO = resolution.ALONG_S, resolution.ALONG_T, samples.CLOSING_RATIO
 
 
@@ -213,7 +211,8 @@ cdef void copy_jacobian(void* context, Py_ssize_t member, Array out) noexcept wi
     copy(rows(lend((<list>context)[2]), member, 1), out)
 
 
-cdef int call_slopes(void* context, Array x, Array values, bint rough, Array out) except -1 with gil:
+cdef int call_slopes(void* context, Array x, Array values, bint rough,
+                     Array out) except -1 with gil:
     call_derivative(context, x)
     copy(lend((<list>context)[2]), out)
     return 0
@@ -607,12 +606,6 @@ cdef class Bench:
         """Whether the lookout sees anything after the last march, and the times of its marks."""
         cdef bint again = self.adaptive.lookout.look(self.march.integrand.resolution, 1e-8, False)
         return again, [self.adaptive.lookout.marks[k].t for k in range(self.adaptive.lookout.count)]
-
-    def diagnose(self, Controller control, Summary summary):
-        """The cause of the last attempt's miss."""
-        self.adaptive.estimates.measure(&self.step.element, self.step.u, self.step.v,
-                                        self.step.sensitivity, self.step.floor)
-        return self.adaptive.diagnosis.of_miss(&control.state, &summary, 0)
 
     def run(self):
         self.adaptive.run()

@@ -69,18 +69,21 @@ def integral_of_power(t, gamma, alpha):
     return beta(alpha, gamma + 1) * t ** (alpha + gamma)
 
 
-def equation(problem, watcher=None, **swept):
+def equation(problem, watcher=None, trace=False, **swept):
+    """The core's equation. Unless it is traced, the parts must learn all from samples."""
     swept = {name: floats(each) for name, each in swept.items()}
-    return core_equation(problem, shape_of_u(problem, swept), swept, watcher=watcher)
+    return core_equation(problem, shape_of_u(problem, swept), swept, trace=trace, watcher=watcher)
 
 
-def bench(problem=None, rtol=1e-10, fast_from=10**9, max_elements=1000, watcher=None, **swept):
+def bench(
+    problem=None, rtol=1e-10, fast_from=10**9, max_elements=1000, watcher=None, trace=False, **swept
+):
     """The parts of a march, with a member for each value of the `swept` parameters."""
     problem = ac.Problem(1.0, 0.5) if problem is None else problem
     members = ints(range(len(next(iter(swept.values()), [0]))))
     goal = {"relative": rtol, "absolute": 0.0}
     return testing.Bench(
-        equation(problem, watcher, **swept), members, goal, 1024, fast_from, max_elements
+        equation(problem, watcher, trace, **swept), members, goal, 1024, fast_from, max_elements
     )
 
 

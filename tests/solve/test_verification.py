@@ -107,6 +107,13 @@ def test_a_stiff_system_needs_no_jacobian(alpha, units, rtol):
     check(problem, lambda t: modes * weights @ [decay(alpha, rate, t) for rate in rates], rtol)
 
 
+def test_the_units_of_a_system_do_not_choose_its_pivots():
+    modes = np.array([[1e-9], [1], [1e9]]) * [[1, 1, 0], [-1, 0, 1], [0.25, -1, -1.5]]
+    matrix = modes @ np.diag([-1, -4e3, -4e4]) @ np.linalg.inv(modes)
+    problem = caputo(lambda t, u: matrix @ u, 1.0, (0, 5), modes @ [1, 0.2, -0.3])
+    assert max(len(ac.solve(problem, rtol=r).mesh) for r in np.geomspace(1e-2, 1e-5, 100)) < 50
+
+
 @pytest.mark.parametrize("form", ["psi", "integrand"])
 @pytest.mark.parametrize("alpha", [0.3, 0.5, 0.55, 0.6, 0.75])
 def test_a_guess_picks_the_solution_that_is_not_zero(alpha, form):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import abelcore as ac
+from _abelcore.api import SOURCES
 
 from ..support import bench
 
@@ -19,7 +20,7 @@ def test_a_jump_is_followed_to_one_float(start, rng):
         f = lambda t, place=place: np.sin(t - start) + (t > place)
         edge, _ = search(f, (start, start + 1))
         assert abs(edge["t"] - place) <= np.spacing(abs(place))
-        assert (edge["found"], edge["doubt"]) == (True, 0)
+        assert edge["source"] not in SOURCES.values() and edge["doubt"] == 0
 
 
 @pytest.mark.parametrize("exponent", [-0.5, 0.3, 1, 1.5])

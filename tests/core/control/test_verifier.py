@@ -20,9 +20,8 @@ def score(u=(1, 1, 1, 1), errors=(0, 0, 0, 0), distances=(0, 0, 0, 0), edge=None
     """
     parts, second = bench(ac.Problem(1.0, 0.5, kind="second"), rtol=RTOL), []
     if edge is not None:
-        parts.insert_edge({"t": 0.5, "found": True, "doubt": edge})
-    entry = {"weight": 1, "zone_weight": 1e4, "margin": 2}
-    entry |= {"singular": False, "limit": OUTCOMES["ROUNDING"]}
+        parts.insert_edge(0.5, edge)
+    entry = {"weight": 1, "zone_weight": 1e4, "margin": 2, "limit": OUTCOMES["ROUNDING"]}
     for e, (left, right) in enumerate(pairwise(MESH)):
         coefficients = u[e] * column(np.eye(6)[0])
         parts.enter(

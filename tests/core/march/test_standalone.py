@@ -4,13 +4,13 @@ import pytest
 import abelcore as ac
 from _abelcore import api
 
-from ..support import equation
+from ..support import equation, floats, ints
 
 
 def test_the_kernel_is_integrated_for_times_inside_and_beyond_a_range():
     t = np.array([0.3, 0.5, 0.500001, 0.9])
     core = equation(ac.Problem(1.0, 0.5, kernel=lambda t, s: -t + 0 * s))
-    integral, error, size = api.integrate(core, 0.2, 0.5, t, 2)
+    integral, error, size = api.integrate(core, floats([0.2, 0.5]), t, ints([2]))
     exact = 2 * t * (np.sqrt(t - 0.2) - np.sqrt(np.maximum(t - 0.5, 0)))
     assert integral == pytest.approx(-exact, rel=1e-13)
     assert size == pytest.approx(exact, rel=1e-13)

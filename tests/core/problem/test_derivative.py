@@ -6,9 +6,10 @@ import abelcore as ac
 from ..support import bench, floats, times
 
 
-def slopes(u, f=1.0, **functions):
+def slopes(u, f=1.0, trace=False, **functions):
     u = floats(u).reshape(len(u), -1)
-    parts, out = bench(ac.Problem(f, 0.5, **functions)), np.empty((len(u), u.shape[1] ** 2))
+    parts = bench(ac.Problem(f, 0.5, **functions), trace=trace)
+    out = np.empty((len(u), u.shape[1] ** 2))
     parts.psi(times(np.full(len(u), 0.5)), u, np.zeros(u.shape[1]), np.empty_like(u), out)
     return out.ravel()
 
@@ -17,6 +18,16 @@ def slopes(u, f=1.0, **functions):
 def test_differences_suit_the_size_of_u(size):
     u = size * np.array([-2, 0.5, 1])
     assert slopes(u, psi=lambda s, u: s * u**3) == pytest.approx(1.5 * u * u, rel=1e-4, abs=0)
+
+
+def test_a_traced_function_has_exact_slopes_whatever_the_user_gives():
+    found = slopes([4, 8], trace=True, psi=lambda s, u: 1e20 + u * u, dpsi=lambda s, u: 2.25 * u)
+    assert found.tolist() == [8, 16]
+
+
+def test_a_difference_stands_in_for_an_exact_slope_that_is_infinite():
+    found = slopes([0, 4], trace=True, psi=lambda s, u: np.sqrt(u))
+    assert 0 < found[0] < np.inf and found[1] == pytest.approx(0.25, rel=1e-5)
 
 
 def test_the_users_derivative_is_preferred():

@@ -14,7 +14,7 @@ def parts():
 def test_edges_stay_in_order_as_they_are_found(parts, rng):
     found = rng.uniform(1, 5, 30)
     for t in found:
-        parts.insert_edge({"t": t, "found": True, "doubt": 0})
+        parts.insert_edge(t)
     edges = np.sort([1, 2, 4, *found])
     for t in [*edges, *rng.uniform(1, 5, 50)]:
         segment, holds, is_open, _ = parts.edges_at(time(t))

@@ -5,7 +5,7 @@ from scipy.special import beta, digamma, gamma, gammainc
 import abelcore as ac
 from _abelcore import api
 
-from ..support import equation
+from ..support import equation, floats, ints
 
 ALPHA = 0.6
 T = np.array([0.2, 0.55, 1.0])
@@ -26,7 +26,8 @@ CASES = {
 
 
 def integrate(kernel):
-    return api.integrate(equation(ac.Problem(1.0, ALPHA, kernel=kernel)), 0, 1, T, 2)
+    core = equation(ac.Problem(1.0, ALPHA, kernel=kernel))
+    return api.integrate(core, floats([0, 1]), T, ints([2]))
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -13,7 +13,7 @@ from ..support import bench, element
 )
 def test_a_step_knows_what_kind_of_point_it_starts_at(left, opening, declared):
     parts = bench(ac.Problem(1.0, 0.5, breakpoints=[0.5]))
-    parts.insert_edge({"t": 0.7, "found": True, "doubt": 0})
+    parts.insert_edge(0.7)
     step = parts.integrals(element(left, left + 0.1, 4))
     assert (step["opening"], step["declared"]) == (opening, declared)
 
