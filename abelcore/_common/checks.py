@@ -37,7 +37,7 @@ def number_array(value: ArrayLike, name: str, allow_complex: bool = True) -> NDA
     A masked value becomes NaN.
     """
     if type(value) is not np.ndarray and hasattr(value, "filled") and hasattr(value, "mask"):
-        return np.where(value.mask, np.nan, number_array(value.data, name, allow_complex))
+        return np.where(value.mask, np.nan, number_array(np.asarray(value), name, allow_complex))
     try:
         return real_array(value, name)
     except TypeError as error:

@@ -117,7 +117,8 @@ class Features:
 
     def _outlets(self) -> list[int]:
         """Return the nodes through which all that depends on time alone reaches the equation."""
-        graph, outlets, used = self.graph, set(self.graph.exposed), set()
+        graph, outlets = self.graph, set(self.graph.exposed)
+        used: set[int] = set()
         for index in range(graph.first, self._count):
             if type(node := graph.nodes[index]) is tuple:
                 (used if self._is_of_time(index) else outlets).update(node[1:])

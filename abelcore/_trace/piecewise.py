@@ -16,7 +16,7 @@ from .operations import Rule, with_rule
 def operator(knots: Array, coefficients: Array) -> api.Operator:
     """Return the operator for real coefficients[piece][power], from the highest power down."""
     # A knot between two equal level pieces, as in a record of rare rain, is no switch.
-    level = ~coefficients[:, :-1].any(axis=1)
+    level = np.count_nonzero(coefficients[:, :-1], axis=1) == 0
     needless = level[:-1] & level[1:] & (coefficients[:-1, -1] == coefficients[1:, -1])
     needless[0] &= not needless.all()
     knots, coefficients = knots[~needless], coefficients[np.append(True, ~needless)]

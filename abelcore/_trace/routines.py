@@ -64,7 +64,7 @@ def _reduction(ufunc: np.ufunc, start: float | None = None) -> Routine:
     def routine(result: Any, x: Any, axis: Any = None, keepdims: bool = False) -> Any:
         x = as_array(x)
         x = x.ravel() if axis is None or not x.ndim else np.moveaxis(x, axis, 0)
-        options = {} if start is None else {"initial": start}
+        options: dict[str, Any] = {} if start is None else {"initial": start}
         total = elementwise(ufunc, 2).reduce(x.astype(object), **options)
         return as_array(total).reshape(result.shape)
 

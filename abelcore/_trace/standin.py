@@ -156,6 +156,14 @@ def _binary(ufunc: np.ufunc, compute: Callable[..., Any]) -> tuple[Any, Any]:
     )
 
 
+def _in_place(compute: Callable[..., Any]) -> Any:
+    def method(self: Any, other: Any) -> Any:
+        self[...] = compute(self, other)
+        return self
+
+    return method
+
+
 def _unary(ufunc: np.ufunc) -> Any:
     return lambda self: _operate(self, ufunc, ufunc, self)
 
@@ -406,21 +414,8 @@ class TracedArray(Traced):
         terms = as_array(terms_of(new, self.recorder))
         self.terms[key] = terms if terms.ndim else terms[()]
 
-    def _update(self, result: Any) -> TracedArray:
-        self[...] = result
-        return self
-
-    def __iadd__(self, other: Any) -> TracedArray:
-        return self._update(self + other)
-
-    def __isub__(self, other: Any) -> TracedArray:
-        return self._update(self - other)
-
-    def __imul__(self, other: Any) -> TracedArray:
-        return self._update(self * other)
-
-    def __itruediv__(self, other: Any) -> TracedArray:
-        return self._update(self / other)
+    __iadd__, __isub__ = _in_place(operator.add), _in_place(operator.sub)
+    __imul__, __itruediv__ = _in_place(operator.mul), _in_place(operator.truediv)
 
     def tolist(self) -> Any:
         return self._boxed().tolist()
@@ -473,7 +468,7 @@ def _piecewise(x: Any, conditions: Any, pieces: Any, *arguments: Any, **options:
     if type(conditions) not in (list, tuple) and np.ndim(conditions) == np.ndim(x):
         conditions = [conditions]
     values = [piece(x, *arguments, **options) if callable(piece) else piece for piece in pieces]
-    result = values.pop() if len(values) > len(conditions) else 0.0
+    result: Any = values.pop() if len(values) > len(conditions) else 0.0
     for condition, value in zip(conditions, values, strict=True):
         result = np.where(condition, value, result)
     return result.astype(x.dtype)

@@ -130,7 +130,7 @@ def _of_samples(t: ArrayLike, values: ArrayLike, kind: str) -> tuple[Array, NDAr
     if y.ndim not in (1, 2) or len(y) != len(x):
         raise ValueError(f"values must have shape ({len(x)},) or (d, {len(x)}), not {y.T.shape}")
     for name, given, array in ("t", t, x), ("values", values, y):
-        missing = np.ma.getmaskarray(given).T | ~np.isfinite(array)
+        missing = np.transpose(np.ma.getmask(given)) | ~np.isfinite(array)
         if missing.any():
             k = np.nonzero(missing)[0][0]
             raise ValueError(f"{name} is NaN, infinite or masked at sample {k}; leave that one out")

@@ -32,9 +32,9 @@ from _abelcore.tape.operators import (Comparison, ComplexLoop, Loop, Operator, P
 from _abelcore.tape.tape import Tape, needed
 
 __all__ = [
-    "Comparison", "CompiledFunction", "ComplexLoop", "Constant", "Enclosure", "Equation", "Function",
-    "Loop", "Operator", "Piecewise", "Pulses", "PythonFunction", "Remainder", "Survey", "Switch",
-    "Tape", "Where", "needed",
+    "Comparison", "CompiledFunction", "ComplexLoop", "Constant", "Enclosure", "Equation",
+    "Function", "Loop", "Operator", "Piecewise", "Pulses", "PythonFunction", "Remainder", "Survey",
+    "Switch", "Tape", "Where", "needed",
 ]
 
 MAX_DEGREE = 64
@@ -72,8 +72,8 @@ cdef class Run:
                  int group_width=1, times=None, u=None):
         self.reports = np.zeros(equation.alphas.rows, REPORT)
         self.means = np.zeros((equation.alphas.rows, equation.layout.components))
-        self.driver = Driver(equation, as_in_paper, fast_from, group_width, self.reports, self.means,
-                             None if times is None else Output(times, u))
+        self.driver = Driver(equation, as_in_paper, fast_from, group_width, self.reports,
+                             self.means, None if times is None else Output(times, u))
 
     def follow(self, points, unknowns):
         """On a mesh, with a C int of unknowns for each element."""

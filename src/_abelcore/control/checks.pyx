@@ -137,7 +137,7 @@ cdef class Checker(Workspace):
         cdef double nearest = APART * APART * spacing(self.step.element.left.value, 0)
         cdef int k
         offset /= pow(RUNG_RATIO, <int>RUNGS)
-        for k in range(RUNGS):
+        for _ in range(RUNGS):
             if offset > larger(nearest, UNDERFLOW):
                 self.offsets.rows += 1
                 put(self.offsets, self.offsets.rows - 1, offset)

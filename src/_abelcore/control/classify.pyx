@@ -24,7 +24,7 @@ from _abelcore.problem.equation cimport is_alive
 from _abelcore.schemes.step cimport is_active
 
 
-# An edge whose place is in doubt by more than this share of a zone may hold a thin layer, not a jump.
+# An edge that is in doubt by more than this share of a zone may hold a thin layer, not a jump.
 cdef double SHARP = 0.03
 # After an element shorter than CUT_SHORT of the interval, u is read BEYOND of its lengths on.
 cdef double CUT_SHORT = 1e-8, BEYOND = 30

@@ -6,7 +6,7 @@ from _abelcore.basis.element cimport Element
 
 
 cdef extern from *:
-    # With a relative error below this, an attempt shows about how large u is, and what shape it has.
+    # With a relative error below this, an attempt shows roughly the size and the shape of u.
     const double ROUGHLY "0.05"
 
 

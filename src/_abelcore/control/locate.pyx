@@ -8,8 +8,7 @@ cimport cython
 from libc.math cimport NAN, ceil, fabs, floor, isfinite, pow
 
 from _abelcore.base.arrays cimport at, copy, peak, put, rows
-from _abelcore.base.floats cimport (EPS, larger, next_down, next_up, power_of_two_below, smaller,
-                                    spacing)
+from _abelcore.base.floats cimport EPS, larger, next_down, next_up, power_of_two_below, smaller
 from _abelcore.basis.differences cimport sixth_difference
 from _abelcore.problem.edges cimport APART, FOUND, ROUNDED, edge_at, edge_between, round_within
 from _abelcore.problem.equation cimport Points, is_alive

@@ -36,7 +36,7 @@ cdef double PROMINENCE = 16  # A feature is this much higher than most of the di
 cdef double CROWDED = 0.4  # With a larger share of high differences, the coarse scan sees them too.
 cdef double ROUNDING = 1e3 * EPS  # of a second difference, relative to the values
 cdef double BACK_TO_REST = 1.0 / 64  # of its height: what a narrow pulse leaves three samples away
-cdef double TYPICAL = 0.6180339887  # of the interval: where u is taken; irregular, to stay off edges
+cdef double TYPICAL = 0.6180339887  # of the interval, where u is taken; irregular, to miss edges
 
 
 cdef int by_time(const void* one, const void* other) noexcept nogil:
@@ -200,7 +200,7 @@ cdef class Lookout(Workspace):
                     least = larger(larger(self.tolerance, ROUNDING) * peak(
                         rows(values, low, high - low), column), least)
                 for j in range(max(first, 2), min(first + BLOCK, count - 2)):
-                    if at(bends, j) >= least and at(bends, j - 1) < at(bends, j) >= at(bends, j + 1):
+                    if at(bends, j - 1) < at(bends, j) >= larger(at(bends, j + 1), least):
                         self._consider(column, j, cell, in_f)
             first += BLOCK
         return 0

@@ -35,7 +35,7 @@ cdef enum:
     MOSTLY_GONE = 4  # with one member in this many left, the rest go on in a smaller group
 
 cdef double FINEST = 2e-14  # relative tolerance worth marching at: sums of 24 terms round so much
-cdef double SHARE_OF_ATOL = 1e-4  # for iterations, since atol may be far above a u that is yet to grow
+cdef double SHARE_OF_ATOL = 1e-4  # for iterations, as atol may be far above a u yet to grow
 cdef double SHORTEST = 64  # element, in floats
 cdef double CLEAR_OF_END = 64  # shortest elements before a blow-up, where u is still accurate
 cdef double UNRESOLVED_SHARE = 1e-3  # of what any other attempt shows, as a cautious forecast
@@ -307,7 +307,8 @@ cdef class Adaptive(Workspace):
         if verdict == EXHAUSTED:
             # A map's first nodes may lie too close to the edge for the noise in the functions.
             if self.step.opening and self.opening.can_retreat() and (
-                    self.estimates.error(column) > ROUNDING_FLOOR * at(self.estimates.mean, column)):
+                    self.estimates.error(column)
+                    > ROUNDING_FLOOR * at(self.estimates.mean, column)):
                 self.opening.retreat(&self.controller)
                 return RETRY
             verdict = settle(&self.controller)

@@ -61,8 +61,8 @@ cdef class Diagnosis(Workspace):
                 if self.opening.examine(controller, member):
                     return SINGULAR_START
                 # A large error is that of a layer, which no other map would fit.
-                if self.opening.can_advance() and (
-                        self.estimates.error(column) < ROUGHLY * at(self.estimates.sizes, 1, column)):
+                if self.opening.can_advance() and (self.estimates.error(column)
+                                                   < ROUGHLY * at(self.estimates.sizes, 1, column)):
                     return WEAK_MAP
             cause = self._seek_edge(controller, column, summary.unseen)
             if cause != TOO_COARSE:

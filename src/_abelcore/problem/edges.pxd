@@ -12,7 +12,7 @@ cdef enum Source:
     FOUND  # by the march, from samples
 
 cdef enum:
-    # Rounding in a user's function can put its switch this many floats from the time that was meant.
+    # Rounding in a user's function can put its switch this many floats from the time meant.
     ROUNDED = 8
     APART = 1024  # floats between two edges, so that an element fits between them
 

@@ -129,7 +129,8 @@ cdef class Pulses(Workspace):
     cdef void _mark_ends(self, Py_ssize_t left, Py_ssize_t right, int part,
                          double narrow) noexcept nogil:
         """Mark each end of a stretch from one turning point to the next, if it is a sharp one."""
-        cdef double limit = smaller((self.samples[right].t - self.samples[left].t) / ISOLATED, narrow)
+        cdef double limit = smaller((self.samples[right].t - self.samples[left].t) / ISOLATED,
+                                    narrow)
         self.samples[left].is_peak |= self._is_sharp(left, part, limit)
         self.samples[right].is_peak |= self._is_sharp(right, part, limit)
 

@@ -24,7 +24,7 @@ cdef enum:
 
 @cython.final
 cdef class Survey(Workspace):
-    """`declared` holds the two ends and the breakpoints between them. A switch is an edge only if it
+    """`declared` holds the ends and the breakpoints between them. A switch is an edge only if it
     shows in one of the `outlets`. Of the `pulses`, those count that are narrower than this share of
     the interval. They may differ between members if they `vary`.
     """
@@ -93,7 +93,8 @@ cdef class Survey(Workspace):
         for k in range(self.shared.count):
             if points[k].source == SWITCH:
                 watch.spend(4 * SIDE)
-                step = smaller(points[k].t - points[k - 1].t, points[k + 1].t - points[k].t) / SCALES
+                step = smaller(points[k].t - points[k - 1].t, points[k + 1].t - points[k].t)
+                step /= SCALES
                 if not (self._shows(points[k], step) or self._shows(points[k], step / SCALES)):
                     continue
             self.edges.append(points[k])

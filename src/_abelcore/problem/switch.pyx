@@ -112,6 +112,7 @@ cdef class Switch:
         while True:
             t = next_up(start) if stop > start else next_down(start)
             band = self._band(t, t, HOPEFUL)
-            if not (band.lowest == band.highest == level and (start < t < stop or stop < t < start)):
+            if not (band.lowest == band.highest == level
+                    and (start < t < stop or stop < t < start)):
                 return start
             start = t

@@ -14,7 +14,7 @@ cdef enum Direction:
     DIRECTIONS
 
 cdef extern from *:
-    const double OFFSET "0.4871393"  # of a scan point in its cell; irregular, to stay off breakpoints
+    const double OFFSET "0.4871393"  # of a scan point in its cell; irregular, to miss breakpoints
 
 cdef enum:
     REFERENCE_NODES = 24  # the limits are for a rule of this many

@@ -14,7 +14,7 @@ from _abelcore.tape.tape cimport (BY_POINT, FROM_COLUMN, FROM_INSTRUCTION, FROM_
                                   FROM_T, FROM_U, Instruction, Value)
 
 
-# The relative error of one operation. NumPy's vector loops are within a few units in the last place.
+# The relative error of one operation. NumPy's vector loops are within a few ulps.
 cdef double ROUNDING = 2 * EPS
 
 
