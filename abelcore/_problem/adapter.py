@@ -22,6 +22,9 @@ _PLAIN_NUMBERS = frozenset((float, int, bool, np.float64, np.int64, np.bool_))
 _PROOFS = 4
 _VARIED = 1e-4  # relative; far above a difference step, and above the tolerance of the check
 _SAME = 1e-6  # relative difference within which two ways of calling a function agree
+# Where in a call its values are checked. One value throughout may come from `np.all` over the times,
+# which is right except inside a window, so the first such call is checked all along.
+_SPOTS, _ALL_ALONG = (0, 0.7), np.linspace(0, 1, 24)
 # One point three times over, with u moved unequally up and down around it.
 _THRICE, _APART = np.full(3, -1), np.array([0.02, 0, -0.01])
 
@@ -222,8 +225,7 @@ class Adapter:
             # Broadcasting and reductions can go wrong in silence, leaving a plausible shape.
             if self.takes_u and not system and self._mixes_points(style, result, arguments):
                 continue
-            plain = not wide and not system and result[0] != result[-1]
-            if plain or self._agrees(style, result, arguments):
+            if self._agrees(style, result, arguments):
                 return style, result
         try:
             return Style.BY_POINT, self._call(Style.BY_POINT, arguments)
@@ -242,7 +244,8 @@ class Adapter:
     def _agrees(self, style: Style, result: Array, arguments: Sequence[Array]) -> bool:
         """Compare a few entries with calls on their own points alone."""
         shape = self._shape(arguments)
-        for share in (0.3, 1):
+        is_level = (result == result[0]).all() and np.ptp(arguments[0]) > 0
+        for share in _ALL_ALONG if is_level and not self.styles else _SPOTS:
             where = tuple(int(share * (n - 1)) for n in shape)
             entry = result[where[0], ..., where[1]] if len(where) > 1 else result[where[0]]
             try:

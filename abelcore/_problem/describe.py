@@ -41,7 +41,8 @@ def describe(problem: Problem) -> str:
     with np.errstate(all="ignore"):
         shape = shape_of_u(problem, {})
         read(reader, shape)
-        times, lags = surveys(reader, Features(reader.graph), SCAN_POINTS)
+        seen = Features(reader.graph)
+        times, lags = surveys(reader, seen, SCAN_POINTS)
         if problem._guessed:
             reader.read("guess", [reader.graph.t], [], shape)
     lines = [repr(problem)]
@@ -58,6 +59,7 @@ def describe(problem: Problem) -> str:
     if not (times.is_complete and lags.is_complete):
         features.append("some expression switches too often to be listed")
     lines += features or ["no switches or narrow pulses found"]
-    if not times.is_complete or any(found.hides for found in reader.traces.values()):
+    is_sampled = seen.hides or seen.moves or not times.is_complete
+    if is_sampled or any(found.hides for found in reader.traces.values()):
         lines.append("other features in t are sought by sampling, which can miss a narrow one")
     return "\n".join(lines)

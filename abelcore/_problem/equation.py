@@ -76,7 +76,8 @@ def core_equation(
     """
     reader, paired = Reader(problem, swept, trace), problem._complex
     statement = read(reader, shape, unsplit)
-    graph, (times, lags) = reader.graph, surveys(reader, Features(reader.graph), scan_points)
+    graph, features = reader.graph, Features(reader.graph)
+    times, lags = surveys(reader, features, scan_points)
     components, size = graph.unknowns, shape[0] if shape else 1
     is_rewritten = paired or problem._terms or problem._order is not None
     is_own_system = problem.kind == "second" and not is_rewritten
@@ -113,6 +114,7 @@ def core_equation(
     orders = statement.orders.repeat(1 + (paired and statement.orders.shape[1] > 1), axis=1)
     guided = problem._functions["guess"].constant is None
     in_psi = 0 if statement.psi is None else reads(statement.psi)
+    hiding = HIDING | TIMES * features.hides
     return api.Equation(
         function(statement.f, graph.t),
         kernel,
@@ -130,7 +132,7 @@ def core_equation(
         alpha_varies="alpha" in swept,
         normalised=problem._derivative is not None,
         exact_slopes=bool(slopes and slopes[1]),
-        hides=(reads(statement.f) & HIDING, in_psi & HIDING, reads(statement.kernel) & HIDING),
+        hides=(reads(statement.f) & hiding, in_psi & hiding, reads(statement.kernel) & hiding),
         psi_reads_time=bool(in_psi & TIMES),
         psi_bends=bool(in_psi & BENDS),
         traced=not any(found.obstacle for found in reader.traces.values()),

@@ -73,7 +73,7 @@ class _Integral:
             zero, kernel, None, None, zero, times, lags, alphas, watcher=lambda _: errors.check()
         )
         self.cuts = np.array([edge["t"] for edge in edges])
-        if reads(terms) & HIDING or not times.is_complete:
+        if reads(terms) & HIDING or features.hides or not times.is_complete:
             self.cuts = np.union1d(self.cuts, api.narrow_features(self.equation))
         shares = np.diff(self.cuts) / np.ptp(self.cuts)
         self.parts = np.ceil(np.minimum(shares / _FINEST_PART, _PARTS)).astype(np.intc)

@@ -455,8 +455,8 @@ class Problem:
     def describe(self) -> str:
         """Say which functions can be traced, why the others cannot, and what switches they show.
 
-        A traced function is read once into an expression, so that no switch or pulse in it can
-        be missed. Any other is known only by its samples.
+        A traced function is read once into an expression, which shows its switches and pulses
+        at fixed times and lags. The last line says if anything is known only by its samples.
 
         Returns
         -------

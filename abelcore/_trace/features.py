@@ -46,6 +46,8 @@ class Features:
         self._switches: list[dict[Any, tuple[int, Array | None, int]]] = [{}, {}, {}]
         self._curved: list[list[int]] = [[], [], []]
         self._derived: list[list[int]] = [[], [], []]  # from the curved ones
+        self.hides = False  # some function of the times has no enclosure, or mixes t and s
+        self.moves = False  # some switch in time moves with u
         for index in range(graph.first, self._count):
             if graph.reads[index] & (TIMES | CALL) in (T, S, TIMES):
                 self._add(index)
@@ -57,7 +59,11 @@ class Features:
         if nature.is_smooth:
             is_curved = self._is_curved(doer, inputs)
             (self._curved if is_curved else self._derived)[nature.axis].append(index)
-        if doer.rule.switch is None or graph.reads[index] & U:
+            self.hides |= is_curved and (doer.rule.turns is None or nature.axis == MIXED)
+        if doer.rule.switch is None:
+            return
+        if graph.reads[index] & U:
+            self.moves = True
             return
         argument = doer.rule.switch(*map(graph.term, inputs), Node(graph, index))
         if type(argument) is not Node or not graph.reads[argument.index] & TIMES:
@@ -71,6 +77,7 @@ class Features:
             most = MOST_TICKS if slopes else MOST_LEVELS
         if not is_stepwise:  # or else it changes only where another switch does
             self._switches[axis][index, id(levels)] = index, levels, most
+            self.hides |= axis == MIXED
 
     def _is_curved(self, doer: Any, inputs: list[int]) -> bool:
         """Dividing by what does not change in time is no more curved than multiplying."""

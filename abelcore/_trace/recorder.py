@@ -13,7 +13,7 @@ from _abelcore import api
 from .graph import BENDS, LESS, LESS_EQUAL, TIMES, Graph, Node, S, T, Term, reads
 from .operations import real_loop
 
-# Operations on single terms. So many take about a tenth of a second, and hold a loop over 70 doses
+# Operations on single terms. So many take about a tenth of a second, and hold a loop over 50 doses
 # with an `if` in it, or an array of 4000.
 MOST_WORK = 20_000
 # A longer list of levels is quicker to index by calling the function. Its switches stay known.

@@ -114,9 +114,10 @@ def test_a_cusp_is_not_taken_for_a_jump():
 def test_a_jump_that_is_not_declared():
     t, u = np.array([0.2, 0.5, 1]), lambda s: 1.0 * (s > 0.4)
     assert_allclose(ac.fractional_derivative(u, t, 0.5), of_power(0, t - 0.4, 0.5), atol=1e-7)
+    assert_allclose(ac.fractional_derivative(u, t, 1.5), of_power(0, t - 0.4, 1.5), atol=1e-7)
     with warnings.catch_warnings(), pytest.raises((ac.SolveError, ac.AccuracyWarning)):
         warnings.simplefilter("error")
-        ac.fractional_derivative(u, t, 1.5)
+        ac.fractional_derivative(lambda s: u(np.asarray(s, float)), t, 1.5)
 
 
 # On flanks this steep, rounding decides whether the tolerance can be confirmed.

@@ -43,7 +43,8 @@ cdef class Switch:
         self.found.clear()
         self.span, self.finest, self.level, self.fruitless = b - a, 0, NAN, 0
         a, b = next_up(a), next_down(b)
-        if not fabs(self._level_at(b) - self._level_at(a)) > self.most:
+        cdef Band first = self._band(a, a, HOPEFUL), last = self._band(b, b, HOPEFUL)
+        if not larger(last.lowest - first.highest, first.lowest - last.highest) > self.most:
             self._search(a, b, watch)
             if self.found.count <= self.most:
                 return True
