@@ -19,7 +19,7 @@ MOST_WORK = 20_000
 # A longer list of levels is quicker to index by calling the function. Its switches stay known.
 _MOST_CHOICES = 64
 _ENDS = 1e-14
-_NOT_THE_USERS = (__name__.partition(".")[0], "numpy", "scipy")
+NOT_THE_USERS = (__name__.partition(".")[0], "numpy", "scipy")
 
 
 class Obstacle(NamedTuple):
@@ -52,7 +52,7 @@ def obstacle_in(reason: str, places: Iterator[tuple[FrameType, int]]) -> Obstacl
     for frame, line in places:
         if frame.f_code is _CALL:
             break
-        if package_of(frame) not in _NOT_THE_USERS:
+        if package_of(frame) not in NOT_THE_USERS:
             return Obstacle(reason, frame.f_code.co_filename, line)
     return Obstacle(reason)
 
@@ -74,6 +74,8 @@ class Recorder:
         self.work = 0
         self.obstacle: Obstacle | None = None
         self.hides = False  # some dependence on time has gone unrecorded
+        # Terms, and the array that `np.asarray` made of them, which ought to share their memory.
+        self.aliases: list[tuple[Any, Any]] = []
         self.follow([])
 
     def follow(self, choices: list[bool]) -> None:

@@ -73,6 +73,8 @@ def _reduction(ufunc: np.ufunc, start: float | None = None) -> Routine:
 
 def _filled(number: float | None) -> Routine:
     def routine(result: Any, like: Any, fill_value: Any = number, *_: Any, **__: Any) -> Any:
+        if number is None and result.dtype.kind not in "fc":  # which would round the value
+            raise TypeError
         return np.broadcast_to(
             as_array(fill_value if number is None else number), result.shape
         ).copy()
@@ -122,15 +124,6 @@ def _searchsorted(result: Any, a: Any, v: Any, side: str = "left") -> Any:
     return _look_up(-knots[::-1], counts[::-1], each(np.negative, as_array(v)))
 
 
-def _take(result: Any, a: Any, indices: Any, **options: Any) -> Any:
-    if as_array(indices).dtype != object or type(indices) is int:
-        return np.take(as_array(a), indices, **options)
-    if options != {"mode": "clip"}:  # Out of range, the other modes raise an error or wrap.
-        raise TypeError
-    values = _numbers(a)
-    return _look_up(np.arange(1.0, len(values)) - 0.5, piecewise.steps(values), indices)
-
-
 def _round(result: Any, x: Any, decimals: int = 0) -> Any:
     unit = 10.0 ** abs(decimals)
     first, second = (np.multiply, np.divide) if decimals >= 0 else (np.divide, np.multiply)
@@ -172,8 +165,8 @@ def _of_each(function: Callable[[Term], Term]) -> Routine:
 
 
 _MOVING = """append atleast_1d atleast_2d broadcast_to column_stack concatenate copy diag diagonal
-    expand_dims flip hstack moveaxis ravel repeat reshape roll squeeze stack swapaxes tile transpose
-    vstack"""
+    expand_dims flip hstack moveaxis ravel repeat reshape roll squeeze stack swapaxes take tile
+    transpose vstack"""
 _ARITHMETIC = "cumprod cumsum diff dot einsum inner kron outer polyval tensordot trace"
 
 ROUTINES: dict[Any, Routine] = {
@@ -199,7 +192,6 @@ ROUTINES: dict[Any, Routine] = {
     np.digitize: lambda result, x, bins, right=False: _searchsorted(
         result, bins, x, "left" if right else "right"
     ),
-    np.take: _take,
     **dict.fromkeys((np.round, np.around), _round),
     np.fix: _of_each(np.trunc),
     np.real: _of_each(lambda x: parts(x)[0]),

@@ -6,8 +6,8 @@ Each carries real values beside its terms. Whatever cannot be written down, such
 
 from __future__ import annotations
 
-import numbers
 import operator
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,10 +16,11 @@ import numpy as np
 from . import piecewise
 from .graph import Term, apply, as_terms, each, elementwise, parts, where
 from .operations import Untraceable
-from .recorder import Recorder, callers, package_of
+from .recorder import NOT_THE_USERS, Recorder, callers, package_of
 from .routines import ROUTINES, as_array
 
 _PLAIN = (float, int, np.float64)
+_EXACT_TYPES = "?ilqdD"  # Narrower ones round or overflow where the tape's floats do not.
 # NumPy's result for truth values, in logical terms.
 _ON_TRUTHS = {
     np.add: np.logical_or,
@@ -79,6 +80,11 @@ def _stand_ins(x: Any) -> Iterator[Traced]:
             yield from _stand_ins(item)
 
 
+def recorder_of(x: Any) -> Recorder | None:
+    """Return the recorder of the first stand-in in an argument, if it holds any."""
+    return next((found.recorder for found in _stand_ins(x)), None)
+
+
 def _lose(arguments: Any, reason: str) -> None:
     for x in _stand_ins(arguments):
         x.recorder.lose(x.terms, reason)
@@ -94,7 +100,7 @@ def record(recorder: Recorder, formula: Callable[..., Any], arguments: Any, valu
     try:
         if not (isinstance(value, np.generic) or type(value) is np.ndarray):
             raise Untraceable(f"it makes a {type(value).__name__}")
-        if value.dtype.kind not in "bi" and value.dtype.char not in "dD":
+        if value.dtype.char not in _EXACT_TYPES:
             raise Untraceable(f"it computes in {value.dtype}")
         if not recorder.can_afford(value.size):
             raise Untraceable("it takes too many operations")
@@ -110,9 +116,8 @@ def record(recorder: Recorder, formula: Callable[..., Any], arguments: Any, valu
 def _operate(self: Traced, ufunc: np.ufunc, compute: Callable[..., Any], *operands: Any) -> Any:
     """Record a ufunc. `compute` gives its real value."""
     recorder, values, terms = self.recorder, [], []
-    for (
-        x
-    ) in operands:  # Most operations are on plain numbers, and this spares them the general way.
+    # Most operations are on plain numbers, and this spares them the general way.
+    for x in operands:
         if type(x) is Traced and x.recorder is recorder:
             values.append(x.value)
             terms.append(x.terms)
@@ -188,6 +193,11 @@ class Traced:
 
     def __init__(self, recorder: Recorder, terms: Any, value: Any) -> None:
         self.recorder, self.terms, self.value, self.is_boxed = recorder, terms, value, False
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """Give the user's `isinstance` the answer that it would get from the real value."""
+        return type(self if package_of(sys._getframe(1)) in NOT_THE_USERS else self.value)
 
     __add__, __radd__ = _binary(np.add, operator.add)
     __sub__, __rsub__ = _binary(np.subtract, operator.sub)
@@ -272,7 +282,7 @@ class Traced:
 
     @property
     def real(self) -> Any:
-        return np.real(self)
+        return np.real(self) if self.dtype.kind == "c" else self
 
     @property
     def imag(self) -> Any:
@@ -290,6 +300,8 @@ class Traced:
 
     def astype(self, dtype: Any, **options: Any) -> Any:
         value = self.value.astype(dtype, **options)
+        if value is self.value:
+            return self
         convert = _CONVERSIONS.get(value.dtype.kind, _CONVERSIONS["f"])
         formula = lambda terms: each(convert, terms)
         return record(self.recorder, formula, [self], value)
@@ -327,7 +339,10 @@ class Traced:
             self._note_knots()
             self.recorder.lose(self.terms, "it passes a traced value to SciPy")
         elif self.recorder.is_open and dtype in (None, object):
-            return self._boxed()
+            boxed = self._boxed()
+            if self.ndim and not copy:
+                self.recorder.aliases.append((self.terms, boxed))
+            return boxed
         elif np.dtype(dtype).kind in "iu":
             self.astype(int)  # That leaves its switches in the graph.
         self.recorder.lose(
@@ -383,9 +398,6 @@ class Traced:
         return record(self.recorder, formula, everything, value)
 
 
-numbers.Number.register(Traced)
-
-
 class TracedArray(Traced):
     """Stands in for a NumPy array. Its terms are an array of the same shape."""
 
@@ -414,8 +426,10 @@ class TracedArray(Traced):
         terms = as_array(terms_of(new, self.recorder))
         self.terms[key] = terms if terms.ndim else terms[()]
 
-    __iadd__, __isub__ = _in_place(operator.add), _in_place(operator.sub)
-    __imul__, __itruediv__ = _in_place(operator.mul), _in_place(operator.truediv)
+    __iadd__, __isub__, __imul__ = map(_in_place, (operator.add, operator.sub, operator.mul))
+    __itruediv__, __ifloordiv__ = map(_in_place, (operator.truediv, operator.floordiv))
+    __imod__, __ipow__, __imatmul__ = map(_in_place, (operator.mod, operator.pow, operator.matmul))
+    __iand__, __ior__, __ixor__ = map(_in_place, (operator.and_, operator.or_, operator.xor))
 
     def tolist(self) -> Any:
         return self._boxed().tolist()

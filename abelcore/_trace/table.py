@@ -10,7 +10,7 @@ from .._common.checks import Array, number_array, real_array, real_number
 from . import piecewise
 from .graph import as_terms
 from .routines import as_array
-from .standin import Traced, record, value_of
+from .standin import record, recorder_of, value_of
 
 _KINDS = ("linear", "previous", "cubic", "pchip")
 
@@ -103,12 +103,8 @@ class Table:
         times = real_array(value_of(t), "t")
         rows = [lookup.of_numbers(times.ravel()) for lookup in self._lookups]
         values = np.reshape(rows, self._shape + times.shape)[()]
-        traced = t.flat[0] if type(t) is np.ndarray and t.dtype == object and t.size else t
-        return (
-            record(traced.recorder, self._terms, [t], values)
-            if isinstance(traced, Traced)
-            else values
-        )
+        recorder = recorder_of(t)
+        return values if recorder is None else record(recorder, self._terms, [t], values)
 
     def _terms(self, t: Any) -> Any:
         times = as_array(t)

@@ -5,6 +5,7 @@ import sys
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from operator import is_not
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,6 +75,7 @@ def trace(
         recorder.give_up(Obstacle("it has too many branches"))
     finally:
         recorder.is_open = False
+        recorder.aliases.clear()
     if sys.getrefcount(recorder) > references:  # Each stand-in holds one.
         recorder.give_up(Obstacle("it keeps its arguments"))
     if recorder.obstacle is None and not tracer.agrees(terms, allow_complex):
@@ -110,10 +112,14 @@ class _Tracer:
     def _call_once(self) -> list[Term] | None:
         try:
             result = terms_of(self._call(self._stand_in, self.probes.traced), self.recorder)
+            for terms, alias in self.recorder.aliases:
+                if any(map(is_not, terms.flat, terms_of(alias, self.recorder).flat)):
+                    self.recorder.give_up(Obstacle("it changes an array that np.asarray shares"))
             return None if self.recorder.obstacle else self._entries(result)
         except Exception as error:  # If it is a real one, a real call will raise it again.
             places = reversed(list(traceback.walk_tb(error.__traceback__)))
-            reason = f"on a traced value it raises {type(error).__name__}: {error!s:.80}"
+            message = str(error).partition("\n")[0]
+            reason = f"on a traced value it raises {type(error).__name__}: {message:.80}"
             self.recorder.give_up(obstacle_in(reason, places))
             return None
 
