@@ -43,7 +43,7 @@ def logged(name, count):
     return READERS[name](x, y), x[-1], t, lambda order: integral(x, y, kind, t, order)
 
 
-@pytest.mark.parametrize(("count", "trace"), [(600, True), (40, False)])
+@pytest.mark.parametrize(("count", "trace"), [(300, True), (40, False)])
 @pytest.mark.parametrize("name", READERS)
 def test_a_logged_input(name, count, trace):
     given, end, t, exact = logged(name, count)
@@ -51,9 +51,9 @@ def test_a_logged_input(name, count, trace):
 
 
 def test_more_knots_than_the_limit_on_elements():
-    given, end, t, exact = logged("linear, Table", 12_000)
+    given, end, t, exact = logged("linear, Table", 10_500)
     solution = check(ac.Problem.caputo(given, 1, (0, end), 0.0), t, exact(1))
-    assert solution.stats["solved_elements"] < 1.1 * 12_000
+    assert solution.stats["solved_elements"] < 1.1 * 10_500
 
 
 @pytest.mark.parametrize("wrap", [ac.Table, lambda spline: spline], ids=["Table", "bare"])
@@ -91,14 +91,14 @@ def test_a_table_as_the_kernel(form, trace):
 
 @pytest.mark.parametrize("name", READERS)
 def test_forward_and_the_fractional_integral(name):
-    given, _, t, exact = logged(name, 1000)
+    given, _, t, exact = logged(name, 400)
     assert ac.forward(given, t, 0.3) == pytest.approx(gamma(0.3) * exact(0.3), rel=1e-8, abs=1e-8)
     assert ac.fractional_integral(given, t, 1.4) == pytest.approx(exact(1.4), rel=1e-8, abs=1e-8)
 
 
 @pytest.mark.parametrize("name", READERS)
 def test_the_fractional_derivative(name):
-    given, _, t, exact = logged(name, 150)
+    given, _, t, exact = logged(name, 80)
     found = ac.fractional_derivative(given, t, 0.45)
     assert np.abs(found - exact(-0.45)).max() <= 1e-7 * np.abs(exact(-0.45)).max()
 

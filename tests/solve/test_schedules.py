@@ -253,6 +253,17 @@ def test_a_function_means_what_it_returns_for_one_time(rhs, exact, trace):
     check(ac.Problem.caputo(rhs, 1, (0, 2), 1.0), 2.0, exact, trace=trace)
 
 
+UNCHECKED = pytest.mark.xfail(
+    strict=True, reason="no check of the calling style lies in the window"
+)
+
+
+@pytest.mark.parametrize("trace", [True, pytest.param(False, marks=UNCHECKED)])
+def test_a_short_window_by_a_reduction(trace):
+    rhs = lambda t, u: np.all([t > 0.51, t < 0.56]) + t
+    check(ac.Problem.caputo(rhs, 1, (0, 2), 1.0), 2.0, 3.05, trace=trace)
+
+
 @pytest.mark.parametrize(("trace", "alpha"), [(True, 0.5), (True, 1), (False, 1)])
 def test_work_is_linear_in_the_number_of_doses(trace, alpha):
     few, many = (
