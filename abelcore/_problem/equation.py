@@ -92,6 +92,7 @@ def core_equation(
         return core_function(graph, real_terms(terms, paired), list(moments), takes_u)
 
     psi = dpsi = large = slopes = None
+    region = None if statement.general else features.region()
     if statement.psi is not None:
         moments = [graph.t, graph.s] if statement.general else [graph.s]
         psi = function(statement.psi, *moments, takes_u=True)
@@ -140,6 +141,7 @@ def core_equation(
         paired=paired,
         bounded=bool(problem._terms) or problem._order is not None,
         large=large,
+        region=region,
     )
 
 

@@ -23,6 +23,9 @@ _SHORTFALLS = _by_code({
     "loosen rtol",
     "MISPLACED": "there is a singular point near t = {t:.10g}, which rounding hides too well to be "
     "placed exactly; declare it in `breakpoints`",
+    "UNSEEN": "a pulse near t = {t:.10g} is narrower than the finest samples are apart, so others "
+    "may have been missed; declare them in `breakpoints`, or see `describe` for why the function "
+    "is not traced",
 })  # fmt: skip
 _FAILURES = _by_code({
     "BAD_F": "f returns NaN or infinity there",

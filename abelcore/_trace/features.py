@@ -8,6 +8,7 @@ import numpy as np
 from _abelcore import api
 
 from .._common.checks import Array
+from . import piecewise
 from .graph import BENDS, CALL, MEMBER, TIMES, Graph, Node, S, T, U
 from .operations import AT_WHOLE_NUMBERS
 
@@ -134,6 +135,25 @@ class Features:
 
     def _is_of_time(self, index: int) -> bool:
         return self.graph.reads[index] & ~BENDS in (T, S)
+
+    def region(self) -> api.Tape | None:
+        """Return a function of s and u that changes at each switch in u, if there are several."""
+        graph, found = self.graph, {}
+        for index in range(graph.first, self._count):
+            if graph.reads[index] & (U | CALL | T) == U and type(graph.nodes[index]) is tuple:
+                doer, *inputs = graph.nodes[index]
+                if doer.rule.switch is not None and doer.rule.levels is not AT_WHOLE_NUMBERS:
+                    argument = doer.rule.switch(*map(graph.term, inputs), Node(graph, index))
+                    if type(argument) is Node:
+                        found[argument.index, id(doer.rule.levels)] = argument, doer.rule.levels
+        if sum(len(levels) for _, levels in found.values()) < 2:
+            return None
+        total: Any = 0.0
+        for k, (argument, levels) in enumerate(found.values()):
+            # Logarithms of unlike numbers, so that no two changes cancel.
+            counts = piecewise.steps(np.arange(len(levels) + 1) * np.log(np.pi + k))
+            total = total + piecewise.Lookup(levels, counts)(argument)
+        return graph.tape([total], times=1)
 
     def survey(
         self, axis: int | None, declared: Sequence[float], u: list[float], narrow: float

@@ -125,6 +125,7 @@ class Equation:
         paired: bool = ...,
         bounded: bool = ...,
         large: Any = ...,
+        region: Function | None = ...,
     ) -> None: ...
 
 class Run:

@@ -45,6 +45,7 @@ OUTCOMES = {
     "FLAT_KERNEL": outcome.FLAT_KERNEL, "OUT_OF_RANGE": outcome.OUT_OF_RANGE, "FOLD": outcome.FOLD,
     "NO_ROOT": outcome.NO_ROOT, "BLOW_UP": outcome.BLOW_UP, "OVERFLOW": outcome.OVERFLOW,
     "NOT_INTEGRABLE": outcome.NOT_INTEGRABLE, "UNSTABLE": outcome.UNSTABLE,
+    "UNSEEN": outcome.UNSEEN,
 }
 SOURCES = {"DECLARED": edges.DECLARED, "SWITCH": edges.SWITCH, "PULSE": edges.PULSE}
 REPORT = np.dtype([("outcome", np.intc), ("unknowns", np.longlong), ("estimate", float),

@@ -20,6 +20,7 @@ cdef enum Outcome:
     # Short of the tolerance, again
     UNRESOLVED
     MISPLACED
+    UNSEEN
     # Left its group: to be solved with the others that left, or alone
     DEFERRED
     ISOLATED

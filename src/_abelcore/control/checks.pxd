@@ -2,6 +2,7 @@ cimport cython
 
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
+from _abelcore.control.crossings cimport Crossings
 from _abelcore.control.lookout cimport Lookout
 from _abelcore.control.noise cimport Noise
 from _abelcore.problem.equation cimport Equation
@@ -19,6 +20,7 @@ cdef class Checker(Workspace):
     cdef Step step
     cdef Noise noise
     cdef Lookout lookout
+    cdef Crossings crossings
     cdef Resolution resolution
     cdef Rows checks  # where the equation's residual is taken
     cdef Py_ssize_t first_scanned  # of those; the earlier ones are not scan points
@@ -39,6 +41,7 @@ cdef class Checker(Workspace):
     cdef int _lay_scan(self) except -1 nogil
     cdef inline int _add_scanned(self, double t, bint with_residual, double width) except -1 nogil
     cdef int _scan(self, Array allowed) except -1 nogil
+    cdef int _visit_short_stays(self, Array allowed) except -1 nogil
     cdef int check(self, bint deep, Array allowed) except -1 nogil
     cdef void _check_continuity(self) noexcept nogil
     cdef int carry_over(self, Array allowed) except -1 nogil

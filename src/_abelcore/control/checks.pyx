@@ -18,6 +18,7 @@ from _abelcore.basis.legendre cimport series
 from _abelcore.control.lookout cimport Mark
 from _abelcore.problem.edges cimport APART
 from _abelcore.quadrature.resolution cimport ALONG_S, ALONG_T, OFFSET
+from _abelcore.schemes.step cimport is_active
 
 
 cdef enum:
@@ -48,6 +49,7 @@ cdef class Checker(Workspace):
     def __init__(self, Scheme scheme, Noise noise, Lookout lookout):
         self.equation, self.step, self.lookout = scheme.equation, scheme.step, lookout
         self.scheme, self.noise = scheme, noise
+        self.crossings = Crossings(self.step)
         self.checks, self.points = Rows(self.step.nodes.history), Targets()
         self.resolution = self.checks.local.integrand.resolution
 
@@ -191,6 +193,16 @@ cdef class Checker(Workspace):
                 return 0
             self.points.clear(&self.step.element)
 
+    cdef int _visit_short_stays(self, Array allowed) except -1 nogil:
+        """Compare them also where u passes two switches of psi between scan points."""
+        cdef int b
+        for b in range(self.equation.layout.width if self.equation.region is not None else 0):
+            if is_active(self.step, b) and self.crossings.find(b, 2 * self.resolution.cell):
+                self.points.clear(&self.step.element)
+                self.points.add_offsets(self.crossings.offsets)
+                self.scheme.scan(self.points, allowed)
+        return 0
+
     cdef int check(self, bint deep, Array allowed) except -1 nogil:
         """Raise the step's defect to the error that the checks show, `deep` ones at an edge too."""
         cdef Array f = self.step.nodes.f
@@ -210,6 +222,7 @@ cdef class Checker(Workspace):
         self.scheme.check(self.checks, self.lengths)
         if not (self.equation.linear or self.equation.general):
             self._scan(allowed)
+            self._visit_short_stays(allowed)
         if not self.step.opening:
             self._check_continuity()
         return 0

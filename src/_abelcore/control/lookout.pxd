@@ -29,6 +29,7 @@ cdef class Lookout(Workspace):
     cdef Py_ssize_t kernel_cells  # that the kernel's scan needs to see what is in it, or 0
     cdef Py_ssize_t edges_seen  # how many there were at the last look, or 0 before the first
     cdef int looks
+    cdef double by_luck  # the time of a pulse too narrow for the finest scan to be sure of, or NaN
 
     # The look in progress
     cdef double tolerance
@@ -41,7 +42,7 @@ cdef class Lookout(Workspace):
     cdef int _look_at_members(self, Function function, Py_ssize_t scanned) except -1 nogil
     cdef int look_along(self, Function function, int member, Py_ssize_t cells,
                         Py_ssize_t scanned) except -1 nogil
-    cdef double _narrowest_gap(self) noexcept nogil
+    cdef double _narrowest_gap(self, double* place) noexcept nogil
     cdef int _scan(self, Function function, int member, Py_ssize_t cells) except -1 nogil
     cdef bint _sample(self, Function function, int member) except -1 with gil
     cdef int _mark(self, Py_ssize_t column, Py_ssize_t first, Py_ssize_t last, double cell,

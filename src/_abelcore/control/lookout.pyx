@@ -8,10 +8,11 @@ afforded once, along time alone, with u held at a value that the solution takes:
 2. One that the march has no edge at becomes a *mark*. The march is repeated with checks there, and
    so decides for itself whether the feature matters.
 3. A pulse that is hardly wider than the samples are apart was seen by luck, and there may be more
-   like it. So the function is then sampled more finely still.
+   like it. So the function is then sampled more finely still. If even the finest scan needs luck,
+   the user is told.
 """
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, NAN, fabs, isfinite
 from libc.stdlib cimport qsort
 
 from _abelcore.base.arrays cimport at, fill, peak, put, rows
@@ -54,6 +55,7 @@ cdef class Lookout(Workspace):
     cdef void clear(self) noexcept nogil:
         """Start on a new group."""
         self.count = self.kernel_cells = self.edges_seen = self.looks = 0
+        self.by_luck = NAN
 
     cdef bint look(self, Resolution scanned, double tolerance, bint noisy) except -1 nogil:
         """Look after a march with this scan. Return whether it must be repeated.
@@ -107,26 +109,30 @@ cdef class Lookout(Workspace):
 
         With two times, t is b and s moves, which crosses every fixed s and every fixed lag.
         """
-        cdef Py_ssize_t most = MOST_VALUES // function.entries, needed = 0
-        if function.times == 1:
-            needed = <Py_ssize_t>smaller(2 * self.equation.length / self._narrowest_gap(), most)
+        cdef Py_ssize_t most = MOST_VALUES // function.entries, needed
+        cdef double place = NAN
+        cdef double gap = self._narrowest_gap(&place) if function.times == 1 else INFINITY
+        needed = <Py_ssize_t>smaller(2 * self.equation.length / gap, most)
         cells = min(cells, most // FINER)
         while True:
             self.narrow = False
             if cells > scanned:
                 self._scan(function, member, cells)
             if not (self.narrow or cells < needed) or cells * FINER > most:
+                if self.narrow and gap * cells < self.equation.length:
+                    self.by_luck = place
                 return 0
             cells = cells * FINER - 1
 
-    cdef double _narrowest_gap(self) noexcept nogil:
+    cdef double _narrowest_gap(self, double* place) noexcept nogil:
         """The least distance from an edge that the march has found to a neighbouring one."""
         cdef const Edge* points = self.equation.edges.points
         cdef double gap = INFINITY
         cdef Py_ssize_t k
         for k in range(1, self.equation.edges.count):
-            if points[k].source == FOUND or points[k - 1].source == FOUND:
-                gap = smaller(points[k].t - points[k - 1].t, gap)
+            if points[k].t - points[k - 1].t < gap and (points[k].source == FOUND
+                                                        or points[k - 1].source == FOUND):
+                gap, place[0] = points[k].t - points[k - 1].t, points[k].t
         return gap
 
     cdef int _scan(self, Function function, int member, Py_ssize_t cells) except -1 nogil:

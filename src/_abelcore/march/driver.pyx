@@ -1,11 +1,11 @@
 """Solves the members of an equation: marches them in groups, verifies, and tries again."""
 cimport cython
-from libc.math cimport INFINITY, NAN, sqrt
+from libc.math cimport INFINITY, NAN, isfinite, sqrt
 
 from _abelcore.base.arrays cimport at, put
 from _abelcore.base.buffers cimport address_of, borrow
 from _abelcore.base.floats cimport larger
-from _abelcore.base.outcome cimport (DEFERRED, SENSITIVE, SOLVED, WORK_LIMIT, is_failure,
+from _abelcore.base.outcome cimport (DEFERRED, SENSITIVE, SOLVED, UNSEEN, WORK_LIMIT, is_failure,
                                      is_shortfall)
 from _abelcore.control.tolerance cimport Tolerance
 from _abelcore.control.verifier cimport Score
@@ -136,6 +136,8 @@ cdef class Driver(Workspace):
                                       > MISLEADING * at(self.verifier.mean.integral, c))
                 if self.second.outcome[b]:  # the second solution ended early
                     result.score = Score(INFINITY, INFINITY, self.second.end_of(b), SENSITIVE)
+                elif isfinite(self.adaptive.lookout.by_luck):
+                    result.score = Score(INFINITY, INFINITY, self.adaptive.lookout.by_luck, UNSEEN)
                 result.local_ratio = local.ratio
                 if result.score.ratio > 1:
                     result.outcome = WORK_LIMIT if self.adaptive.out_of_work else result.score.cause
@@ -143,7 +145,7 @@ cdef class Driver(Workspace):
                 result.outcome = confirmed(result.outcome, self.march.end_of(b), last.outcome,
                                            last.place, self.equation.edges.a)
             self._outcomes[b] = result.outcome
-            if result.outcome < DEFERRED and not self.adaptive.is_spent():
+            if result.outcome < UNSEEN and not self.adaptive.is_spent():
                 put(self._scales, b, retry_scale(result[0], job.tries, job.scale, last.ratio,
                                                  self.verifier.tolerance.relative))
         return 0

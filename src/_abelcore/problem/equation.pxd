@@ -33,6 +33,7 @@ cdef struct Points:
 cdef class Equation(Workspace):
     # With `general`, psi and dpsi are the integrand g(t, s, u) and its derivative.
     cdef Function f, kernel, psi, dpsi, guess
+    cdef Function region  # of s and u, which changes at each switch of psi in u; or None
     cdef bint second_kind, general, linear, guided
     cdef readonly bint traced  # every function that the user gave
     cdef bint exact_slopes  # dpsi was derived from a traced psi, and so needs no test

@@ -32,7 +32,7 @@ cdef class Equation(Workspace):
                  bint guided=False, bint elapsed=False, bint alpha_varies=False,
                  bint normalised=False, bint exact_slopes=False, hides=(False, False, False),
                  bint psi_reads_time=False, bint psi_bends=False, bint traced=False, watcher=None,
-                 bint paired=False, bint bounded=False, large=None):
+                 bint paired=False, bint bounded=False, large=None, Function region=None):
         self.f, self.kernel, self.psi, self.dpsi, self.guess = f, kernel, psi, dpsi, guess
         self.second_kind, self.general, self.linear = second_kind, general, psi is None
         self.guided, self.f_is_elementary = guided, elapsed or f.constant != NULL
@@ -42,7 +42,7 @@ cdef class Equation(Workspace):
         self.f_hides, self.psi_hides, self.kernel_hides = hides
         self.traced, self.psi_reads_time, self.psi_bends = traced, psi_reads_time, psi_bends
         self.times, self.lags, self.large, self.watch = times, lags, large, Watch(watcher)
-        self.edges = Edges()
+        self.region, self.edges = region, Edges()
         self.edges.extend(times.declared)
         self.length = self.edges.b - self.edges.a
         self.far_from_zero = spacing(self.edges.a, self.edges.b) > FAR_FROM_ZERO * EPS * self.length

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, NAN, ceil, fabs, floor
 
 from _abelcore.base.arrays cimport at
 from _abelcore.base.buffers cimport borrow
-from _abelcore.base.floats cimport EPS, larger, next_down, next_up, smaller
+from _abelcore.base.floats cimport EPS, clip, larger, next_down, next_up, smaller
 
 import numpy as np
 
@@ -19,7 +19,7 @@ LINEARITIES = {np.add: ALWAYS, np.subtract: ALWAYS, np.negative: ALWAYS, np.mult
                np.divide: IN_FIRST}
 
 cdef enum:
-    MOST_CANDIDATES = 2 + 3 * MOST_TURNS  # for the extremes along one argument
+    MOST_CANDIDATES = 3 + 3 * MOST_TURNS  # for the extremes along one argument
     MOST_CORNERS = 64  # combinations of those
     STRIP = 64  # complex values that are packed for one call of a loop
 
@@ -82,6 +82,8 @@ cdef class Loop(Operator):
         out[0], out[1] = x.low, x.high
         if not x.low < x.high:
             return 1
+        if self.inputs > 1 and x.high - x.low == INFINITY:  # 0 times an end is then NaN, and not 0.
+            out[2], count = clip(0, x.low, x.high), 3
         for k in range(self.turn_count):
             turn = self.turns[k]
             if self.period and -INFINITY < x.low:
