@@ -202,6 +202,5 @@ def test_a_tape_runs_over_many_blocks_of_points():
     np.testing.assert_allclose(reading.taped(t, u)[:, 0], function(t, u[:, 0]), atol=1e-14)
 
 
-@pytest.mark.xfail(strict=True, reason="0 times an infinite bound gives an empty enclosure")
 def test_bounds_of_zero_times_what_has_none():
     check_bounds(Reading(lambda t, u: t + (t > 5) * special.j0(t)))
