@@ -25,9 +25,8 @@ folders = {
   'schemes': ['rows', 'step', 'scheme', 'branch', 'linear', 'first_kind', 'second_kind', 'large',
               'general', 'order'],
   'control': ['tolerance', 'estimate', 'controller', 'exponents', 'maps', 'start', 'locate',
-              'noise', 'characteristic', 'growth', 'lookout', 'crossings', 'checks',
-              'singular', 'classify',
-              'verifier'],
+              'noise', 'characteristic', 'growth', 'lookout', 'crossings', 'checks', 'singular',
+              'classify', 'verifier'],
   'march': ['march', 'fixed', 'group', 'opening', 'diagnosis', 'budget', 'adaptive', 'jobs', 'retry',
             'output', 'driver', 'standalone'],
   '.': ['api', 'active_set', 'testing'],
@@ -35,10 +34,10 @@ folders = {
 # These have the loops over points and members. The others decide, and compile faster at level 1.
 vectorised = [
   'memory', 'simd', 'linalg', 'legendre', 'weights', 'differences', 'newton', 'sweeps', 'roots',
-  'function', 'callbacks', 'operators', 'tape', 'enclosure',
-  'equation', 'derivative', 'resolution', 'patch', 'samples', 'local', 'sums', 'history',
-  'targets', 'rows', 'step', 'scheme', 'linear', 'first_kind', 'second_kind', 'general', 'estimate', 'checks',
-  'lookout', 'verifier', 'group', 'output', 'active_set', 'weigher',
+  'function', 'callbacks', 'operators', 'tape', 'enclosure', 'equation', 'derivative', 'resolution',
+  'patch', 'samples', 'local', 'sums', 'history', 'targets', 'rows', 'step', 'scheme', 'linear',
+  'first_kind', 'second_kind', 'general', 'estimate', 'checks', 'lookout', 'verifier', 'group',
+  'output', 'active_set', 'weigher',
 ]
 inline_only = ['base/arrays', 'base/buffers', 'base/floats', 'base/outcome', 'base/times',
                'basis/element']
