@@ -22,8 +22,8 @@ _PLAIN_NUMBERS = frozenset((float, int, bool, np.float64, np.int64, np.bool_))
 _PROOFS = 4
 _VARIED = 1e-4  # relative; far above a difference step, and above the tolerance of the check
 _SAME = 1e-6  # relative difference within which two ways of calling a function agree
-# Where in a call its values are checked. One value throughout may come from `np.all` over the times,
-# which is right except inside a window, so the first such call is checked all along.
+# Where in a call its values are checked. One value throughout may come from `np.all` over the
+# times, which is right except inside a window, so the first such call is checked all along.
 _SPOTS, _ALL_ALONG = (0, 0.7), np.linspace(0, 1, 24)
 # One point three times over, with u moved unequally up and down around it.
 _THRICE, _APART = np.full(3, -1), np.array([0.02, 0, -0.01])

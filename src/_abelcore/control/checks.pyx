@@ -137,7 +137,6 @@ cdef class Checker(Workspace):
         """Add scan points from half a cell after the edge back towards it, in increasing order."""
         cdef double offset = smaller(self.resolution.cell * OFFSET, self.step.element.length / 2)
         cdef double nearest = APART * APART * spacing(self.step.element.left.value, 0)
-        cdef int k
         offset /= pow(RUNG_RATIO, <int>RUNGS)
         for _ in range(RUNGS):
             if offset > larger(nearest, UNDERFLOW):
