@@ -37,9 +37,30 @@ def opened(file):
     return pickle.loads(gzip.decompress((FOLDER / file).read_bytes()))
 
 
+def assert_same_series(found, expected, prefix):
+    """Compare them, and take them out of `expected`.
+
+    Mapped elements are expanded when first read, and cut where the terms are rounding. So the
+    place of the cut depends on the compiler.
+    """
+    series, degrees = found[f"{prefix}coefficients"], found[f"{prefix}degrees"]
+    wanted, wanted_degrees = (expected.pop(prefix + key) for key in ("coefficients", "degrees"))
+    assert series.shape == wanted.shape and degrees.shape == wanted_degrees.shape
+    rounding = 1e-13 * (1 + abs(wanted).sum(axis=-1, keepdims=True))
+    assert np.all(abs(series - wanted) <= rounding)
+    is_cut = np.arange(series.shape[-1]) > np.minimum(degrees, wanted_degrees)[:, None]
+    assert np.all(np.maximum(abs(series), abs(wanted)) * is_cut <= rounding)
+    expected[f"{prefix}stats.unknowns"] = expected[f"{prefix}stats.unknowns"] + np.sum(
+        degrees - wanted_degrees
+    )
+
+
 def assert_whole(result, file):
-    found = contents(result)
-    for key, wanted in (EXPECTED[file.partition(".")[0]] | EXPECTED.get(file, {})).items():
+    found, expected = contents(result), EXPECTED[file.partition(".")[0]] | EXPECTED.get(file, {})
+    for prefix in ("", "partial."):
+        if f"{prefix}degrees" in expected:
+            assert_same_series(found, expected, prefix)
+    for key, wanted in expected.items():
         assert np.shape(found[key]) == wanted.shape, key
         if wanted.dtype.kind in "fc":
             assert_allclose(found[key], wanted, rtol=1e-8, atol=1e-11, err_msg=key)
