@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from . import batches, floors, peers, scaling, wider
+from . import batches, floors, inputs, peers, scaling, wider
 from .measure import Curve, Row
 
 BENCHMARKS: dict[str, Callable[[], Iterator[Row | Curve]]] = {
@@ -35,6 +35,8 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row | Curve]]] = {
         ("workers-caputo", batches.compiled_caputo, 1.8),
         ("workers-compiled", batches.compiled, 1.8),
         ("workers-numpy", batches.caputo, 1.4)]},
+    "dosing": inputs.dosing,
+    "logged": inputs.logged,
     "4096-elements": peers.many_elements,
     "million-unknowns": scaling.long_solve,
     "ten-million": scaling.huge_batch,
