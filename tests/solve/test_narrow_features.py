@@ -56,3 +56,15 @@ def test_pulses_too_narrow_for_the_finest_scan_give_a_warning():
     assert ac.solve(pulses(1e-4), rtol=1e-6)(20.0) == pytest.approx(21, rel=1e-6)
     with pytest.warns(ac.AccuracyWarning, match="others may have been missed"):
         assert not ac.solve(pulses(1e-5), rtol=1e-6).converged
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda t: t,
+        pytest.param(float, marks=pytest.mark.xfail(strict=True, reason="float ends the trace")),
+    ],
+)
+def test_a_few_doses_of_three_minutes_in_a_year(convert):
+    rhs = lambda t, u: 20.0 if any(0 <= convert(t) - d < 0.05 for d in (1000.3, 4321)) else 0.0
+    assert ac.solve(caputo(rhs, 1, (0, 8760), 1.0))(8760.0) == pytest.approx(3, rel=1e-8)
