@@ -66,7 +66,7 @@ class Features:
         if graph.reads[index] & U:
             self.moves = True
             return
-        argument = doer.rule.switch(*map(graph.term, inputs), Node(graph, index))
+        argument = self._argument_of(index)
         if type(argument) is not Node or not graph.reads[argument.index] & TIMES:
             return
         index, levels, most = argument.index, doer.rule.levels, MOST_SWITCHES
@@ -79,6 +79,11 @@ class Features:
         if not is_stepwise:  # or else it changes only where another switch does
             self._switches[axis][index, id(levels)] = index, levels, most
             self.hides |= axis == MIXED
+
+    def _argument_of(self, index: int) -> Any:
+        """Return the term whose passing of a level makes this node switch."""
+        doer, *inputs = self.graph.nodes[index]
+        return doer.rule.switch(*map(self.graph.term, inputs), Node(self.graph, index))
 
     def _is_curved(self, doer: Any, inputs: list[int]) -> bool:
         """Dividing by what does not change in time is no more curved than multiplying."""
@@ -140,12 +145,13 @@ class Features:
         """Return a function of s and u that changes at each switch in u, if there are several."""
         graph, found = self.graph, {}
         for index in range(graph.first, self._count):
-            if graph.reads[index] & (U | CALL | T) == U and type(graph.nodes[index]) is tuple:
-                doer, *inputs = graph.nodes[index]
-                if doer.rule.switch is not None and doer.rule.levels is not AT_WHOLE_NUMBERS:
-                    argument = doer.rule.switch(*map(graph.term, inputs), Node(graph, index))
-                    if type(argument) is Node:
-                        found[argument.index, id(doer.rule.levels)] = argument, doer.rule.levels
+            if graph.reads[index] & (U | CALL | T) != U or type(graph.nodes[index]) is not tuple:
+                continue
+            rule = graph.nodes[index][0].rule
+            if rule.switch is None or rule.levels is AT_WHOLE_NUMBERS:
+                continue
+            if type(argument := self._argument_of(index)) is Node:
+                found[argument.index, id(rule.levels)] = argument, rule.levels
         if sum(len(levels) for _, levels in found.values()) < 2:
             return None
         total: Any = 0.0
