@@ -146,3 +146,13 @@ def test_hum_is_named_and_then_left_out(frequency, size):
     assert rms(fit.u - t) < 0.002
     assert coverage(fit, t) > 0.88
     assert rms(fit.residuals) == pytest.approx(0.01, rel=0.05)
+
+
+@pytest.mark.parametrize(("n", "periods"), [(200, 10), (2000, 15)])
+@pytest.mark.parametrize("onset", [0, 0.31])
+def test_a_sharp_rise_does_not_leak_into_hum_beside_an_offset(n, periods, onset):
+    t, phases = np.linspace(0, 1, n), np.arange(8)[:, None]
+    hum = np.sin(2 * np.pi * periods * t + phases) / 10
+    data = 3 + power(0, 0.5, np.maximum(t - onset, 0)) + hum
+    fit = ac.invert(t, noisy(data, 0.004, (8,)), 0.5, hum=periods, background="constant")
+    assert coverage(fit, t >= onset) > 0.88

@@ -23,8 +23,9 @@ def fit_tones(x: Array, y: Array, frequencies: Array) -> Array:
     hats = scipy.interpolate.BSpline.design_matrix(x, np.pad(marks, 1, "edge"), 1)
     phases = 2 * np.pi * np.outer(frequencies, x - x[0])
     waves = [scipy.sparse.diags_array(wave) @ hats for wave in (*np.cos(phases), *np.sin(phases))]
-    # The signal is a spline with knots two periods apart, which cannot follow the tones.
-    knots = np.linspace(x[0], x[-1], int(np.ptp(x) * frequencies.min() / 2) + 1)
+    # The signal is a spline with knots one period apart. That follows a sharp start or a switch,
+    # which would otherwise leak into the tones, and yet it holds nothing of their frequency.
+    knots = np.linspace(x[0], x[-1], int(np.ptp(x) * frequencies.min()) + 1)
     slow = scipy.interpolate.BSpline.design_matrix(x, np.pad(knots, 3, "edge"), 3)
     columns, count = scipy.sparse.hstack([*waves, slow], "csr"), len(waves) * len(marks)
     for row, tone in zip(y, tones, strict=True):
