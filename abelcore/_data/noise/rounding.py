@@ -11,6 +11,8 @@ FINEST = 1e-7  # of the peak: any values lie near the multiples of a finer step
 # The variance, in squared steps, that the flicker of an edge leaves for each step of noise, and
 # the least that is allowed for the shape of the signal between the edges.
 FLICKER, LEAST_ERROR = 0.56, 1 / 200
+# Without noise, the errors of neighbouring stairs partly cancel. A fit feels this share of them.
+CANCELS = 0.4
 FEWEST_RUNS = 6  # of equal values; a signal may have a few flat stretches of its own
 
 
@@ -114,5 +116,6 @@ def undo_rounding(
     curve = np.where(long, np.clip(curve, y - step / 2, y + step / 2), y)
     # An edge is placed to half a sample, or as well as its flicker allows. That error is shared
     # by a stair too, so it harms a fit as much as white noise of this variance.
-    placing = np.clip(1 / (12 * lengths) + FLICKER * max(dither, 0), LEAST_ERROR, 1 / 12)
-    return curve, long * shared + step**2 * np.where(long, placing, 1 / 12)
+    placing = np.maximum(1 / (12 * np.where(long, lengths, 1)), LEAST_ERROR)
+    placing = np.minimum(CANCELS * placing + FLICKER * max(dither, 0), 1 / 12)
+    return curve, long * shared + step**2 * placing
