@@ -309,6 +309,8 @@ def _by_matrix(
             sd=np.outer(ones, 1 / weights),
             weights=np.outer(ones, weights),
             trust=KNOWN * ones,
+            memory=0 * ones,
+            sides=0 * ones,
             count=0 * ones,
             smoothing=options.smoothing,
         )

@@ -14,19 +14,20 @@ from .fitting.task import Estimate, Start, Task
 from .noise.check import check_residuals, clipping
 from .noise.correlation import FEWEST as FEWEST_CORRELATED
 from .noise.differences import CLEAN
-from .noise.model import KINDS, KNOWN, SIGMA, STEP, identify
+from .noise.model import CORRELATION, KINDS, KNOWN, SIGMA, STEP, Memory, identify
 from .noise.summary import Noise
 from .observe.equation import Equation
 from .observe.instrument import Instrument, choice
 from .prior.splines import local_spacing
 from .records.record import Points, pick
-from .records.sides import compare_sides, mirrored
+from .records.sides import Sides, compare_sides, mirrored
 
 FEWEST = 5  # samples: a free quadratic, one damped shape, and the start
 # A misfit below this share of the peak is let pass, unless sigma was given. Fixed smoothing is
 # expected to leave more.
 SLIGHT, SLIGHT_IF_FIXED = 3e-4, 3e-3
 LEAST = 0.3  # of the modelled noise: a fit that finds less has shown that it was signal
+UNLIKE = 2.5  # times the correlated noise that a fit finds, from which two sides really differ
 BLUR_ERROR = 1e-6  # of the peak
 SHORT = 128  # samples; in a longer row, the value that replaces an outlier does no harm
 
@@ -100,6 +101,7 @@ class Inversion:
         deflection = options.instrument.deflection
         across = record.x - (record.x[0] if axis is None else axis)
         two_sided = across[0] < 0 < across[-1]
+        self.labels = np.sign(np.bincount(points.index, np.sign(across))) * two_sided
         if two_sided and model.outliers.any():
             real = mirrored(across, raw, model.y, deflection)
             model.y[real], model.outliers[real] = raw[real], False
@@ -115,11 +117,10 @@ class Inversion:
             self.sides = sides = compare_sides(*samples, deflection, self.background)
             y, self.offset = y - sides.odd, self.offset + sides.offset[:, None]
             self.background &= not sides.offset.any()
-            model.trust[sides.odd.any(axis=1)] = KNOWN  # their means scatter less than the noise
         self.checked = y = y - self.offset
         if not options.linear:  # a sample that may be a spike is allowed to be one
             np.maximum(model.sd, model.doubtful, out=model.sd)
-        weights = 1 / model.sd
+        weights = (1.0 if self.sides is None else self.sides.weights) / model.sd
         if len(points.x) <= SHORT:
             weights[self.outliers] = 0.0
         self.y, self.weights = points.merge(y * self.signs, weights)
@@ -142,6 +143,8 @@ class Inversion:
             sd=self.sd,
             weights=self.weights,
             trust=self.model.trust,
+            memory=self.model.memory,
+            sides=self.labels,
             count=self.model.count,
             smoothing=options.smoothing,
             start=Start.ROOT if self.background else Start.UNBOUNDED,
@@ -173,21 +176,11 @@ class Inversion:
         """How many rows fail each check, and what that means."""
         record, options, model = self.points.record, self.options, self.model
         if correlated := options.noise == "correlated":
-            text = f"correlation cannot be measured in fewer than {FEWEST_CORRELATED} samples"
+            text = f"correlation is hard to measure in fewer than {FEWEST_CORRELATED} samples"
             short = np.sum(model.sd < np.inf, axis=1) < FEWEST_CORRELATED
-            yield short.sum(), f"{text}, so the noise is taken as independent"
-        if self.sides is not None and (differ := self.sides.share > 0).any():
-            text = f"the two sides of the axis differ by {np.median(self.sides.share[differ]):.1%}"
-            text += ", and u is found from their mean"
-            if self.sides.shifted[differ].mean() > 0.5 and not options.found_axis:
-                text += (
-                    f"; the axis seems to be in the wrong place, so try {option('origin', 'auto')}"
-                )
-            else:
-                text += (
-                    f"; {option('sides', 'left')} or {option('sides', 'right')} inverts one of them"
-                )
-            yield differ.sum(), text
+            yield short.sum(), f"{text}, and may be missed"
+        if self.sides is not None:
+            yield self._difference(self.sides, estimate)
         if options.smoothing != 0:
             # Noise below the step of a converter moves nothing.
             sigma = model.figures[:, SIGMA] * (model.figures[:, STEP] == 0)
@@ -213,13 +206,32 @@ class Inversion:
             advice += f", or pass {option('noise', 'white')} if it is real"
             yield model.doubtful.any(axis=1).sum(), f"{text}; {advice}"
 
+    def _difference(self, sides: Sides, estimate: Estimate) -> tuple[Any, str]:
+        """In how many rows the sides differ by more than their noise, and what may be done."""
+        differ = sides.size > UNLIKE * np.where(estimate.correlation > 0, self._size(estimate), 0)
+        if not differ.any():
+            return 0, ""
+        advice = f"{option('sides', 'left')} or {option('sides', 'right')} inverts one of them"
+        noise = (sides.cause == "") & (self.model.memory == Memory.POSSIBLE)
+        if np.mean(sides.cause[differ] == "axis") > 0.5 and not self.options.found_axis:
+            advice = f"the axis seems to be in the wrong place, so try {option('origin', 'auto')}"
+        elif noise[differ].mean() > 0.5 and self.options.noise == "auto":
+            advice = f"that may be noise, so try {option('noise', 'correlated')}; else {advice}"
+        text = f"the two sides of the axis differ by {np.median(sides.share[differ]):.1%}"
+        return differ.sum(), f"{text}, and u is found from their mean; {advice}"
+
+    def _size(self, estimate: Estimate) -> Array:
+        """The root mean square of each row's noise, if the fit has measured its correlation."""
+        near = estimate.correlation
+        return estimate.scale * self.model.typical * np.sqrt((1 - near) / (1 + near))
+
     def _fitted(self, estimate: Estimate) -> Array:
         return pick(estimate.fitted, self.points.index) * self.signs
 
     def margin(self, estimate: Estimate) -> Array:
         """The factor on each point's error for a kind of noise that the data cannot rule out."""
         found: Any = np.ones(estimate.v.shape, np.float32)
-        rows = np.flatnonzero(self.model.margin.any(axis=1))
+        rows = np.flatnonzero(self.model.margin.any(axis=1) & ~(estimate.correlation > 0))
         margin = self.points.merge(self.model.margin, 1.0)[0][rows] if rows.size else found[rows]
         found[rows] = np.maximum(margin / np.maximum(estimate.scale[rows, None], LEAST), 1)
         return found
@@ -231,9 +243,14 @@ class Inversion:
         def per_row(values: Array) -> Any:
             return values.reshape(record.data.shape[:-1]) if record.data.ndim > 1 else values.item()
 
-        factor, unit = estimate.scale, self.unit
+        model, unit, found = self.model, self.unit, self.model.figures.copy()
+        factor = np.where(model.trust == KNOWN, 1.0, estimate.scale)
+        measured = ~np.isnan(estimate.correlation)
+        found[measured, CORRELATION] = estimate.correlation[measured]
+        if record.sigma is None:
+            factor[measured] = self._size(estimate)[measured] / found[measured, SIGMA]
         scales = [unit * factor, unit * factor, unit * factor**2, factor, unit, 1, 1]
-        figures = [per_row(x * k) for x, k in zip(self.model.figures.T, scales, strict=True)]
+        figures = [per_row(x * k) for x, k in zip(found.T, scales, strict=True)]
         noise = Noise(*figures, per_row(self.outliers.sum(axis=1)), record.sigma is not None)  # type: ignore[call-arg]
         if options.smoothing is not None:
             estimate.smoothing[:] = options.smoothing

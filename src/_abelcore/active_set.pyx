@@ -10,10 +10,12 @@ memoryviews would take far longer to compile.
 import numpy as np
 
 from libc.math cimport exp, expf, fabs, log, sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 from numpy cimport PyArray_DATA, import_array, ndarray
-from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrmm, dtrmv, dtrsv, saxpy, sdot
-from scipy.linalg.cython_lapack cimport dgeqrf, dlauum, dpotrf, dtrtri
+from scipy.linalg.cython_blas cimport dtrmv, dtrsv, saxpy, sdot
+from scipy.linalg.cython_lapack cimport dgeqrf, dtrtri
+
+from _abelcore.base.simd cimport small_product
 
 cdef extern from "cholesky.h" nogil:
     int STRIP
@@ -39,8 +41,8 @@ cdef double SPARE_SHARE = 0.1
 # the largest residual.
 cdef double LARGEST_PRODUCT = 2
 cdef double STEEPEST = 0.02  # of a peak: a neighbour that is lower says no more about its width
+cdef int FIRST_ROOM = 136  # atoms; rows whose length is a power of two would collide in the cache
 cdef int ONE = 1
-cdef double UNIT = 1, ZERO = 0, MINUS = -1
 
 
 cdef inline double* floats(ndarray array) noexcept:
@@ -62,6 +64,26 @@ cdef ndarray dense(values, shape, dtype=float):
     if array.shape != shape:
         raise ValueError(f"expected an array of shape {shape}, not {array.shape}")
     return array
+
+
+cdef ndarray triangle(const double* factor, int size, bint upper):
+    """A copy of the upper or the lower triangle of a factor."""
+    cdef ndarray found = np.zeros((size, size))
+    cdef Py_ssize_t i, first
+    for i in range(size):
+        first = i if upper else 0
+        memcpy(floats(found) + i * size + first, factor + i * padded(size) + first,
+               (size - i if upper else i + 1) * sizeof(double))
+    return found
+
+
+cpdef ndarray product(a, b):
+    """a @ b, which for matrices that fit in cache takes half as long as by BLAS."""
+    cdef ndarray left = dense(a, (len(a), len(b))), right = np.ascontiguousarray(b, float)
+    cdef Py_ssize_t m = len(a), k = len(b), n = b.shape[1]
+    cdef ndarray out = np.empty((m, n))
+    small_product(m, n, k, floats(left), k, floats(right), floats(out), False)
+    return out
 
 
 cdef class Covariance:
@@ -140,17 +162,19 @@ cdef class ActiveSet:
     dof : the share of each that the data determines
     power : the square of its posterior mean over its prior variance
     predicted : the θ of every atom, as the active ones predict it
+    spent : the sum of dof
     scale : the factor on the noise that the weights imply
+    residual : what the fit leaves of the data, whitened
     """
 
     cdef readonly int size
-    cdef readonly double scale
-    cdef readonly ndarray used, theta, dof, power, predicted, w
-    cdef ndarray atoms, rounded, sizes, firsts, ripples, near, weights, y, residual, mean, trends
+    cdef readonly double scale, spent
+    cdef readonly ndarray used, theta, dof, power, predicted, w, residual
+    cdef ndarray atoms, rounded, sizes, firsts, ripples, near, weights, before, y, mean, trends
     cdef ndarray columns, gram, prior, projections, root, sd, ones, pull, work, rows
     cdef Covariance covariance
     cdef int total, n, count, room, trend_count
-    cdef double trust, samples, least, most
+    cdef double trust, samples, least, most, correlation
 
     def __init__(self, dictionary, Covariance covariance, int count=1):
         """The atoms are those of a `Dictionary`. The data has `count` rows, which share their θ."""
@@ -163,7 +187,7 @@ cdef class ActiveSet:
         self.near = dense(np.clip(dictionary.near, 0, self.n - 1), (self.total,), np.intp)
         self.covariance, self.count, self.size, self.room = covariance, count, 0, 0
         self.residual, self.predicted = np.zeros((count, self.n)), np.empty(self.total)
-        self.make_room(min(128, self.total))
+        self.make_room(min(FIRST_ROOM, self.total))
 
     cdef make_room(self, int room):
         cdef int m = self.size
@@ -180,59 +204,97 @@ cdef class ActiveSet:
         self.projections = grown(self.projections, (room, self.count))
         self.dof, self.power, self.sd, self.pull = np.zeros((4, room))
         self.w, self.ones, self.room = np.empty((self.count, room)), np.ones(room), room
-        self.root, self.work = np.empty((2, padded(room) ** 2))
+        self.root, self.work = np.empty((2, padded(room) ** 2 + room))
 
-    def start(self, y, weights, mean, trends, double trust, double least, double most):
+    def start(self, y, mean, trends, noise):
         """Forget the last fit. Each row of trends adds its outer product to K.
 
-        The scale of the noise is learnt between least and most, and 1 counts as `trust` samples.
+        noise is a `Weighting`.
         """
-        self.weights, self.mean = dense(weights, (self.n,)), dense(mean, (self.total,))
-        self.y = dense(y * self.weights, (self.count, self.n))
+        self.weights, self.mean = dense(noise.weights, (self.n,)), dense(mean, (self.total,))
         self.trends, self.trend_count = dense(trends, (len(trends), self.total)), len(trends)
-        self.trust, self.least, self.most, self.scale, self.size = trust, least, most, 1, 0
+        self.trust, self.least, self.most = noise.trust, noise.least, noise.most
+        self.correlation, self.scale, self.size, self.spent = noise.correlation, 1, 0, 0
+        if self.correlation:
+            self.before = dense(np.minimum(noise.before, np.arange(self.n) - 1), (self.n,), np.intp)
+        self.y = self.whitened(dense(y, (self.count, self.n)))
         self.samples = np.count_nonzero(self.weights) * self.count
         self.predicted[:] = self.mean
+
+    cdef void whiten(self, const double* values, double* out) noexcept:
+        """Apply to a row the map that makes the noise independent, and of one size."""
+        cdef double* weights = floats(self.weights)
+        cdef double gain = 1 / sqrt(1 - self.correlation**2)
+        cdef Py_ssize_t i, j
+        for i in range(self.n):
+            out[i] = values[i] * weights[i]
+        for i in range(self.n - 1 if self.correlation else 0, 0, -1):
+            if (j := integers(self.before)[i]) >= 0:
+                out[i] = (out[i] - self.correlation * out[j]) * gain
+
+    cdef ndarray whitened(self, ndarray rows):
+        cdef ndarray found = np.empty_like(rows)
+        cdef Py_ssize_t i
+        for i in range(len(rows)):
+            self.whiten(floats(rows) + i * self.n, floats(found) + i * self.n)
+        return found
+
+    cdef ndarray weighted_residual(self):
+        """The transpose of that map applied to the residual, which then meets the plain atoms."""
+        cdef ndarray found = self.residual.copy()
+        cdef double gain = 1 / sqrt(1 - self.correlation**2)
+        cdef double* out
+        cdef Py_ssize_t c, i, j
+        for c in range(self.count if self.correlation else 0):
+            out = floats(found) + c * self.n
+            for i in range(self.n):
+                if (j := integers(self.before)[i]) >= 0:
+                    out[i] *= gain
+                    out[j] -= self.correlation * out[i]
+        return np.multiply(found, self.weights, found)
+
+    cdef ndarray overlaps(self, const double* rows, Py_ssize_t count, Py_ssize_t first):
+        """The products of the active atoms with whitened rows, which are 0 before sample first."""
+        cdef Py_ssize_t n = self.n, m = self.size, i, j
+        cdef ndarray turned = np.empty((n - first, count)), found = np.empty((m, count))
+        cdef double* out = floats(turned)
+        for j in range(n - first):
+            for i in range(count):
+                out[j * count + i] = rows[i * n + first + j]
+        small_product(m, count, n - first, floats(self.columns) + first, n, out, floats(found),
+                      False)
+        return found
 
     def admit(self, indices, double freedom=0):
         """Make more atoms active, with the θ in `predicted`. freedom is added to its variance."""
         cdef ndarray new = dense(indices, (len(indices),), np.intp)
-        cdef int old = self.size, added = len(new), m = old + added, n = self.n, i, j, t
+        cdef Py_ssize_t old = self.size, added = len(new), m = old + added, n = self.n, first = n
         if m > self.room:
             self.make_room(max(m, min(2 * self.room, self.total)))
-        cdef Py_ssize_t k, room = self.room
+        cdef Py_ssize_t i, j, k, t, room = self.room
         cdef Py_ssize_t* used = integers(self.used)
-        cdef double* columns = floats(self.columns)
-        cdef double* weights = floats(self.weights)
+        cdef double* fresh = floats(self.columns) + old * n
         cdef double* trends = floats(self.trends)
         cdef double* prior = floats(self.prior)
-        cdef double* source
+        cdef double entry
         cdef float* row
         for i in range(old, m):
             used[i] = k = integers(new)[i - old]
             if not 0 <= k < self.total:
                 raise IndexError(f"there is no atom {k}")
-            row, source = <float*>PyArray_DATA(self.covariance.row(k)), floats(self.atoms) + k * n
-            integers(self.rows)[i] = <Py_ssize_t>row
+            row = <float*>PyArray_DATA(self.covariance.row(k))
+            integers(self.rows)[i], first = <Py_ssize_t>row, min(first, integers(self.firsts)[k])
             floats(self.theta)[i] = floats(self.predicted)[k]
-            for j in range(n):
-                columns[<Py_ssize_t>i * n + j] = source[j] * weights[j]
+            self.whiten(floats(self.atoms) + k * n, fresh + (i - old) * n)
             for j in range(i + 1):
-                prior[j * room + i] = row[used[j]]
+                entry = row[used[j]]
+                for t in range(self.trend_count):
+                    entry += trends[t * self.total + k] * trends[t * self.total + used[j]]
+                prior[j * room + i] = entry
             prior[i * room + i] += freedom
-            for t in range(self.trend_count):
-                source = trends + t * self.total
-                for j in range(i + 1):
-                    prior[j * room + i] += source[k] * source[used[j]]
         self.size = m
-        cdef double* fresh = columns + <Py_ssize_t>old * n
-        cdef double* gram = floats(self.gram) + old
-        cdef double* projections = floats(self.projections) + old * self.count
-        cdef double* y = floats(self.y)
-        with nogil:
-            dgemm("T", "N", &added, &m, &n, &UNIT, fresh, &n, columns, &n, &ZERO, gram, &self.room)
-            dgemm("T", "N", &self.count, &added, &n, &UNIT, y, &n, fresh, &n, &ZERO, projections,
-                  &self.count)
+        self.gram[:m, old:m] = self.overlaps(fresh, added, first)
+        self.projections[old:m] = self.columns[old:m] @ self.y.T
 
     def keep(self, wanted):
         """Drop the active atoms for which wanted is false."""
@@ -314,15 +376,12 @@ cdef class ActiveSet:
 
     cdef subtract(self):
         """Find the residual."""
-        cdef int m = self.size, n = self.n, c
-        cdef Py_ssize_t room = self.room
-        cdef double* w = floats(self.w)
         cdef double* residual = floats(self.residual)
-        cdef double* columns = floats(self.columns)
-        memcpy(residual, floats(self.y), self.count * n * sizeof(double))
-        for c in range(self.count):
-            dgemv("N", &n, &m, &MINUS, columns, &n, w + c * room, &ONE, &UNIT, residual + c * n,
-                  &ONE)
+        cdef Py_ssize_t i
+        small_product(self.count, self.n, self.size, floats(self.w), self.room,
+                      floats(self.columns), residual, False)
+        for i in range(self.count * self.n):
+            residual[i] = floats(self.y)[i] - residual[i]
 
     cdef factorise_by_qr(self):
         """Put 1 / L in root, and in w the data's coordinates in the orthogonal factor."""
@@ -355,7 +414,8 @@ cdef class ActiveSet:
         cdef double* variance = floats(self.sd)
         cdef double* residual = floats(self.residual)
         cdef double* ones = floats(self.ones)
-        cdef double dof, ratio, move, spent = 0, misfit = 0
+        cdef double dof, ratio, move, misfit = 0
+        self.spent = 0
         for i in range(m):
             dof = max(floats(self.dof)[i], 1e-10)
             ratio = floats(self.power)[i] / dof + 1e-3
@@ -363,7 +423,7 @@ cdef class ActiveSet:
             variance[i] = 2 / (self.count * dof) * (move / (ratio - 1) if move else 1) + 0.01
             theta[i] += move
             pull[i] = theta[i] - mean[used[i]]
-            spent += dof * self.count
+            self.spent += dof
         with nogil:
             simd_cholesky(m, prior, room, ones, variance, stride, system, NULL, &info)
         if info:
@@ -374,8 +434,9 @@ cdef class ActiveSet:
             theta[i] -= variance[i] * pull[i]
         for j in range(self.count * self.n):
             misfit += residual[j] * residual[j]
-        misfit = (misfit + self.trust) / (max(self.samples - spent, 1e-3) + self.trust)
-        if self.samples - spent < max(FEWEST_SPARE, SPARE_SHARE * self.samples):
+        cdef double spare = self.samples - self.spent * self.count
+        misfit = (misfit + self.trust) / (max(spare, 1e-3) + self.trust)
+        if spare < max(FEWEST_SPARE, SPARE_SHARE * self.samples):
             misfit = max(misfit, self.scale**2)
         self.scale = min(max(sqrt(misfit), self.least), self.most)
 
@@ -406,15 +467,17 @@ cdef class ActiveSet:
         cdef int i, k, t, c, length
         cdef float share
         cdef double amount, variance, unit = 1 / (self.count * self.scale**4)
-        cdef double* left = floats(self.residual)
+        cdef ndarray pulls = self.weighted_residual()
+        cdef double* left = floats(pulls)
         cdef double largest = 1e-300, reach = 0
+        cdef double* white = floats(self.residual)
         with nogil:
             for i in range(self.count * self.n):
-                reach = max(reach, LARGEST_PRODUCT * fabs(left[i]))
-                largest = max(largest, fabs(left[i] * weights[i % self.n]))
+                reach = max(reach, LARGEST_PRODUCT * fabs(white[i]))
+                largest = max(largest, fabs(left[i]))
             for i in range(self.count * self.n):
-                residual[i] = left[i] * weights[i % self.n] / largest
-            reach /= self.scale**2
+                residual[i] = left[i] / largest
+            reach /= self.scale**2 * sqrt(1 - self.correlation)
             for i in range(self.size):
                 share = pull[i]
                 saxpy(&limit, &share, <float*>rows[i], &ONE, total, &ONE)
@@ -444,7 +507,7 @@ cdef class ActiveSet:
     def match(self, ripples):
         """For each row of a sparse matrix: its largest product with a row of the residual, in
         standard deviations, and its norm in units of the noise."""
-        cdef Py_ssize_t count = len(ripples.indptr) - 1, k, i, j, c, size = len(ripples.data)
+        cdef Py_ssize_t count = len(ripples.indptr) - 1, k, i, c, size = len(ripples.data)
         if ripples.shape[1] != self.n:
             raise ValueError(f"expected rows of {self.n} samples, not {ripples.shape[1]}")
         cdef ndarray data = dense(ripples.data, (size,)), found = np.zeros((2, count))
@@ -454,62 +517,59 @@ cdef class ActiveSet:
         cdef int* starts = <int*>PyArray_DATA(rows)
         cdef double* entries = floats(data)
         cdef double* weights = floats(self.weights)
-        cdef double* residual = floats(self.residual)
+        cdef ndarray pulls = self.weighted_residual()
+        cdef double* residual = floats(pulls)
         cdef double* out = floats(found)
-        cdef double entry, product, square
+        cdef double entry, last, overlap, square, tie = self.correlation
         with nogil:
             for k in range(count):
                 for c in range(self.count):
-                    product, square = 0, 1e-300
+                    overlap, square, last = 0, 1e-300, 0
                     for i in range(starts[k], starts[k + 1]):
-                        j = column[i]
-                        entry = entries[i] * weights[j]
-                        product += entry * residual[c * self.n + j]
-                        square += entry * entry
-                    out[count + k] = sqrt(square) / self.scale
-                    out[k] = max(out[k], fabs(product) / (sqrt(square) * self.scale))
+                        overlap += entries[i] * residual[c * self.n + column[i]]
+                        entry = entries[i] * weights[column[i]]
+                        square += (entry - tie * last) ** 2
+                        last = entry
+                    square = sqrt((square + (tie * last) ** 2) / (1 - tie * tie))
+                    out[count + k] = square / self.scale
+                    out[k] = max(out[k], fabs(overlap) / (square * self.scale))
         return found
 
     def covariance_root(self, doubt):
-        """After `solve`, a triangular R for which the covariance of w is R^T R.
+        """After `solve`, a matrix R for which the covariance of w is R^T R.
 
         doubt is the variance of each θ. To first order it adds J diag(doubt) J^T, where J = dw/dθ,
         taken as a mean square over the rows of data.
         """
-        cdef int m = self.size, stride = padded(m), i, j, info
-        cdef ndarray result = np.zeros((m, m)), scaled = np.zeros((m, m))
-        cdef ndarray spread = np.sqrt(dense(doubt, (m,)) * self.power[:m])
-        cdef double* root = floats(self.root)
-        cdef double* moved = floats(scaled)
-        cdef double* out = floats(result)
-        cdef double* factor = floats(self.work)
-        cdef double* sd = floats(self.sd)
-        cdef double* amount = floats(spread)
-        # The covariance is root^T (I + M M^T) root, where M = root diag(spread). Reversing the
-        # order of the atoms turns M M^T into LAPACK's product of triangles, and keeps R triangular.
-        with nogil:
-            for i in range(m):
-                for j in range(i + 1):
-                    out[i * m + j] = root[i * stride + j] * sd[j] * self.scale
-                    moved[(m - 1 - j) * m + m - 1 - i] = root[i * stride + j] * amount[j]
-            dlauum("U", &m, moved, &m, &info)
-            for i in range(m):
-                moved[i * m + i] += 1
-            dpotrf("U", &m, moved, &m, &info)
-            memset(factor, 0, <Py_ssize_t>m * m * sizeof(double))
-            for i in range(m):
-                for j in range(i + 1):
-                    factor[i * m + j] = moved[(m - 1 - j) * m + m - 1 - i]
-            dtrmm("R", "U", "N", "N", &m, &m, &UNIT, factor, &m, out, &m)
-        return result
+        cdef int m = self.size, stride = padded(m), info
+        # The covariance is root^T (I + M M^T) root, where M = root diag(sqrt(doubt power)).
+        root = triangle(floats(self.root), self.size, False)
+        cdef ndarray middle = product(root * (doubt * self.power[:m]), root.T)
+        simd_cholesky(m, floats(middle), m, floats(self.ones), floats(self.ones), stride,
+                      floats(self.work), NULL, &info)
+        return product(triangle(floats(self.work), m, True), root * (self.sd[:m] * self.scale))
 
     def cost(self):
-        """After `settle` and `solve`, -2 log(posterior density) of θ, apart from a constant."""
-        cdef int m = self.size
-        pivots = self.root[:m * (padded(m) + 1):padded(m) + 1]
-        prior = self.pull[:m] @ (self.theta[:m] - self.mean[self.used[:m]])
-        misfit = np.sum(self.residual**2) / self.scale**2 + 2 * self.samples * log(self.scale)
-        return prior + misfit + self.count * np.sum(self.power[:m] - np.log(pivots**2))
+        """After `settle` and `solve`, -2 log(probability of the data), apart from a constant.
+
+        θ is integrated out by Laplace's method, as if the data fixed each θ independently.
+        """
+        cdef int m = self.size, stride = padded(m), i, info
+        cdef double* variance = floats(self.work) + stride * stride
+        cdef double found = np.vdot(self.residual, self.residual) / self.scale**2
+        for i in range(m):
+            variance[i] = 2 / (self.count * max(floats(self.dof)[i], 1e-5) ** 2)
+        simd_cholesky(m, floats(self.prior), self.room, floats(self.ones), variance, stride,
+                      floats(self.work), NULL, &info)
+        for i in range(m):
+            found += floats(self.pull)[i] * (floats(self.theta)[i]
+                                             - floats(self.mean)[integers(self.used)[i]])
+            found += self.count * (floats(self.power)[i]
+                                   - log(floats(self.root)[i * stride + i] ** 2))
+            found += log(floats(self.work)[i * stride + i] ** 2 / variance[i])
+        if self.correlation:
+            found += self.count * np.count_nonzero(self.before >= 0) * log(1 - self.correlation**2)
+        return found + 2 * self.samples * log(self.scale)
 
     def answer(self, changes):
         """After `solve`, what adding each row of changes to the data would do.
@@ -517,10 +577,10 @@ cdef class ActiveSet:
         Returns the change in w, and q and S for which a sum c of the rows changes `cost` by
         2 c·q + c·S c. There must be one row of data.
         """
-        cdef int m = self.size
-        root = np.tril(self.root[:m * padded(m)].reshape(m, -1)[:, :m]) * self.sd[:m]
-        changes = changes * self.weights
-        moves = changes @ self.columns[:m].T @ root.T @ root
+        cdef ndarray rows = self.whitened(dense(changes, (len(changes), self.n)))
+        root, sd = triangle(floats(self.root), self.size, False), self.sd[:self.size]
+        moves = self.overlaps(floats(rows), len(rows), 0).T * sd @ root.T @ root
         # As a sum of squares, S stays positive however far the signal is above the noise.
-        left = np.hstack([changes - moves @ self.columns[:m], moves / self.sd[:m]]) / self.scale
-        return moves, changes @ self.residual[0] / self.scale**2, left @ left.T
+        left = rows - product(moves * sd, self.columns[:self.size])
+        square = left @ left.T + moves @ moves.T
+        return moves * sd, rows @ self.residual[0] / self.scale**2, square / self.scale**2

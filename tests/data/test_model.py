@@ -9,7 +9,7 @@ from abelcore._data.fitting import long, windows
 from abelcore._data.fitting.design import Model
 from abelcore._data.fitting.task import Task, evaluate
 from abelcore._data.infer import threads
-from abelcore._data.infer.adaptive import Adaptive, Prior
+from abelcore._data.infer.adaptive import Adaptive, Prior, Weighting
 from abelcore._data.infer.bound import least_step
 from abelcore._data.infer.dictionary import Dictionary
 from abelcore._data.infer.fixed import linear_map, whitened
@@ -23,10 +23,10 @@ X = np.linspace(0, 1, 101)
 
 def task_of(y, sigma, x=X, **more):
     y = np.atleast_2d(y)
-    grid = {"x": x, "spacing": np.gradient(x), "extent": np.ones_like(x)}
+    grid = {"x": x, "spacing": np.gradient(x), "extent": np.ones_like(x), "sides": 0 * x}
     noise = {"sd": sigma + 0 * y, "weights": 1 / sigma + 0 * y, "count": np.zeros(len(y))}
-    trust = np.full(len(y), KNOWN)
-    return Task(equation=Equation(0.5, 0.0), y=y, trust=trust, **grid, **noise, **more)
+    each = {"trust": np.full(len(y), KNOWN), "memory": np.zeros(len(y))}
+    return Task(equation=Equation(0.5, 0.0), y=y, **each, **grid, **noise, **more)
 
 
 def random_set(count, level):
@@ -41,7 +41,7 @@ def random_set(count, level):
     y += rng.normal(size=(count, 100)) * np.exp(level / 2) @ atoms[1:200:2] * (level < 9)
     dictionary = Dictionary(atoms, np.tile(np.arange(200), (2, 1)), np.zeros(200, int))
     state = ActiveSet(dictionary, covariance, count)
-    state.start(y, weights, mean, trends, KNOWN, 1, 1)
+    state.start(y, mean, trends, Weighting(weights, KNOWN))
     state.admit(np.arange(100))
     state.keep(np.arange(100) % 3 > 0)
     state.admit(np.arange(100, 190))
@@ -82,13 +82,29 @@ def test_the_cost_and_its_change_with_the_data():
     spread = np.eye(300) + atoms.T * np.exp(theta) @ atoms
     inverse = np.linalg.inv(spread)
     cost = y[0] @ inverse @ y[0] + np.linalg.slogdet(spread)[1]
-    assert state.cost() == pytest.approx(
-        cost + (theta - mean) @ np.linalg.solve(prior, theta - mean)
-    )
+    cost += (theta - mean) @ np.linalg.solve(prior, theta - mean)
+    cost += np.linalg.slogdet(np.eye(state.size) + prior * state.dof[: state.size] ** 2 / 2)[1]
+    assert state.cost() == pytest.approx(cost)
     _, linear, square = state.answer(np.eye(300))
     weights = np.sqrt(square.diagonal() / inverse.diagonal())
     np.testing.assert_allclose(square, weights * inverse * weights[:, None], atol=1e-10)
     np.testing.assert_allclose(linear, weights * (inverse @ y[0]), atol=1e-9)
+
+
+def test_correlated_noise_is_whitened_along_each_chain_of_samples():
+    rng, index = np.random.default_rng(0), np.arange(40)
+    atoms, weights, y = rng.normal(size=(9, 40)), rng.uniform(0.5, 2, 40), rng.normal(size=(1, 40))
+    covariance = Covariance(np.zeros(9, int), np.zeros(9), np.ones((3, 1, 1)), np.ones(9))
+    state = ActiveSet(Dictionary(atoms, np.zeros((2, 9), int), np.zeros(9, int)), covariance)
+    noise = Weighting(weights, KNOWN, correlation=0.7, before=index - 2)
+    state.start(y, np.zeros(9), np.zeros((0, 9)), noise)
+    state.admit(np.arange(8))
+    state.solve()
+    lags = np.abs(index - index[:, None])
+    spread = 0.7 ** (lags / 2) * (lags % 2 == 0) / np.outer(weights, weights)
+    pull = np.linalg.solve(spread + atoms[:8].T @ atoms[:8], y[0])
+    np.testing.assert_allclose(state.w[0, :8], atoms[:8] @ pull)
+    assert state.demand(9)[8] == pytest.approx((atoms[8] @ pull) ** 2, rel=1e-4)
 
 
 def test_the_compiled_loop_refuses_arrays_of_the_wrong_size():
@@ -120,7 +136,7 @@ def test_rows_that_share_theta_find_what_one_row_cannot():
 
     def error(rows):
         engine = Adaptive(model.dictionary, model.sizes.covariance(), len(rows))
-        found = engine.fit(y[rows], np.full(101, 1 / 0.8), prior, (KNOWN, 1, 1))
+        found = engine.fit(y[rows], prior, Weighting(np.full(101, 1 / 0.8), KNOWN))
         return rms(found.mean @ model.values[found.used] - signs[rows] * u)
 
     assert error(np.arange(30)) < np.mean([error([k]) for k in range(30)])

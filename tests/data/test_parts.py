@@ -91,7 +91,8 @@ def test_correlation_is_told_from_white_noise_and_from_a_tone():
 
 def test_the_quiet_power_of_a_band_ignores_a_burst():
     x, parts = np.linspace(0, 1, 2000), bands.Bands(2000)
-    transform = parts.transform(x, noisy(0 * x, 3, (40,)) + 100 * (np.arange(2000) == 900))
+    y = noisy(0 * x, 3, (40,)) + 100 * (np.arange(2000) == 900)
+    transform = parts.transform(x, y, np.ones_like(y))
     levels, shares, _ = parts.measure(np.abs(transform) ** 2 / 2000, transform)
     np.testing.assert_allclose(levels.mean(axis=0)[-6:], 9, rtol=0.15)
     assert shares[:, -6:].mean() < 0.8

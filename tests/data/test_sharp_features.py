@@ -69,7 +69,9 @@ def test_a_mixture_has_the_moments_of_its_two_parts():
         mean, root = mean @ np.eye(4)[used], root @ np.eye(4)[used]
         means.append(mean)
         squares.append(root.T @ root + mean.T @ mean)
-    both = parts[0].mixed(parts[1], 0.3)
+    parts[1].cost = 2 * np.log(0.7 / 0.3)
+    both = parts[0].mixed(parts[1])
+    assert both.cost == pytest.approx(2 * np.log(0.7))
     np.testing.assert_allclose(both.mean, 0.7 * means[0] + 0.3 * means[1])
     found = both.root.T @ both.root + both.mean.T @ both.mean
     np.testing.assert_allclose(found, 0.7 * squares[0] + 0.3 * squares[1], atol=1e-12)
@@ -152,7 +154,7 @@ def test_a_blurred_shock_with_a_steep_rise_behind_it_is_allowed_for():
     fit = ac.invert_radial(
         X, noisy(ac.forward_radial(shock, X, blur=0.03), 0.005, (20,)), blur=0.03
     )
-    assert badly_wrong(fit, shock(X)) <= 0.25
+    assert badly_wrong(fit, shock(X)) <= 0.1
 
 
 @pytest.mark.parametrize("place", [1, 2])

@@ -19,10 +19,13 @@ from ..infer.posterior import Posterior
 from ..prior.atoms import Atoms
 
 # The mean and the deviation of each height in those units, and the prior chance of each width.
-CORE, CUSP = (1.5, 2.0, 0.02), (1.0, 1.5, 0.2)
-# The range of their widths, as shares of the radius, and the fewest samples to a width. No data
-# could rule out a narrower shape, and the prior on θ allows for a wider one.
-NARROWEST, WIDEST, SAMPLES = 0.02, 0.3, 2.0
+CORE, CUSP = (1.5, 2.0, 0.02), (1.0, 1.5, 0.15)
+# The range of their widths, as shares of the radius. No data could rule out a narrower shape, and
+# the prior on θ allows for a wider one.
+NARROWEST, WIDEST = 0.01, 0.15
+# A core moves u only if it is as wide as this share of the radius, and as so many samples. A
+# narrower one is too like the noise of a few samples, and adds to the errors alone.
+DISTINCT, SAMPLES = 0.02, 2.0
 FOOT = 4.0  # widths, over which the fall of u is measured
 
 
@@ -34,7 +37,9 @@ class Cores:
         central = (length - atoms.centres < widths) & (widths < WIDEST * length) & atoms.basis.even
         self._discs = np.flatnonzero(central)
         self._images, widths = images[self._discs], widths[self._discs]
-        tried = widths[widths > max(NARROWEST * length, SAMPLES * np.diff(x[-3:]).max())]
+        tried = widths[widths > NARROWEST * length]
+        distinct = tried > max(DISTINCT * length, SAMPLES * np.diff(x[-3:]).max())
+        self._moving = np.r_[distinct, 0 * tried]
         ratios = widths / tried[:, None]
         cusps = ratios * (ratios <= 1)
         self._shapes = np.vstack([ratios == 1, cusps / cusps.sum(axis=1, keepdims=True)])
@@ -49,7 +54,6 @@ class Cores:
         # If u on the axis is within its error of 0, that error already holds such shapes.
         if not heights.size or abs(heights[0]) < np.linalg.norm(found.root @ own[:, 0]):
             return found
-        state.solve()
         answers, linear, square = state.answer(self._images)
         shapes, (mean, deviation, chance) = heights[:, None] * self._shapes, self._priors
         linear, square = shapes @ linear, np.sum(shapes @ square * shapes, axis=1)
@@ -59,8 +63,7 @@ class Cores:
         logs = np.log(chance) + (mean * (linear + pull) + pull * (sizes - mean) - np.log(gain)) / 2
         logs = logs.reshape(2, -1)  # cores and cusps are each weighed against their own absence
         chances = np.exp(logs - np.logaddexp.reduce(logs, axis=1, initial=0)[:, None]).ravel()
-        cores = slice(len(shapes) // 2)
-        first = (chances * sizes)[cores] @ shapes[cores]
+        first = chances * sizes * self._moving @ shapes
         second = shapes.T * (chances * (sizes**2 + variances)) @ shapes
         spreads, axes = np.linalg.eigh(second - np.outer(first, first))
         rows = np.vstack([first, (axes * np.sqrt(np.abs(spreads))).T])

@@ -123,7 +123,8 @@ class Model:
         self.sizes = Sizes(self.atoms, setting.x, gain, order)
         near = np.minimum(np.searchsorted(setting.x, self.atoms.centres), len(setting.x) - 1)
         self.dictionary = Dictionary(self.images, self.atoms.neighbours(), near)
-        self.jumps = Jumps(self.atoms, setting.x, self.images, self.values)
+        blurred = setting.instrument.blur is not None
+        self.jumps = Jumps(self.atoms, setting.x, self.images, self.values, blurred)
         self.cores = Cores(self.atoms, setting.x, self.images, self.values)
 
     def rivals(

@@ -11,7 +11,7 @@ front is one step, of any size, with a prior of its own:
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -21,19 +21,19 @@ import scipy
 from _abelcore.active_set import ActiveSet, slope_peaks
 
 from ..._common.checks import Array
-from ..infer.posterior import Posterior
+from ..infer.posterior import RARE, Posterior
 from ..prior.atoms import Atoms
 
 # A front stands alone if its slope, at these multiples of its width, is below this share. That
-# admits a shock with a steep rise behind it, but not the flank of a peak.
-BESIDE, ALONE = np.outer([-1, 1], [2.0, 2.7, 3.3, 4.0]).reshape(-1, 1), 0.6
+# admits a shock with a steep rise behind it, but not the flank of a peak. A blur runs the two
+# fronts of a thin wall together into such a peak, so blurred data takes the second share.
+BESIDE, ALONE, ALONE_IF_BLURRED = np.outer([-1, 1], [2.0, 2.7, 3.3, 4.0]).reshape(-1, 1), 0.6, 0.9
 FOOT = 2.7  # widths from its centre, at which a front has ended
 CLEAR = 6.0  # standard errors of u, from which a front is real, and no ripple beside another
 FREEDOM = 1e3  # a variance of θ that frees a step from the process
 ROUNDS = 4, 2, 2  # steps in θ, after each of which the jumps move to their best places
 # The widths that a step may have, over that of its front, and the prior chance of each.
 SOFTNESS, CHANCES = np.array([0, 0.3, 0.5, 0.75, 1.1]), np.array([0.6, 0.1, 0.1, 0.1, 0.1])
-RARE = 0.02  # a chance below which a hypothesis is left out of the mixture
 # Samples cannot show where between them a step lies. So the place of each of the finest in a
 # front has this error, in units of the distance to the next.
 MISPLACED = 1.0
@@ -57,6 +57,7 @@ class Jumps:
     x: Array
     images: Array
     values: Array
+    blurred: bool
 
     def __post_init__(self) -> None:
         self._places = self.atoms.centres[self.atoms.finest]
@@ -87,13 +88,12 @@ class Jumps:
         kept, finest = np.abs(heights) > CLEAR * errors, self.atoms.finest
         sites = np.abs(self._places - centres[:, None]).argmin(axis=1)
         if kept.any():
-            state.solve()
             _, linear, square = state.answer(heights[:, None] * self.images[finest[sites]])
             kept &= square.diagonal() < 2 * linear
         if not kept.any():
             return soft
         centres, widths, heights, sites = centres[kept], widths[kept], heights[kept], sites[kept]
-        cost, used = state.cost(), state.used[: state.size, None]
+        used = state.used[: state.size, None]
         own, apart = self.atoms.widths[used], np.abs(self.atoms.centres[used] - centres)
         # A broader atom than the front may be drawing a ramp behind it, and so stays.
         drawing = (apart < 2 * (own + widths)) & (own < 1.2 * widths)
@@ -112,14 +112,14 @@ class Jumps:
             tried, sites = sites, np.array([shape.site for shape in shapes])
             if np.array_equal(tried, sites):
                 break
-        gain = cost - state.cost() - sum(shape.cost for shape in shapes)
-        chance = scipy.special.expit(gain / 2)
-        if chance < RARE:
+        # The height of a jump is like that of its front, so the step pays nothing for its freedom.
+        cost = state.cost() + sum(shape.cost - np.log(FREEDOM) for shape in shapes)
+        if cost > soft.cost - 2 * np.log(RARE):
             return soft
-        sharp = posterior()
+        sharp = replace(posterior(), cost=cost)
         for shape in shapes:
             sharp = sharp.plus(shape.atoms, shape.mean, shape.root)
-        return sharp if chance > 1 - RARE else soft.mixed(sharp, chance)
+        return soft.mixed(sharp)
 
     def _fronts(self, found: Posterior) -> tuple[Array, Array, Array]:
         """The centre, the width and the height of each lone peak in the slope, as a Gaussian."""
@@ -128,7 +128,7 @@ class Jumps:
         middles, slopes, (centres, widths, heights) = slope_peaks(self.x, u)
         beside = np.interp(centres + BESIDE * widths, middles, slopes, 0, 0).max(axis=0, initial=0)
         inside = np.minimum(centres - self.x[0], self.x[-1] - centres) > 2 * widths
-        alone = (beside < ALONE * heights) & inside
+        alone = (beside < (ALONE_IF_BLURRED if self.blurred else ALONE) * heights) & inside
         centres, widths = centres[alone], widths[alone]
         before, after = np.interp(centres + np.outer([-FOOT, FOOT], widths), self.x, u)
         return centres, widths, after - before

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from ..noise.check import block_scores
-from ..noise.model import KNOWN, alike
+from ..noise.model import KNOWN, Memory, alike
 from ..observe.equation import Array
 from .task import Estimate, Task, evaluate
 from .windows import fits_whole, invert_windows
@@ -62,7 +62,8 @@ def _masses(task: Task, size: int) -> Array:
 
 def _trusted(task: Task) -> Task:
     """A bin or a window shows less of the noise than the whole record did."""
-    return replace(task, trust=np.full(len(task.y), KNOWN))
+    memory = np.where(task.memory == Memory.LIKELY, Memory.LIKELY, Memory.NONE)
+    return replace(task, trust=np.full(len(task.y), KNOWN), memory=memory)
 
 
 def _refine(task: Task, mass: Array, sizes: np.ndarray) -> Estimate:
@@ -143,7 +144,7 @@ def _binned(task: Task, mass: Array, sizes: np.ndarray) -> Task:
     spacing = np.exp(np.maximum(trend, 0)) * task.spacing[present[nearest]]
     bound = None if task.bound is None else task.bound[:, present[nearest]]
     grid = replace(task, x=points, spacing=spacing, extent=task.extent[present[nearest]])
-    return replace(grid, y=values, sd=sd, weights=weights, bound=bound)
+    return replace(grid, y=values, sd=sd, weights=weights, bound=bound, sides=0 * points)
 
 
 def _between(binned: Task, x: Array) -> Array:
@@ -161,6 +162,7 @@ def _invert_bins(task: Task, binned: Task) -> Estimate:
     fitted = scipy.interpolate.CubicSpline(points, coarse.fitted, axis=1)(task.x)
     samples = np.count_nonzero(task.weights[0])
     smoothing = np.maximum((1 + coarse.smoothing) * samples / len(points) - 1, 0.0)
+    coarse.correlation[:] = np.nan  # that of bins is not that of samples
     return replace(coarse, v=v, std=std, fitted=fitted, smoothing=smoothing)
 
 

@@ -6,15 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from ..infer.adaptive import Adaptive, Posterior, Prior
+from ..infer.adaptive import Adaptive, Posterior, Prior, Weighting
 from ..infer.fixed import linear_map, whitened
 from ..infer.threads import one_thread
-from ..noise.model import KNOWN
+from ..noise.model import KNOWN, Memory
 from ..observe.equation import Array, Indices
 from ..prior.atoms import POLYNOMIALS
 from .cache import cached, digest
 from .clean import interpolate
 from .design import Model
+from .slow_noise import fit_any_noise
 from .task import Estimate, Start, Task
 
 CLEARLY = 4.5  # standard errors, from which a singular term is real
@@ -49,7 +50,8 @@ def _posteriors(task: Task, model: Model) -> Iterator[Posterior]:
     barred = (step + np.flatnonzero(~task.start.terms(model.design))).tolist() + [0] * task.pinned
     optional = (step, CLEARLY) if task.start is Start.UNBOUNDED and not task.background else None
     first = max(atoms.steps.start + 10, int(np.count_nonzero(atoms.depths < 2)))
-    for y, sd, weights, trust in zip(task.y, task.sd, task.weights, task.trust, strict=True):
+    rows = task.y, task.sd, task.weights, task.trust, task.memory
+    for y, sd, weights, trust, memory in zip(*rows, strict=True):
         present = weights > 0
         level = y[present][0] * task.background
         magnitude = np.maximum((np.abs(y - level) - 2 * sd) * present, sd[present].min())
@@ -63,17 +65,18 @@ def _posteriors(task: Task, model: Model) -> Iterator[Posterior]:
         flat = flat and abs(y[0]) < 2 * np.median(sd[present]) < abs(y).max() / 10
         unused = barred + [step] * bool(flat) + model.sizes.unshown(magnitude)
         prior = Prior(mean, trends, model.sizes.doubted, unused, optional, first)
-        yield engine.fit(y[None], weights, prior, (trust, *limits))
+        noise = Weighting(weights, trust, *limits)
+        yield fit_any_noise(engine, y, prior, noise, memory, task.sides)
 
 
 def _adaptive(task: Task) -> Estimate:
     model, rows = _model(task), len(task.y)
     step = model.atoms.terms.start
     amounts, std = np.zeros((rows, len(model.atoms))), np.empty(task.y.shape)
-    scale, dof = np.empty((2, rows))
+    scale, dof, correlation = np.empty((3, rows))
     for k, found in enumerate(_posteriors(task, model)):
         amounts[k, found.used], std[k] = found.mean[0], found.errors(model.values)
-        scale[k], dof[k] = found.scale, found.dof
+        scale[k], dof[k], correlation[k] = found.scale, found.dof, found.correlation
         if task.bound is not None:
             values = model.values[found.used]
             v, spread = found.mean[0] @ values, found.root @ values
@@ -83,6 +86,7 @@ def _adaptive(task: Task) -> Estimate:
     estimate = Estimate.of(model.design, coefficients, std, partial(_adaptive_root, task))
     spare = np.count_nonzero(task.weights, axis=1) - POLYNOMIALS
     estimate.scale = scale
+    estimate.correlation = np.where(task.memory == Memory.NONE, np.nan, correlation)
     estimate.smoothing = np.maximum(spare / np.maximum(dof - POLYNOMIALS, 0.01) - 1, 0.0)
     return estimate
 

@@ -16,7 +16,7 @@ from ..prior.splines import Basis
 from .cache import cached
 from .design import Design, Setting
 
-PER_ROW = ("v", "std", "fitted", "scale", "smoothing", "background", "cut_off")
+PER_ROW = ("v", "std", "fitted", "scale", "correlation", "smoothing", "background", "cut_off")
 
 
 class Start(IntEnum):
@@ -42,6 +42,8 @@ class Task(Setting):
     sd: Array  # of the noise
     weights: Array  # that the fit uses: 1 / sd, unless the smoothing is fixed
     trust: Array  # (rows,), as in `NoiseModel`
+    memory: Array  # (rows,), likewise
+    sides: Array  # at x, a label for each side of an axis whose samples interleave
     count: Array  # (rows,), the size of one count in y, or 0
     smoothing: float | None = None  # None is automatic
     start: Start = Start.SMOOTH
@@ -61,11 +63,11 @@ class Task(Setting):
         """The same task for some of the rows."""
         if np.array_equal(rows, np.arange(len(self.y))):
             return self
-        return self._indexed(("y", "sd", "weights", "trust", "count"), rows)
+        return self._indexed(("y", "sd", "weights", "trust", "memory", "count"), rows)
 
     def cut(self, i: int, j: int | None) -> Self:
         """The same task for samples i to j."""
-        names = "x", "spacing", "extent", "y", "sd", "weights", "bound"
+        names = "x", "spacing", "extent", "sides", "y", "sd", "weights", "bound"
         return self._indexed(names, np.s_[..., i:j])
 
     def _indexed(self, names: tuple[str, ...], index: Any) -> Self:
@@ -102,6 +104,7 @@ class Estimate:
     std: Array
     fitted: Array  # the data that v and the background imply
     scale: Array  # the factor on sd that the fit has found
+    correlation: Array  # of neighbouring samples, if the fit has measured it, or else NaN
     smoothing: Array
     background: Array
     cut_off: Array  # a last value of a projection, whose cause beyond the edge is ignored
@@ -117,14 +120,14 @@ class Estimate:
         std[np.isinf(v)] = np.inf
         of_v = 1.0 - design.background * (np.arange(basis.size) == basis.splines)
         piece = Piece(np.arange(rows), basis, coefficients, root=lambda k: root(k) * of_v)
-        return cls(
-            v, std, fitted, np.ones(rows), np.zeros(rows), background, np.zeros(rows), [piece]
-        )
+        found = replace(cls.blank(rows, 0), background=background, pieces=[piece])
+        return replace(found, v=v, std=std, fitted=fitted)
 
     @classmethod
     def blank(cls, rows: int, samples: int) -> Self:
         """An estimate to be filled in by `insert`."""
-        return cls(*np.zeros((3, rows, samples)), *np.zeros((4, rows)))  # type: ignore[arg-type]
+        each = np.outer([1, np.nan, 0, 0, 0], np.ones(rows))
+        return cls(*np.zeros((3, rows, samples)), *each)  # type: ignore[arg-type]
 
     @classmethod
     def joined(cls, parts: list[tuple[Indices, Self]]) -> Self:

@@ -57,7 +57,7 @@ def _march(task: Task) -> Estimate:
     step = even_step(x, task.equation.origin)
     history = [np.zeros((rows, j - i)) for i, j in zip(firsts, lasts, strict=True)]
     sources: list[tuple[Array, Array]] = []
-    estimate, parameters = Estimate.blank(rows, len(x)), np.zeros(rows)
+    estimate, (parameters, variance) = Estimate.blank(rows, len(x)), np.zeros((2, rows))
     for k, (i, j) in enumerate(zip(firsts, lasts, strict=True)):
         offset = x[i] if k else 0.0
         window = replace(
@@ -84,7 +84,7 @@ def _march(task: Task) -> Estimate:
         for name in ("v", "std", "fitted"):
             getattr(estimate, name)[:, low:high] = getattr(part, name)[:, low - i : high - i]
         parameters += (high - low) / (1 + part.smoothing)
-        estimate.scale += part.scale**2 * (high - low) / len(x)
+        variance += part.scale**2 * (high - low) / len(x)
         left, right = x[low] if k else -np.inf, x[high] if high < len(x) else np.inf
         estimate.pieces += [replace(p, offset=offset, low=left, high=right) for p in part.pieces]
         if k + 1 == count:
@@ -111,7 +111,7 @@ def _march(task: Task) -> Estimate:
         effect = instrument.observe(task.equation, x[base : lasts[targets[-1]]], ideal).T
         for later in targets:
             history[later] += effect[:, firsts[later] - base : lasts[later] - base]
-    estimate.scale = np.sqrt(estimate.scale)
+    estimate.scale = np.sqrt(variance)
     estimate.smoothing = np.maximum(len(x) / parameters - 1, 0.0)
     return estimate
 

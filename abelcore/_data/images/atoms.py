@@ -15,7 +15,7 @@ from _abelcore.active_set import Covariance
 
 from ..._common.checks import Array
 from ..fitting.cache import cached, digest
-from ..infer.adaptive import Adaptive, Posterior, Prior
+from ..infer.adaptive import Adaptive, Posterior, Prior, Weighting
 from ..infer.dictionary import Dictionary
 from ..noise.model import KNOWN
 from ..prior.sizes import covariance_tables
@@ -147,7 +147,7 @@ def fitter(
 
     def fit(y: Array, weights: Array, mean: Array, trends: Array) -> Posterior:
         prior = Prior(mean, trends, np.zeros(len(mean)), [])
-        return engine.fit(y, weights, prior, (KNOWN if loudest == 1 else 0.0, 1, loudest))
+        return engine.fit(y, prior, Weighting(weights, KNOWN if loudest == 1 else 0.0, 1, loudest))
 
     return fit
 

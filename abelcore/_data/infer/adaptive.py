@@ -69,6 +69,18 @@ class Prior:
     first: int = 0  # at least this many atoms are active at the start
 
 
+@dataclass
+class Weighting:
+    """The noise of one fit. Its standard deviation is s / weights, and s is learnt."""
+
+    weights: Array  # 0 where a sample is missing
+    trust: float  # how many samples the guess s = 1 is worth
+    least: float = 1.0  # the limits of s
+    most: float = 1.0
+    correlation: float = 0.0  # between each sample and the one before it
+    before: np.ndarray | None = None  # the index of that one, or -1
+
+
 class Adaptive:
     """Fits data by the atoms of a dictionary, `count` rows at a time, which share their θ."""
 
@@ -81,20 +93,17 @@ class Adaptive:
     ) -> None:
         self._set = ActiveSet(dictionary, covariance, count)
         self._dictionary, self._count, self._rival = dictionary, count, rival
+        self.residual = self._set.residual  # of the last fit, whitened
 
-    def fit(self, y: Array, weights: Array, prior: Prior, noise: tuple[float, ...]) -> Posterior:
-        """noise holds how many samples the scale 1 is worth, and the least and largest scale."""
-        self._set.start(y, weights, prior.mean, prior.trends, *noise)
-        self._choose_atoms(weights, prior)
-        posterior = partial(self._posterior, weights, prior, noise[0])
+    def fit(self, y: Array, prior: Prior, noise: Weighting) -> Posterior:
+        self._set.start(y, prior.mean, prior.trends, noise)
+        self._choose_atoms(noise.weights, prior)
+        posterior = partial(self._posterior, prior, noise)
         found = posterior()
-        if prior.optional and (place := np.flatnonzero(found.used == prior.optional[0])).size:
-            needed = prior.optional[1]
-            needed *= 1 + (needed**2 + 1) / (4 * found.spare)  # Student's quantile, to first order
-            if np.abs(found.mean[:, place]).max() < needed * np.linalg.norm(found.root[:, place]):
-                self._set.keep(found.used != prior.optional[0])
-                self._set.settle(STEPS)
-                found = posterior()
+        if prior.optional and found.doubts(*prior.optional):
+            self._set.keep(found.used != prior.optional[0])
+            self._set.settle(STEPS)
+            found = posterior()
         return found if self._rival is None else self._rival(self._set, found, posterior)
 
     def _choose_atoms(self, weights: Array, prior: Prior) -> None:
@@ -109,7 +118,7 @@ class Adaptive:
             scale, before = state.scale, dof
             state.settle(STEPS - (turn == 0))
             size = state.size
-            used, dof = state.used[:size], state.dof[:size].sum()
+            used, dof = state.used[:size], state.spent
             busy = (np.maximum(state.dof, state.power)[:size] > NEGLIGIBLE) | staying[used]
 
             most = max(FEWEST_NEW, size if dof > CROWDED * size else int(GROWTH * size))
@@ -149,17 +158,19 @@ class Adaptive:
         state.predicted[found[fresh]] = theta[fresh]
         return found[fresh]
 
-    def _posterior(self, weights: Array, prior: Prior, trust: float) -> Posterior:
-        state, size = self._set, self._set.size
-        state.solve()
-        dof = float(state.dof[:size].sum())
+    def _posterior(self, prior: Prior, noise: Weighting) -> Posterior:
+        """The posterior of the settled state, which it leaves solved."""
+        state, size, dof = self._set, self._set.size, self._set.spent
+        used, samples = state.used[:size].copy(), np.count_nonzero(noise.weights)
         doubt = 1 / (1 / DOUBT + self._count * state.dof[:size] ** 2 / 2)
-        mean, least = state.w[:, :size].copy(), min((FEW / max(dof, 1)) ** 2, MOST_RISE)
-        rise = np.maximum(least, prior.doubted[state.used[:size]])
-        if rise.max() > NEGLIGIBLE:
-            state.theta[:size] += rise
-            state.solve()
-            state.theta[:size] -= rise
-        spare = max((np.count_nonzero(weights) - SPENT * dof) * self._count + trust, FEWEST_SPARE)
+        rise = np.maximum(min((FEW / max(dof, 1)) ** 2, MOST_RISE), prior.doubted[used])
+        rise *= rise.max() > NEGLIGIBLE
+        spare = max((samples - SPENT * dof) * self._count + noise.trust, FEWEST_SPARE)
+        state.theta[:size] += rise
+        state.solve()
         root = state.covariance_root(doubt) * np.sqrt(spare / (spare - 2))
-        return Posterior(state.used[:size].copy(), mean, root, state.scale, dof, spare)
+        if rise.any():
+            state.theta[:size] -= rise
+            state.solve()
+        mean = state.w[:, :size].copy()
+        return Posterior(used, mean, root, state.scale, dof, spare, state.cost(), noise.correlation)

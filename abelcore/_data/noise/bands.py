@@ -9,6 +9,7 @@ from ..._common.checks import Array
 NARROWEST, GROWTH = 4, 0.35  # the spacing of bands: in Fourier frequencies, and as a share
 LONGEST = 500  # samples over which noise may be correlated
 RAMP = 0.08  # of a row, tapered at each end
+RIDGE = 1e-9  # keeps two sets of polynomials apart if they are nearly alike
 QUIET = 0.7  # the share of the time in which a band must be free of signal
 # By simulation: the mean of the least such share of exponential values, the log of their geometric
 # mean over that, and the standard error of that log times the root of the band's width.
@@ -44,12 +45,18 @@ class Bands:
         places = zip(fifths, self.windows, self.bins, strict=True)
         self.nodes = np.array([np.interp(q, np.cumsum(w) - w / 2, k) for q, w, k in places])
 
-    def transform(self, x: Array, z: Array) -> np.ndarray:
-        """The Fourier transform of rows, less a polynomial for their outline, and tapered."""
+    def transform(self, x: Array, y: Array, sd: Array) -> np.ndarray:
+        """The Fourier transform of the rows of y / sd, less a polynomial outline, and tapered."""
         place, some = 2 * (x - x[0]) / np.ptp(x) - 1, slice(None, None, len(x) // 4000 + 1)
-        basis = legendre.legvander(place[some], self.degree)
+        basis, z = legendre.legvander(place[some], self.degree), y / sd
         terms = z[:, some] @ np.linalg.pinv(basis).T
-        z = z - (terms @ basis.T if some.step == 1 else legendre.legval(place, terms.T))
+        # Every bend in sd would show in z like slow noise, unless the outline of y is removed too.
+        for row in np.flatnonzero(np.ptp(sd, axis=1) > 0):
+            both = np.c_[basis, basis * (sd[row].min() / sd[row, some, None])]
+            gram = both.T @ both + RIDGE * np.eye(len(both.T))
+            terms[row], outline = np.split(np.linalg.solve(gram, z[row, some] @ both), 2)
+            z[row] -= legendre.legval(place, outline) * sd[row].min() / sd[row]
+        z -= terms @ basis.T if some.step == 1 else legendre.legval(place, terms.T)
         ramp = np.clip(np.arange(len(x)) / (RAMP * len(x)), 0, 1)
         ramp -= np.sin(2 * np.pi * ramp) / (2 * np.pi)
         return np.asarray(scipy.fft.rfft(z * (ramp * ramp[::-1])))

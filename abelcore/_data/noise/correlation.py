@@ -21,7 +21,9 @@ DECAYS = (3, 6, 12, 24)  # of the signal's spectrum: a jump in u has about the f
 SIGNAL_MISFIT, FALL_MISFIT, RISE_MISFIT = 1.2, 0.25, 0.1
 SHORTEST = 3  # Fourier frequencies over which a spectrum must be level to be noise
 PRICE, SHORT_PRICE = 3.0, 40.0  # of correlation, and of a plateau over its width in those
+PROHIBITIVE = 1e9  # a price that no likelihood can make up for
 PLAUSIBLE = 4.0  # a candidate that costs so much more than the best still counts
+GENTLE = 3.0  # and one pole that costs so much more, at any knee, is worth trying in the fit
 PASSED = 0.5  # of the harmful power, which reaches u if the noise is taken for signal
 HEIGHT_DOUBT = 4.0  # over its number of frequencies, the doubt about the height of a plateau
 SCREEN = 11  # one candidate in so many is tried first; a prime, so that all kinds take part
@@ -64,9 +66,12 @@ class _Candidates:
         knee = np.r_[np.inf, np.resize(knees, len(noise) - 1)][:, None]
         plateau = (knee - crossovers) * n / (2 * np.pi)
         price = PRICE * (knee < np.inf) + SHORT_PRICE / np.maximum(plateau, 1)
+        # One pole whose plateau is under the signal is only a hint to the fit, and is priced out.
+        pole = (np.arange(len(noise)) <= len(knees))[:, None] & (knee < np.inf)
+        price[plateau <= SHORTEST], kept = PROHIBITIVE, (plateau > SHORTEST) | pole
+        self.pole, self.price, plateau = (pole & kept)[kept], price[kept], np.maximum(plateau, 1)
         # A band's power has a gamma distribution. These are the terms that hold no data.
         each = dof * (1 + np.log(total / dof)) + scipy.special.gammaln(dof)
-        kept = plateau > SHORTEST
         self.whites, self.plateau = len(signal), plateau[kept]
         self.shapes, self.dof = (noise * (noise > signal))[kept], dof[kept].sum(axis=1)
         self.weights = (dof / total)[kept].T / self.dof
@@ -92,12 +97,12 @@ class _Candidates:
 _candidates = lru_cache(4)(_Candidates)
 
 
-def find_correlation(x: Array, y: Array, sd: Array, forced: bool) -> tuple[Array, Array]:
+def find_correlation(x: Array, y: Array, sd: Array, forced: bool) -> tuple[Array, ...]:
     """For each row, three figures in units of sd^2, or zeros if the noise seems independent.
 
     They are the harmful power, the variance, and the covariance of neighbouring samples.
     Also a factor on the error bars of rows in which correlated noise is only plausible, or is
-    measured from few frequencies.
+    measured from few frequencies. And whether a filter with one pole would explain the row as well.
     """
     n, found, margin = len(x), np.zeros((len(y), 3)), np.ones(len(y))
     models, trend = _candidates(n), np.log(sd)
@@ -105,7 +110,7 @@ def find_correlation(x: Array, y: Array, sd: Array, forced: bool) -> tuple[Array
     for _ in range(3 * (np.ptp(trend, axis=1).max() > 0)):
         trend = scipy.ndimage.uniform_filter1d(trend, n // 24, mode="nearest")
     trend = np.exp(trend)
-    transform = bands.transform(x, y / trend)
+    transform = bands.transform(x, y, trend)
     power = np.abs(transform) ** 2 / n + 1e-100
     levels, shares, uneven = bands.measure(power, transform)
 
@@ -128,4 +133,7 @@ def find_correlation(x: Array, y: Array, sd: Array, forced: bool) -> tuple[Array
     found[rows[accept]] = figures[accept]
     margin[rows] = np.sqrt(1 + PASSED * np.maximum(figures[:, 0] - 1, 0) * (plausible & ~accept))
     margin[rows[accept]] = np.sqrt(1 + HEIGHT_DOUBT / models.plateau[best[accept]])
-    return found, margin
+    costs -= models.price[models.whites :]
+    gentle = np.zeros(len(y), bool)
+    gentle[rows] = costs[:, models.pole[models.whites :]].min(axis=1) < costs.min(axis=1) + GENTLE
+    return found, margin, gentle

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -25,6 +26,14 @@ KNOWN, ROUGH, UNKNOWN = 1e15, 0.25, 1e-30
 CHUNK = 140_000  # samples at a time, to stay in cache
 
 
+class Memory(IntEnum):
+    """Whether each sample may inherit a share of the noise of the one before it."""
+
+    NONE = 0  # the noise is independent, or is of another kind that sd allows for
+    POSSIBLE = 1
+    LIKELY = 2
+
+
 @dataclass
 class NoiseModel:
     """Rows of samples and their noise. Each row's entries depend on that row alone."""
@@ -35,8 +44,14 @@ class NoiseModel:
     doubtful: np.ndarray  # like y: the size of a sample that was kept but may be a spike, or 0
     margin: np.ndarray  # like y: a factor on sd that the data cannot rule out, or 0
     trust: Array  # for each row, how many samples its sd is worth when the fit refines its size
+    memory: Array  # for each row, a `Memory`
     figures: Array  # (rows, FIGURES), as `Noise` explains them
     excess: Array  # for each row, its scatter over a given sigma if that is clearly too small, or 0
+
+    @property
+    def typical(self) -> Array:
+        """The root mean square of sd over the samples of each row."""
+        return np.sqrt(np.mean(self.sd**2, axis=1, where=self.sd < np.inf))
 
     @property
     def count(self) -> Array:
@@ -60,9 +75,9 @@ def identify(
     alpha and the axis, if there is one, say what sharp features of u look like in the data.
     """
     present = np.isfinite(y)
-    each, (doubtful, margin) = np.zeros((2, len(y))), np.zeros((2, *y.shape), np.float32)
+    each, (doubtful, margin) = np.zeros((3, len(y))), np.zeros((2, *y.shape), np.float32)
     samples = y.copy(), np.full(y.shape, np.inf), np.zeros(y.shape, bool), doubtful, margin
-    model = NoiseModel(*samples, each[0], np.zeros((len(y), FIGURES)), each[1])
+    model = NoiseModel(*samples, each[0], each[1], np.zeros((len(y), FIGURES)), each[2])
     if axis is not None and np.isfinite(axis):
         x, axis = x - axis, 0.0
     for group in alike(np.packbits(present, axis=1), np.arange(len(y))):
@@ -102,7 +117,7 @@ class _Rows:
         self.figures, self.excess = np.zeros((len(y), FIGURES)), np.zeros(len(y))
         self.poisson, self.noisy = np.zeros((2, len(y)), bool)
         self.spikes, self.doubts = np.zeros((2, *y.shape), np.float32)  # sizes: replaced, or kept
-        self.margin = np.zeros(y.shape, np.float32)
+        self.margin, self.memory = np.zeros(y.shape, np.float32), np.zeros(len(y))
         self.if_counts = np.full(y.shape, np.inf, np.float32)  # the variance if a short row is so
         self._measure(np.arange(len(y)))
 
@@ -184,14 +199,19 @@ class _Rows:
     def allow_for_correlation(self) -> None:
         """Raise the variance of correlated noise to that of equally harmful white noise."""
         figures, rows = self.figures, np.flatnonzero(~self.poisson & self.y.any(axis=1))
-        if self.kind not in ("auto", "correlated") or len(self.x) < FEWEST or not rows.size:
+        rows = rows[: len(rows) * (self.kind in ("auto", "correlated"))]
+        # A law for the variance is itself uncertain, and slow noise would make up for its faults.
+        sure = (np.ptp(self.sd, axis=1) == 0) | (self.sigma is not None)
+        self.memory[rows] = Memory.POSSIBLE * (self.noisy & sure & (figures[:, STEP] == 0))[rows]
+        if len(self.x) < FEWEST or not rows.size:
             return
         forced = self.kind == "correlated"
-        found, margin = find_correlation(self.x, self.y[rows], self.sd[rows], forced)
+        found, margin, gentle = find_correlation(self.x, self.y[rows], self.sd[rows], forced)
         self.margin[rows] = np.maximum(self.margin[rows], (margin * (margin > 1))[:, None])
         real = found[:, 0] > 4 * (figures[rows, STEP] > 0)  # undoing rounding leaves a weak kind
         real &= found[:, 1] * self.variance[rows].mean(axis=1) > CLEAN**2
         rows, (harm, total, near) = rows[real], found[real].T
+        self.memory[rows] = np.where(gentle[real], Memory.LIKELY, Memory.NONE)
         scale = total if self.sigma is None else np.ones_like(total)
         self.variance[rows] += self.sd[rows] ** 2 * (scale * harm / total - 1)[:, None]
         figures[rows, : RELATIVE + 1] *= scale[:, None]
@@ -212,4 +232,4 @@ class _Rows:
         figures[:, [SIGMA, CONSTANT, GAIN, STEP]] *= self.unit
         sd = np.sqrt(np.maximum(self.variance, 0.01 * self.sd**2)) * self.unit
         samples = self.y * self.unit, sd, self.spikes != 0, self.doubts * self.unit, self.margin
-        return NoiseModel(*samples, trust, figures, self.excess)
+        return NoiseModel(*samples, trust, self.memory, figures, self.excess)

@@ -28,8 +28,10 @@ class Sides(NamedTuple):
     """How the sides of each row differ."""
 
     odd: Array  # like the data: what to subtract to make them alike; 0 if they are already
-    share: Array  # the size of a certain difference over that of the data, or else 0
-    shifted: np.ndarray  # whether moving the axis would explain most of it
+    weights: Array  # like the data: a factor that counts each mean of two samples once
+    size: Array  # the root mean square of a certain difference, or else 0
+    share: Array  # that over the root mean square of the data
+    cause: np.ndarray  # "axis" or "gain" if one of those would explain most of it, or else ""
     offset: Array  # that was found, and is no part of the difference
 
 
@@ -38,7 +40,8 @@ def compare_sides(x: Array, y: Array, sd: Array, deflection: bool, offset: bool)
 
     Deflections change sign in the mirror, so that their sides also show an offset, if they may.
     """
-    found = Sides(np.zeros(y.shape), np.zeros(len(y)), np.zeros(len(y), bool), np.zeros(len(y)))
+    size, share, level = np.zeros((3, len(y)))
+    found = Sides(np.zeros(y.shape), np.ones(y.shape), size, share, np.zeros(len(y), "U4"), level)
     paired = np.abs(x) <= min(-x[0], x[-1]) * (1 + 1e-9)
     # Pairs are counted on the side that has fewer samples, so that their errors are independent.
     own = min((np.flatnonzero(paired & side) for side in (x > 0, x < 0)), key=len)
@@ -60,9 +63,10 @@ def compare_sides(x: Array, y: Array, sd: Array, deflection: bool, offset: bool)
         found.odd[row] = odd = flip * _continued(x, flip * difference[row] / 2, known)
         noise = np.nanmean(np.where(known[own], variance[row], np.nan)) / 4
         excess = max(np.mean(odd[known] ** 2) - noise, np.mean(odd[own][known[own]]) ** 2)
-        share = 2 * np.sqrt(excess / np.mean(y[row, known] ** 2))
-        found.share[row] = share * (chance[row] < CERTAIN and share > SLIGHT)
-        found.shifted[row] = _follows_slope(x[known], (y[row] - odd)[known], odd[known])
+        found.weights[row, known] = np.sqrt(1 + np.sign(x[known]) * (1 if x[-1] > -x[0] else -1))
+        share[row] = 2 * np.sqrt(excess / np.mean(y[row, known] ** 2))
+        size[row] = 2 * np.sqrt(excess) * (chance[row] < CERTAIN and share[row] > SLIGHT)
+        found.cause[row] = _cause(x[known], (y[row] - odd)[known], odd[known])
     return found
 
 
@@ -119,8 +123,12 @@ def _continued(x: Array, odd: Array, known: np.ndarray) -> Array:
     return np.where(known, odd, np.sign(x) * np.where(np.abs(x) > radii[-1], outside, inside))
 
 
-def _follows_slope(x: Array, even: Array, odd: Array) -> bool:
-    """Whether the odd part is mostly a multiple of the slope of the even part, as after a shift."""
+def _cause(x: Array, even: Array, odd: Array) -> str:
+    """What the odd part mostly follows: the slope of the even part, or that part itself."""
     slope = np.gradient(even) / np.maximum(np.gradient(x), np.ptp(x) / len(x) / 4)
-    slope, odd = scipy.ndimage.gaussian_filter1d([slope, odd], max(len(x) / 60, 1))
-    return bool((slope @ odd) ** 2 > 0.5 * (slope @ slope) * (odd @ odd))
+    rows = [odd, slope, np.sign(x) * even, x * even]
+    odd, *shapes = scipy.ndimage.gaussian_filter1d(rows, max(len(x) / 60, 1))
+    for cause, shape in zip(("axis", "gain", "gain"), shapes, strict=True):
+        if (shape @ odd) ** 2 > 0.5 * (shape @ shape) * (odd @ odd):
+            return cause
+    return ""

@@ -3,25 +3,36 @@
    routines do most of the work there. */
 #include "dispatch.h"
 
-enum { PANEL = 4, STRIP = 8 }; /* the rows and the columns of a tile, which stays in registers */
+enum { PANEL = 4, STRIP = 8 }; /* the rows of a tile, and the unit of the length of a row */
 
-/* c[i][l] -= the sum over p < count of a[p][i] b[p][l]. All three have the same stride. */
-LOOP void subtract_tile(ptrdiff_t count, ptrdiff_t stride, const double *a, const double *b,
-                        double *c) {
-    double sum[PANEL][STRIP / 4][4];
-    for (int i = 0; i < PANEL; i++)
-        for (int j = 0; j < STRIP / 4; j++) {
-            KEEP_LOOP LANES(4) sum[i][j][l] = 0;
-        }
-    for (ptrdiff_t p = 0; p < count; p++, a += stride, b += stride)
-        for (int i = 0; i < PANEL; i++)
-            for (int j = 0; j < STRIP / 4; j++) {
-                KEEP_LOOP LANES(4) sum[i][j][l] += a[i] * b[4 * j + l];
-            }
-    for (int i = 0; i < PANEL; i++, c += stride)
-        for (int j = 0; j < STRIP / 4; j++) {
-            KEEP_LOOP LANES(4) c[4 * j + l] -= sum[i][j][l];
-        }
+/* c[i][l] -= the sum over p < count of a[p][i] b[p][l], for so many columns l. All three have the
+   same stride. */
+#define TILE_OF(Vector, columns)                                                                \
+    LOOP void subtract_##columns(ptrdiff_t count, ptrdiff_t stride, const double *a,            \
+                                 const double *b, double *c) {                                  \
+        enum { VECTORS = columns * sizeof(double) / sizeof(Vector) };                           \
+        Vector sum[PANEL][VECTORS] = {0};                                                       \
+        for (ptrdiff_t p = 0; p < count; p++, a += stride, b += stride)                         \
+            for (int i = 0; i < PANEL; i++)                                                     \
+                for (int j = 0; j < VECTORS; j++) sum[i][j] += a[i] * ((const Vector *)b)[j];   \
+        for (int i = 0; i < PANEL; i++, c += stride)                                            \
+            for (int j = 0; j < VECTORS; j++) ((Vector *)c)[j] -= sum[i][j];                    \
+    }
+TILE_OF(Pair, 4)
+TILE_OF(Four, 8)
+TILE_OF(Eight, 16)
+
+/* The same for the columns from j to end. In a `lower` triangle b, column j begins at row j. */
+LOOP void subtract(int lanes, ptrdiff_t count, ptrdiff_t stride, const double *a, const double *b,
+                   double *c, ptrdiff_t j, ptrdiff_t end, int lower) {
+    for (int width; j < end; j += width) {
+        ptrdiff_t skipped = lower ? j - j % STRIP : 0;
+        const double *left = a + skipped * stride, *right = b + skipped * stride + j;
+        width = lanes == 2 ? 4 : lanes == 8 && j + STRIP < end ? 16 : 8;
+        if (width == 16) subtract_16(count - skipped, stride, left, right, c + j);
+        else if (width == 8) subtract_8(count - skipped, stride, left, right, c + j);
+        else subtract_4(count - skipped, stride, left, right, c + j);
+    }
 }
 
 /* Solve L X = rows in place, for the PANEL rows of a panel. L has its diagonal inverted. */
@@ -41,7 +52,7 @@ LOOP void solve_panel(ptrdiff_t length, double lower[PANEL][PANEL], double *rest
 /* Factorise D A D + diag(added) as U^T U, where D = diag(scale) and A is m by m, given by its
    upper triangle. Unless `inverse` is null, it receives the inverse of U^T. Both results are
    `stride` by `stride`, a multiple of STRIP. *failed is set if the matrix is not positive. */
-LOOP void cholesky_loop(ptrdiff_t m, const double *restrict a, ptrdiff_t lda,
+LOOP void cholesky_loop(int lanes, ptrdiff_t m, const double *restrict a, ptrdiff_t lda,
                         const double *restrict scale, const double *restrict added,
                         ptrdiff_t stride, double *u, double *inverse, int *failed) {
     *failed = 0;
@@ -55,14 +66,12 @@ LOOP void cholesky_loop(ptrdiff_t m, const double *restrict a, ptrdiff_t lda,
             for (ptrdiff_t j = i; j < m; j++) row[j] = factor * a[i * lda + j] * scale[j];
             row[i] += i < m ? added[i] : 1;
             if (rows) {
-                memset(inverse + i * stride, 0, (left + STRIP) * sizeof(double));
+                memset(inverse + i * stride, 0, stride * sizeof(double));
                 inverse[i * stride + i] = 1;
             }
         }
-        for (ptrdiff_t j = left; j < stride; j += STRIP)
-            subtract_tile(top, stride, u + top, u + j, panel + j);
-        for (ptrdiff_t j = 0; rows && j < top; j += STRIP)
-            subtract_tile(top - j, stride, u + j * stride + top, inverse + j * stride + j, rows + j);
+        subtract(lanes, top, stride, u + top, u, panel, left, stride, 0);
+        if (rows) subtract(lanes, top, stride, u + top, inverse, rows, 0, top, 1);
         double lower[PANEL][PANEL] = {{0}};
         for (int i = 0; i < PANEL; i++)
             for (int j = 0; j <= i; j++) {
@@ -78,7 +87,8 @@ LOOP void cholesky_loop(ptrdiff_t m, const double *restrict a, ptrdiff_t lda,
         if (rows) solve_panel(top + PANEL, lower, ROWS(rows));
     }
 }
-DISPATCHED(cholesky,
-           (ptrdiff_t m, const double *a, ptrdiff_t lda, const double *scale, const double *added,
-            ptrdiff_t stride, double *u, double *inverse, int *failed),
-           (m, a, lda, scale, added, stride, u, inverse, failed))
+DISPATCHED_CALL(cholesky,
+                (ptrdiff_t m, const double *a, ptrdiff_t lda, const double *scale,
+                 const double *added, ptrdiff_t stride, double *u, double *inverse, int *failed),
+                (m, a, lda, scale, added, stride, u, inverse, failed),
+                cholesky_loop(lanes, m, a, lda, scale, added, stride, u, inverse, failed))
