@@ -1,6 +1,6 @@
 """A kernel that is itself measured."""
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,15 @@ from numpy.polynomial.legendre import legval, legvander
 from numpy.typing import ArrayLike
 
 from .._common.checks import Array, real_array
-from .noise.model import KNOWN, identify
+from .noise.model import CORRELATION, KNOWN, identify
 from .records.record import Points, Record
 
 MOST_TERMS = 96  # of the polynomial
-PRICE = 3.0  # of a parameter, in chi-square
+PRICE = 3.0  # of a parameter, in chi-square, beyond that of its digits
+# An instrument may also drift, as in a random walk. These are the variances that the walk may gain
+# from one sample to the next, over that of the other noise, and what it must gain in chi-square.
+DRIFTS, DRIFT_PRICE = (0.0, 1e-3, 1e-2, 0.1, 1.0, 10.0), 2.0
+LEAST_VARIANCE = 1e-5  # of the noise that a fit leaves, over that which the differences show
 SWING = 30.0  # the variance between samples, over theirs, beyond which a polynomial is too free
 REACH = 3.0  # how much more it may swing at lag 0, if the samples start later
 FREER = 2  # further terms, whose errors cover what smoothing has removed
@@ -25,8 +29,8 @@ TABLE = 2**15  # intervals in the table of each, which holds the finest to a few
 class SampledKernel:
     """A measured kernel that depends on the lag t - s, such as a creep curve.
 
-    The samples are smoothed as far as their noise calls for. The result is a function of (t, s),
-    for use wherever a kernel is. `invert` also carries its uncertainty into ``std``.
+    The samples are smoothed as far as their noise and any drift call for. The result is a function
+    of (t, s), for use wherever a kernel is. `invert` also carries its uncertainty into ``std``.
 
     Parameters
     ----------
@@ -61,14 +65,26 @@ class SampledKernel:
         if not 0 <= x[0] <= x[-1] / 4:
             raise ValueError(f"lags must start at or a little above 0, not at {x[0]}")
         self._shortest, self.longest = float(x[0]), float(x[-1])
+        # Correlated noise is fitted anew, as a mixture of independent noise and drift.
+        known, n = model.trust[0] == KNOWN and not model.figures[0, CORRELATION], len(x)
+        fit = cache(lambda scale, drift: _fits(self._place(x, scale), x, y, weights, drift))
+
+        def costs(scale: float, drift: float) -> Array:
+            """-2 log(probability) for each number of terms, which pay for the digits they take."""
+            misfits, amplitudes, _, spread = fit(scale, drift)
+            sizes = 1 + np.arange(len(misfits))
+            variances = np.ones(len(sizes)) if known else misfits / n + LEAST_VARIANCE
+            digits = np.tril(np.log1p(amplitudes[:-1] ** 2 / variances[:, None])).sum(axis=1)
+            found = spread + (misfits if known else n * np.log(variances))
+            return found + digits + PRICE * sizes * n / (n - sizes) + DRIFT_PRICE * (drift > 0)
+
         # The kernel is a polynomial in asinh(lag / scale), which suits any mix of relaxation times.
-        scales = np.geomspace(max(x[1], 1e-9 * x[-1]), 10 * x[-1], 6)
-        fits = [_fits(self._place(x, scale), y, weights) for scale in scales]
-        misfits = np.array([fit[0] for fit in fits])
-        known, n, sizes = model.trust[0] == KNOWN, len(x), 1 + np.arange(misfits.shape[1])
-        costs = misfits if known else n * np.log(misfits + 1e-3 * n)
-        best, last = divmod(int(np.argmin(costs + PRICE * sizes * n / (n - sizes))), len(sizes))
-        self._scale, (misfit, amplitudes, root), size = scales[best], fits[best], last + 1
+        scales, drift = np.geomspace(max(x[1], 1e-9 * x[-1]), 10 * x[-1], 6), 0.0
+        for _ in range(2):
+            self._scale = min(scales, key=lambda scale: costs(scale, drift).min())
+            drift = min(DRIFTS, key=lambda drift: costs(self._scale, drift).min())
+        last = int(costs(self._scale, drift).argmin())
+        (misfit, amplitudes, root, _), size = fit(self._scale, drift), last + 1
         self._coefficients = unit * root[:size, :size] @ amplitudes[:size]
         freer = min(size + FREER, np.isfinite(misfit).sum())
         factor = 1.0 if known else np.sqrt(misfit[last] / (n - size))
@@ -120,21 +136,30 @@ class SampledKernel:
         return f"SampledKernel(lags up to {self.longest:g}, {len(self._coefficients)} parameters)"
 
 
-def _fits(z: Array, y: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """Least-squares Legendre series with 1, 2, ... terms, all from one QR factorisation.
+def _fits(z: Array, x: Array, y: Array, weights: Array, drift: float) -> tuple[Any, ...]:
+    """Least-squares Legendre series in z with 1, 2, ... terms, all from one QR factorisation.
 
     Returns their chi-squares, which are infinite if they swing, the amplitudes of y in orthonormal
-    polynomials, and the coefficients of those as columns.
+    polynomials, the coefficients of those as columns, and the log-determinant of the noise.
     """
-    size = min(len(z) - 2, MOST_TERMS)
+    size, spread, variance = min(len(z) - 2, MOST_TERMS), 0.0, weights**-2.0
+    rate = drift * np.median(variance / np.gradient(x))
     r: Any = np.zeros((0, size + 1))
     for part in (slice(i, i + CHUNK) for i in range(0, len(z), CHUNK)):
-        rows = np.c_[legvander(z[part], size - 1), y[part]] * weights[part, None]
-        r = np.linalg.qr(np.vstack([r, rows]), mode="r")
+        # Kalman's filter predicts each sample from those before it, and leaves independent errors.
+        own, steps, doubt, doubts = variance[part], rate * np.diff(x[part], prepend=0), 0.0, []
+        for noise, step in zip(own.tolist(), steps.tolist(), strict=True):
+            doubts.append(doubt := doubt + step)
+            doubt *= noise / (noise + doubt)
+        sd = np.sqrt(own + doubts)
+        rows = np.diff(np.c_[legvander(z[part], size - 1), y[part]], axis=0, prepend=0)
+        rows = scipy.linalg.solve_banded((1, 0), [sd, -own / sd], rows)
+        r, spread = np.linalg.qr(np.vstack([r, rows]), mode="r"), spread + np.log(sd).sum()
     root = scipy.linalg.solve_triangular(r[:size, :size], np.eye(size))
     every = np.unique(np.linspace(0, len(z) - 2, 300).astype(int))
     between = legvander(np.r_[-1, (z[every] + z[every + 1]) / 2], size - 1) @ root
+    weights = (variance + rate * x) ** -0.5
     nearest = np.r_[weights[0] / REACH, np.minimum(weights[every], weights[every + 1])]
     swings = np.cumsum((between.T * nearest) ** 2, axis=0)
     misfits = np.cumsum(r[::-1, -1] ** 2)[-2::-1]
-    return np.where(swings.max(axis=1) < SWING, misfits, np.inf), r[:, -1], root
+    return np.where(swings.max(axis=1) < SWING, misfits, np.inf), r[:, -1], root, 2 * spread
