@@ -12,7 +12,7 @@ import numpy as np
 from libc.math cimport exp, expf, fabs, log, sqrt
 from libc.string cimport memcpy
 from numpy cimport PyArray_DATA, import_array, ndarray
-from scipy.linalg.cython_blas cimport dtrmv, dtrsv, saxpy, sdot
+from scipy.linalg.cython_blas cimport daxpy, ddot, dtrmv, dtrsv, saxpy, sdot
 from scipy.linalg.cython_lapack cimport dgeqrf, dtrtri
 
 from _abelcore.base.simd cimport small_product
@@ -32,6 +32,7 @@ lanes_in_use = most_lanes()
 # posterior is factorised by QR, which is several times slower.
 cdef double NORMAL_EQUATIONS = 1e12
 cdef double ROUGH_STEPS = 1e14  # the same for a step in θ, which needs only two digits
+cdef double DIGITS = 1e-8  # a misfit below this share of the data is not found by subtracting sums
 cdef double WIDEST = 1e24  # no atom's prior is let beyond this, which QR can still hold
 # A fit that leaves fewer degrees of freedom than this, or this share of the samples, could pass
 # through any noise. Its small residuals are then no reason to think that the noise is less.
@@ -41,6 +42,8 @@ cdef double SPARE_SHARE = 0.1
 # the largest residual.
 cdef double LARGEST_PRODUCT = 2
 cdef double STEEPEST = 0.02  # of a peak: a neighbour that is lower says no more about its width
+cdef double FOOT = 2.7  # widths from its centre, at which a front has ended
+cdef int BATCH = 24  # new atoms whose products are found together, which fills the registers
 cdef int FIRST_ROOM = 136  # atoms; rows whose length is a power of two would collide in the cache
 cdef int ONE = 1
 
@@ -56,6 +59,15 @@ cdef inline Py_ssize_t* integers(ndarray array) noexcept:
 cdef inline int padded(int size) noexcept:
     """The length of a row of a factor, for a matrix of this size."""
     return (size + STRIP - 1) // STRIP * STRIP
+
+
+cdef inline double dot(Py_ssize_t n, const double* a, const double* b) noexcept:
+    cdef double even = 0, odd = a[n - 1] * b[n - 1] if n % 2 else 0
+    cdef Py_ssize_t i
+    for i in range(0, n - 1, 2):
+        even += a[i] * b[i]
+        odd += a[i + 1] * b[i + 1]
+    return even + odd
 
 
 cdef ndarray dense(values, shape, dtype=float):
@@ -122,33 +134,81 @@ cdef class Covariance:
         return found
 
 
-def slope_peaks(x, u):
-    """The peaks in the size of the slope of u, each as the Gaussian through three of its values.
+cdef class Runs:
+    """A sparse matrix, each row of which is held from its first entry to its last."""
 
-    Returns the places at which the slope is measured, its size there, and rows of the centres,
-    widths and heights of the peaks.
+    cdef ndarray values, starts, firsts
+    cdef readonly Py_ssize_t width
+
+    def __init__(self, matrix):
+        matrix = matrix.tocsr().sorted_indices()
+        counts, columns = np.diff(matrix.indptr), np.r_[matrix.indices, 0].astype(np.intp)
+        self.firsts, self.width = columns[matrix.indptr[:-1]], matrix.shape[1]
+        lengths = (columns[matrix.indptr[1:] - 1] + 1 - self.firsts) * (counts > 0)
+        self.starts = np.r_[0, np.cumsum(lengths)].astype(np.intp)
+        self.values = np.zeros(self.starts[-1])
+        self.values[np.repeat(self.starts[:-1] - self.firsts, counts) + columns[:-1]] = matrix.data
+
+    def combine(self, amounts, used):
+        """amounts @ matrix[used]."""
+        cdef ndarray shares = dense(amounts, (len(amounts), len(used)))
+        cdef ndarray starts = self.starts[:-1][used], ends = self.starts[1:][used]
+        cdef ndarray firsts = self.firsts[used], found = np.zeros((len(amounts), self.width))
+        cdef Py_ssize_t count = len(used), i, k
+        cdef int length
+        for i in range(len(amounts)):
+            for k in range(count):
+                length = integers(ends)[k] - integers(starts)[k]
+                daxpy(&length, floats(shares) + i * count + k,
+                      floats(self.values) + integers(starts)[k], &ONE,
+                      floats(found) + i * self.width + integers(firsts)[k], &ONE)
+        return found
+
+
+cdef double between(Py_ssize_t n, const double* x, const double* y, double place) noexcept:
+    """y at a place, by straight lines between increasing x, and level beyond them."""
+    cdef Py_ssize_t low = 0, high = n - 1, middle
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if x[middle] <= place else (low, middle)
+    return y[low] + (y[high] - y[low]) * min(max((place - x[low]) / (x[high] - x[low]), 0), 1)
+
+
+def lone_fronts(x, u, double alone):
+    """Rows of the centres, the widths and the rises of u at the peaks in the size of its slope.
+
+    Each peak is the Gaussian through three values. It counts if the slope from two to four widths
+    away stays below the share `alone` of it.
     """
-    cdef Py_ssize_t n = len(x), i, count = 0
+    cdef Py_ssize_t n = len(x), i, k, count = 0
     cdef ndarray places = dense(x, (n,)), values = dense(u, (n,)), found = np.empty((5, n))
     cdef double* at = floats(places)
     cdef double* middle = floats(found)
     cdef double* slope = middle + n
-    cdef double* peaks = slope + n
-    cdef double before, after, rise, fall, square
+    cdef double* fronts = slope + n
+    cdef double before, after, rise, fall, centre, width, place, beside
     for i in range(n - 1):
         middle[i] = (at[i] + at[i + 1]) / 2
         slope[i] = (floats(values)[i + 1] - floats(values)[i]) / (at[i + 1] - at[i])
+    cdef ndarray sizes = np.abs(found[1, :n - 1])
     for i in range(1, n - 2):
         if not fabs(slope[i - 1]) < fabs(slope[i]) >= fabs(slope[i + 1]):
             continue
         before, after = middle[i] - middle[i - 1], middle[i + 1] - middle[i]
         rise = -log(max(slope[i - 1] / slope[i], STEEPEST)) / before
         fall = -log(max(slope[i + 1] / slope[i], STEEPEST)) / after
-        square = (before + after) / (2 * (rise + fall) + 1e-300)
-        peaks[count] = middle[i] - before / 2 + rise * square
-        peaks[n + count], peaks[2 * n + count] = sqrt(square), fabs(slope[i])
-        count += 1
-    return found[0, :n - 1], np.abs(found[1, :n - 1]), found[2:, :count]
+        width = sqrt((before + after) / (2 * (rise + fall) + 1e-300))
+        centre, beside = middle[i] - before / 2 + rise * width * width, 0
+        for k in range(8):
+            place = centre + (2 + (k // 2) / 1.5) * (width if k % 2 else -width)
+            if middle[0] <= place <= middle[n - 2]:
+                beside = max(beside, between(n - 1, middle, floats(sizes), place))
+        if beside < alone * fabs(slope[i]) and min(centre - at[0], at[n - 1] - centre) > 2 * width:
+            fronts[count], fronts[n + count] = centre, width
+            fronts[2 * n + count] = (between(n, at, floats(values), centre + FOOT * width)
+                                     - between(n, at, floats(values), centre - FOOT * width))
+            count += 1
+    return found[2:, :count]
 
 
 cdef class ActiveSet:
@@ -175,6 +235,7 @@ cdef class ActiveSet:
     cdef Covariance covariance
     cdef int total, n, count, room, trend_count
     cdef double trust, samples, least, most, correlation
+    cdef double energy, misfit  # the sums of the squares of the whitened data, and of the residual
 
     def __init__(self, dictionary, Covariance covariance, int count=1):
         """The atoms are those of a `Dictionary`. The data has `count` rows, which share their θ."""
@@ -218,6 +279,7 @@ cdef class ActiveSet:
         if self.correlation:
             self.before = dense(np.minimum(noise.before, np.arange(self.n) - 1), (self.n,), np.intp)
         self.y = self.whitened(dense(y, (self.count, self.n)))
+        self.energy = dot(self.count * self.n, floats(self.y), floats(self.y))
         self.samples = np.count_nonzero(self.weights) * self.count
         self.predicted[:] = self.mean
 
@@ -268,12 +330,12 @@ cdef class ActiveSet:
     def admit(self, indices, double freedom=0):
         """Make more atoms active, with the θ in `predicted`. freedom is added to its variance."""
         cdef ndarray new = dense(indices, (len(indices),), np.intp)
-        cdef Py_ssize_t old = self.size, added = len(new), m = old + added, n = self.n, first = n
+        cdef Py_ssize_t old = self.size, m = old + len(new), n = self.n, first = n
         if m > self.room:
             self.make_room(max(m, min(2 * self.room, self.total)))
         cdef Py_ssize_t i, j, k, t, room = self.room
         cdef Py_ssize_t* used = integers(self.used)
-        cdef double* fresh = floats(self.columns) + old * n
+        cdef double* columns = floats(self.columns)
         cdef double* trends = floats(self.trends)
         cdef double* prior = floats(self.prior)
         cdef double entry
@@ -285,16 +347,20 @@ cdef class ActiveSet:
             row = <float*>PyArray_DATA(self.covariance.row(k))
             integers(self.rows)[i], first = <Py_ssize_t>row, min(first, integers(self.firsts)[k])
             floats(self.theta)[i] = floats(self.predicted)[k]
-            self.whiten(floats(self.atoms) + k * n, fresh + (i - old) * n)
+            self.whiten(floats(self.atoms) + k * n, columns + i * n)
+            for j in range(self.count):
+                floats(self.projections)[i * self.count + j] = ddot(
+                    &self.n, columns + i * n, &ONE, floats(self.y) + j * n, &ONE)
             for j in range(i + 1):
                 entry = row[used[j]]
                 for t in range(self.trend_count):
                     entry += trends[t * self.total + k] * trends[t * self.total + used[j]]
                 prior[j * room + i] = entry
             prior[i * room + i] += freedom
-        self.size = m
-        self.gram[:m, old:m] = self.overlaps(fresh, added, first)
-        self.projections[old:m] = self.columns[old:m] @ self.y.T
+            if i + 1 in (m, self.size + BATCH):  # by batches, little is found below the diagonal
+                j, self.size = self.size, i + 1
+                self.gram[:i + 1, j:i + 1] = self.overlaps(columns + j * n, i + 1 - j, first)
+                first = n
 
     def keep(self, wanted):
         """Drop the active atoms for which wanted is false."""
@@ -323,7 +389,7 @@ cdef class ActiveSet:
         cdef int step
         for step in range(steps):
             self.factorise(ROUGH_STEPS)
-            if self.least < self.most or step == steps - 1:
+            if step == steps - 1 or (self.least < self.most and self.misfit < DIGITS * self.energy):
                 self.subtract()
             self.learn()
 
@@ -345,7 +411,7 @@ cdef class ActiveSet:
         cdef double* projections = floats(self.projections)
         cdef double* ones = floats(self.ones)
         cdef double* work = floats(self.work)
-        cdef double strongest = 0, norm
+        cdef double strongest = 0, explained = 0, norm
         # In units of the prior, the precision of w is I + sd gram sd = L L^T, and root is 1 / L.
         for i in range(m):
             sd[i], norm = exp(min(theta[i], 600) / 2) / self.scale, gram[i * room + i]
@@ -372,7 +438,10 @@ cdef class ActiveSet:
                 dtrmv("U", "N", "N", &m, root, &stride, w + c * room, &ONE)
                 for i in range(m):
                     power[i] += (w[c * room + i] / self.scale) ** 2 / self.count
+                    explained += w[c * room + i] * (w[c * room + i]
+                                                    + sd[i] * projections[i * self.count + c])
                     w[c * room + i] *= sd[i]
+        self.misfit = self.energy - explained if normal else 0
 
     cdef subtract(self):
         """Find the residual."""
@@ -382,6 +451,7 @@ cdef class ActiveSet:
                       floats(self.columns), residual, False)
         for i in range(self.count * self.n):
             residual[i] = floats(self.y)[i] - residual[i]
+        self.misfit = dot(self.count * self.n, residual, residual)
 
     cdef factorise_by_qr(self):
         """Put 1 / L in root, and in w the data's coordinates in the orthogonal factor."""
@@ -403,7 +473,7 @@ cdef class ActiveSet:
         MacKay's update of each θ alone, by log(power / dof), takes long steps safely. It is used
         as a measurement of that θ, with the variance that gives the true gradient.
         """
-        cdef int m = self.size, stride = padded(m), i, j, info
+        cdef int m = self.size, stride = padded(m), i, info
         cdef Py_ssize_t room = self.room
         cdef Py_ssize_t* used = integers(self.used)
         cdef double* theta = floats(self.theta)
@@ -412,9 +482,8 @@ cdef class ActiveSet:
         cdef double* system = floats(self.work)
         cdef double* pull = floats(self.pull)
         cdef double* variance = floats(self.sd)
-        cdef double* residual = floats(self.residual)
         cdef double* ones = floats(self.ones)
-        cdef double dof, ratio, move, misfit = 0
+        cdef double dof, ratio, move, misfit
         self.spent = 0
         for i in range(m):
             dof = max(floats(self.dof)[i], 1e-10)
@@ -432,10 +501,8 @@ cdef class ActiveSet:
         dtrsv("L", "T", "N", &m, system, &stride, pull, &ONE)
         for i in range(m):
             theta[i] -= variance[i] * pull[i]
-        for j in range(self.count * self.n):
-            misfit += residual[j] * residual[j]
         cdef double spare = self.samples - self.spent * self.count
-        misfit = (misfit + self.trust) / (max(spare, 1e-3) + self.trust)
+        misfit = (self.misfit + self.trust) / (max(spare, 1e-3) + self.trust)
         if spare < max(FEWEST_SPARE, SPARE_SHARE * self.samples):
             misfit = max(misfit, self.scale**2)
         self.scale = min(max(sqrt(misfit), self.least), self.most)
@@ -504,35 +571,30 @@ cdef class ActiveSet:
                     out[used[i]] = 0
         return found
 
-    def match(self, ripples):
-        """For each row of a sparse matrix: its largest product with a row of the residual, in
-        standard deviations, and its norm in units of the noise."""
-        cdef Py_ssize_t count = len(ripples.indptr) - 1, k, i, c, size = len(ripples.data)
-        if ripples.shape[1] != self.n:
-            raise ValueError(f"expected rows of {self.n} samples, not {ripples.shape[1]}")
-        cdef ndarray data = dense(ripples.data, (size,)), found = np.zeros((2, count))
-        cdef ndarray columns = dense(ripples.indices, (size,), np.intc)
-        cdef ndarray rows = dense(ripples.indptr, (count + 1,), np.intc)
-        cdef int* column = <int*>PyArray_DATA(columns)
-        cdef int* starts = <int*>PyArray_DATA(rows)
-        cdef double* entries = floats(data)
-        cdef double* weights = floats(self.weights)
-        cdef ndarray pulls = self.weighted_residual()
-        cdef double* residual = floats(pulls)
-        cdef double* out = floats(found)
-        cdef double entry, last, overlap, square, tie = self.correlation
-        with nogil:
-            for k in range(count):
-                for c in range(self.count):
-                    overlap, square, last = 0, 1e-300, 0
-                    for i in range(starts[k], starts[k + 1]):
-                        overlap += entries[i] * residual[c * self.n + column[i]]
-                        entry = entries[i] * weights[column[i]]
-                        square += (entry - tie * last) ** 2
-                        last = entry
-                    square = sqrt((square + (tie * last) ** 2) / (1 - tie * tie))
-                    out[count + k] = square / self.scale
-                    out[k] = max(out[k], fabs(overlap) / (square * self.scale))
+    def match(self, Runs ripples, double least):
+        """For each row of a matrix: its largest product with a row of the residual, in standard
+        deviations, and its norm in units of the noise. Both may be left at 0 below least."""
+        cdef Py_ssize_t count = len(ripples.firsts), k, i, c, first, length
+        if (count, ripples.width) != (self.total, self.n):
+            raise ValueError(f"expected a matrix of shape {self.total, self.n}")
+        cdef ndarray found = np.zeros((2, count)), pulls = self.weighted_residual()
+        cdef Py_ssize_t* starts = integers(ripples.starts)
+        cdef double* entries
+        cdef double size, square, entry, last, tie = self.correlation
+        cdef double lightest = self.weights.min() * self.scale * sqrt((1 - tie) / (1 + tie))
+        for k in range(count):
+            first, length = integers(ripples.firsts)[k], starts[k + 1] - starts[k]
+            entries, size, square, last = floats(ripples.values) + starts[k], 0, 1e-300, 0
+            for c in range(self.count):
+                size = max(size, fabs(dot(length, entries, floats(pulls) + c * self.n + first)))
+            if size <= least * lightest * floats(self.ripples)[k]:
+                continue
+            for i in range(length):
+                entry = entries[i] * floats(self.weights)[first + i]
+                square, last = square + (entry - tie * last) ** 2, entry
+            square = sqrt((square + (tie * last) ** 2) / (1 - tie * tie))
+            floats(found)[k] = size / (square * self.scale)
+            floats(found)[count + k] = square / self.scale
         return found
 
     def covariance_root(self, doubt):
@@ -556,7 +618,7 @@ cdef class ActiveSet:
         """
         cdef int m = self.size, stride = padded(m), i, info
         cdef double* variance = floats(self.work) + stride * stride
-        cdef double found = np.vdot(self.residual, self.residual) / self.scale**2
+        cdef double found = self.misfit / self.scale**2
         for i in range(m):
             variance[i] = 2 / (self.count * max(floats(self.dof)[i], 1e-5) ** 2)
         simd_cholesky(m, floats(self.prior), self.room, floats(self.ones), variance, stride,

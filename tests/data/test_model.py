@@ -118,7 +118,7 @@ def test_the_compiled_loop_refuses_arrays_of_the_wrong_size():
 def test_the_atoms_hold_what_their_coefficients_say_and_span_a_smooth_function():
     model = Model(task_of(X, 1.0))
     amounts = np.random.default_rng(0).normal(size=(1, len(model.atoms)))
-    coefficients = model.atoms.coefficients(amounts)
+    coefficients = model.atoms.coefficients(amounts, np.arange(len(model.atoms)))
     np.testing.assert_allclose(coefficients @ model.design.matrix.T, amounts @ model.images)
     broad = model.atoms.widths > 0.05
     broad[model.atoms.terms] = False

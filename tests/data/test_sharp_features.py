@@ -7,7 +7,7 @@ import pytest
 from scipy.special import expit, hyp2f1, k1
 
 import abelcore as ac
-from _abelcore.active_set import slope_peaks
+from _abelcore.active_set import lone_fronts
 from abelcore._data.infer.posterior import Posterior
 
 from .sampled import coverage, noisy, power, rms
@@ -56,9 +56,9 @@ def test_a_soft_edge_is_not_sworn_to_be_a_jump(width):
 
 def test_a_peak_in_the_slope_is_measured_on_an_uneven_grid():
     x = X + X**2
-    centres, widths, heights = slope_peaks(x, -np.tanh((x - 0.9) / 0.1))[2]
-    k = heights.argmax()
-    np.testing.assert_allclose([centres[k], widths[k], heights[k]], [0.9, 0.0707, 10], rtol=0.02)
+    fronts = lone_fronts(x, -np.tanh((x - 0.9) / 0.1), 0.6)
+    np.testing.assert_allclose(fronts, [[0.9], [0.0707], [-1.91]], rtol=0.02)
+    assert not lone_fronts(x, np.exp(-(((x - 0.9) / 0.1) ** 2)), 0.6).size
 
 
 def test_a_mixture_has_the_moments_of_its_two_parts():

@@ -56,16 +56,20 @@ class Cores:
             return found
         answers, linear, square = state.answer(self._images)
         shapes, (mean, deviation, chance) = heights[:, None] * self._shapes, self._priors
-        linear, square = shapes @ linear, np.sum(shapes @ square * shapes, axis=1)
+        linear, square = shapes @ linear, (shapes @ square * shapes).sum(axis=1)
         # The Gaussian posterior of each height, and the evidence for it.
         pull, gain = linear - square * mean, 1 + square * deviation**2
         sizes, variances = mean + pull * deviation**2 / gain, deviation**2 / gain
         logs = np.log(chance) + (mean * (linear + pull) + pull * (sizes - mean) - np.log(gain)) / 2
         logs = logs.reshape(2, -1)  # cores and cusps are each weighed against their own absence
         chances = np.exp(logs - np.logaddexp.reduce(logs, axis=1, initial=0)[:, None]).ravel()
-        first = chances * sizes * self._moving @ shapes
-        second = shapes.T * (chances * (sizes**2 + variances)) @ shapes
-        spreads, axes = np.linalg.eigh(second - np.outer(first, first))
-        rows = np.vstack([first, (axes * np.sqrt(np.abs(spreads))).T])
-        rows = np.hstack([-rows @ answers, rows])
-        return found.plus(np.append(state.used[: state.size], self._discs), rows[:1], rows[1:])
+        # These rows are a root of the mean square. Less a multiple of the mean, they are one of
+        # the covariance.
+        spreads = np.sqrt(chances * (sizes**2 + variances)) + 1e-300
+        moves, rows = chances * sizes * self._moving / spreads, spreads[:, None] * shapes
+        first = moves @ rows
+        rows -= moves[:, None] * first / (1 + np.sqrt(max(1 - moves @ moves, 0)))
+        rows = np.concatenate([first[None], rows])
+        rows = np.concatenate([-rows @ answers, rows], axis=1)
+        used = np.concatenate([state.used[: state.size], self._discs])
+        return found.plus(used, rows[:1], rows[1:])

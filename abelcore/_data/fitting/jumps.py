@@ -18,22 +18,22 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from _abelcore.active_set import ActiveSet, slope_peaks
+from _abelcore.active_set import ActiveSet, lone_fronts
 
 from ..._common.checks import Array
 from ..infer.posterior import RARE, Posterior
 from ..prior.atoms import Atoms
 
-# A front stands alone if its slope, at these multiples of its width, is below this share. That
-# admits a shock with a steep rise behind it, but not the flank of a peak. A blur runs the two
-# fronts of a thin wall together into such a peak, so blurred data takes the second share.
-BESIDE, ALONE, ALONE_IF_BLURRED = np.outer([-1, 1], [2.0, 2.7, 3.3, 4.0]).reshape(-1, 1), 0.6, 0.9
-FOOT = 2.7  # widths from its centre, at which a front has ended
+# A front stands alone if the slope beside it is below this share of its own. That admits a shock
+# with a steep rise behind it, but not the flank of a peak. A blur runs the two fronts of a thin
+# wall together into such a peak, so blurred data takes the second share.
+ALONE, ALONE_IF_BLURRED = 0.6, 0.9
 CLEAR = 6.0  # standard errors of u, from which a front is real, and no ripple beside another
 FREEDOM = 1e3  # a variance of θ that frees a step from the process
 ROUNDS = 4, 2, 2  # steps in θ, after each of which the jumps move to their best places
 # The widths that a step may have, over that of its front, and the prior chance of each.
 SOFTNESS, CHANCES = np.array([0, 0.3, 0.5, 0.75, 1.1]), np.array([0.6, 0.1, 0.1, 0.1, 0.1])
+PLACES = 4  # to a width, at least, at which a broad front is tried as a jump
 # Samples cannot show where between them a step lies. So the place of each of the finest in a
 # front has this error, in units of the distance to the next.
 MISPLACED = 1.0
@@ -67,7 +67,9 @@ class Jumps:
         self, state: ActiveSet, soft: Posterior, posterior: Callable[[], Posterior]
     ) -> Posterior:
         """The posterior of one row with jumps allowed. soft is that of the state, as it is now."""
-        centres, widths, heights = self._fronts(soft)
+        u = soft.mean[0] * (soft.used >= self.atoms.steps.start) @ self.values[soft.used]
+        alone = ALONE_IF_BLURRED if self.blurred else ALONE
+        centres, widths, heights = lone_fronts(self.x, u, alone)
         if not centres.size:
             return soft
         found = self._weigh(state, soft, posterior, centres, widths, heights)
@@ -121,22 +123,12 @@ class Jumps:
             sharp = sharp.plus(shape.atoms, shape.mean, shape.root)
         return soft.mixed(sharp)
 
-    def _fronts(self, found: Posterior) -> tuple[Array, Array, Array]:
-        """The centre, the width and the height of each lone peak in the slope, as a Gaussian."""
-        steps = found.used >= self.atoms.steps.start
-        u = found.mean[0] * steps @ self.values[found.used]
-        middles, slopes, (centres, widths, heights) = slope_peaks(self.x, u)
-        beside = np.interp(centres + BESIDE * widths, middles, slopes, 0, 0).max(axis=0, initial=0)
-        inside = np.minimum(centres - self.x[0], self.x[-1] - centres) > 2 * widths
-        alone = (beside < (ALONE_IF_BLURRED if self.blurred else ALONE) * heights) & inside
-        centres, widths = centres[alone], widths[alone]
-        before, after = np.interp(centres + np.outer([-FOOT, FOOT], widths), self.x, u)
-        return centres, widths, after - before
-
     def _shapes(self, state: ActiveSet, site: int, width: float, height: float) -> _Shapes:
         """Average an active jump over its shapes, each of which is a sum of the finest steps."""
         finest, pitch = self.atoms.finest, np.gradient(self._places)[site]
         near = np.flatnonzero(np.abs(self._places - self._places[site]) < 4 * width + 2.5 * pitch)
+        stride = max(int(width / pitch / PLACES), 1)
+        near, pitch = near[(near - site) % stride == 0], stride * pitch
         offsets = self._places[near] - self._places[site]
         tried = np.flatnonzero(np.abs(offsets) < 1.5 * width + 2.5 * pitch)
         spreads = (SOFTNESS * width + 1e-3 * pitch)[:, None, None]
@@ -146,7 +138,7 @@ class Jumps:
         answers, linear, square = state.answer(moves)
         costs = 2 * shapes @ linear + np.sum(shapes @ square * shapes, axis=1)
         # A row is expected to hold about one jump, at any of the sites.
-        logs = np.repeat(np.log(CHANCES / len(finest)), len(tried)) - costs / 2
+        logs = np.repeat(np.log(CHANCES * stride / len(finest)), len(tried)) - costs / 2
         chances, shapes = scipy.special.softmax(logs), shapes - (near == site)
         mean = chances @ shapes
         sizes, axes = np.linalg.eigh((shapes - mean).T * chances @ (shapes - mean))

@@ -72,17 +72,16 @@ def _posteriors(task: Task, model: Model) -> Iterator[Posterior]:
 def _adaptive(task: Task) -> Estimate:
     model, rows = _model(task), len(task.y)
     step = model.atoms.terms.start
-    amounts, std = np.zeros((rows, len(model.atoms))), np.empty(task.y.shape)
+    coefficients, std = np.empty((rows, model.design.basis.size)), np.empty(task.y.shape)
     scale, dof, correlation = np.empty((3, rows))
     for k, found in enumerate(_posteriors(task, model)):
-        amounts[k, found.used], std[k] = found.mean[0], found.errors(model.values)
+        amounts, std[k] = found.mean, found.errors(model.values)
         scale[k], dof[k], correlation[k] = found.scale, found.dof, found.correlation
         if task.bound is not None:
-            values = model.values[found.used]
-            v, spread = found.mean[0] @ values, found.root @ values
-            move = task.step_inside(v, spread, amounts[k, step] != 0)
-            amounts[k, found.used] += move @ found.root
-    coefficients = model.atoms.coefficients(amounts)
+            values, unbounded = model.values[found.used], amounts[0, found.used == step].any()
+            move = task.step_inside(amounts[0] @ values, found.root @ values, unbounded)
+            amounts = amounts + move @ found.root
+        coefficients[k] = model.atoms.coefficients(amounts, found.used)
     estimate = Estimate.of(model.design, coefficients, std, partial(_adaptive_root, task))
     spare = np.count_nonzero(task.weights, axis=1) - POLYNOMIALS
     estimate.scale = scale

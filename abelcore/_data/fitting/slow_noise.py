@@ -7,7 +7,7 @@ the posteriors are mixed by their probabilities.
 """
 
 from dataclasses import replace
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def fit_any_noise(
     found = [engine.fit(y[None], prior, noise)]
     if memory == Memory.NONE:
         return found[0]
-    before = _before(noise.weights > 0, sides)
+    before = _before((noise.weights > 0).tobytes(), sides.tobytes())
     if memory == Memory.POSSIBLE and not _hinted(engine.residual[0], before, found[0].dof):
         return found[0]
     samples = np.count_nonzero(noise.weights)
@@ -65,8 +65,10 @@ def fit_any_noise(
     return mixture
 
 
-def _before(present: np.ndarray, sides: Array) -> np.ndarray:
-    """For each sample, the last one before it on its side, or -1."""
+@lru_cache(4)
+def _before(mask: bytes, labels: bytes) -> np.ndarray:
+    """For each sample that is present, the last one before it on its side, or -1."""
+    present, sides = np.frombuffer(mask, bool), np.frombuffer(labels)
     order = np.flatnonzero(present)[np.argsort(sides[present], kind="stable")]
     before = np.full(len(present), -1)
     before[order[1:]] = np.where(sides[order[1:]] == sides[order[:-1]], order[:-1], -1)

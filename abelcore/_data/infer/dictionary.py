@@ -3,11 +3,12 @@
 import numpy as np
 import scipy
 
-from _abelcore.active_set import ActiveSet
+from _abelcore.active_set import ActiveSet, Runs
 
 from ..._common.checks import Array
 
 SURPRISE = 4.7  # standard deviations, which noise reaches in about one row in 200
+COMPANY = 0.8 * SURPRISE  # and those from which one ripple supports another
 PRIOR_SPREAD = 6.0  # about the standard deviation of a θ under the prior
 ONE_EVENT = 5  # the ripples that a single stray sample may raise
 MOST_SURPRISES = 60
@@ -40,13 +41,12 @@ class Dictionary:
             rows, columns = np.divmod(kept, atoms.shape[1])
             parts.append((ripples.ravel()[kept], k[rows], columns))
         values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
-        indices = rows.astype(np.intc), columns.astype(np.intc)
-        self._ripples = scipy.sparse.csr_array((values, indices), atoms.shape)
+        self._ripples = Runs(scipy.sparse.csr_array((values, (rows, columns)), atoms.shape))
         self.norms = np.sqrt(np.bincount(rows, values**2, len(atoms)))
 
     def overlooked(self, state: ActiveSet) -> tuple[np.ndarray, Array]:
         """The atoms about each ripple that stands out of the residual, and the θ it suggests."""
-        heights, norms = state.match(self._ripples)
+        heights, norms = state.match(self._ripples, COMPANY)
         which = np.flatnonzero(heights > SURPRISE)
         if not which.size:
             return which, heights[which]
@@ -55,7 +55,7 @@ class Dictionary:
         # The further a ripple is above what the prior expects, the more it must stand out.
         # Ripples that come in numbers, as in an oscillation, share that price.
         price = (np.maximum(theta - state.predicted[which], 0) / PRIOR_SPREAD) ** 2
-        company = np.clip(np.sum(heights > 0.8 * SURPRISE), ONE_EVENT, 4 * MOST_SURPRISES)
+        company = np.clip(np.sum(heights > COMPANY), ONE_EVENT, 4 * MOST_SURPRISES)
         lead = heights[which] ** 2 - SURPRISE**2 - price * ONE_EVENT / company
         best = np.argsort(-lead)[: min(np.count_nonzero(lead > 0), MOST_SURPRISES)]
         theta = theta[best]

@@ -40,9 +40,9 @@ class Posterior:
 
     def plus(self, atoms: np.ndarray, mean: Array, root: Array) -> Self:
         """With independent amounts of more atoms added, which may be in use already."""
-        used, places = np.unique(np.concatenate([self.used, atoms]), return_inverse=True)
-        old, new = places[: len(self.used)], places[len(self.used) :]
-        spread, rows = new[:, None] == np.arange(len(used)), len(self.root)
+        used = np.bincount(np.concatenate([self.used, atoms])).nonzero()[0]
+        old, new = used.searchsorted(self.used), used.searchsorted(atoms)
+        spread, rows = np.eye(len(used))[new], len(self.root)
         mean, roots = mean @ spread, np.zeros((rows + len(root), len(used)))
         mean[:, old] += self.mean
         roots[:rows, old], roots[rows:] = self.root, root @ spread

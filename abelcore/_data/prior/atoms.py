@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from _abelcore.active_set import Runs
+
 from ..._common.checks import Array
 from .splines import Basis, Function
 
@@ -71,6 +73,7 @@ class Atoms:
         steps = _step_slopes(basis, centres[order], widths[order], self.fineness[plain:] > 1 / 2)
         self._slopes: Any = scipy.sparse.vstack([scipy.sparse.csr_array(parts), steps], "csr")
         self._slopes.data[(self._slopes.indices == 0) & pinned] = 0.0
+        self._runs = Runs(self._slopes)
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -94,12 +97,10 @@ class Atoms:
         out[self.terms] = terms.T
         return out
 
-    def coefficients(self, amounts: Array, used: Any = None) -> Array:
-        """Rows of amounts of all the atoms, or of those used, as coefficients of the basis."""
-        if used is not None:
-            amounts, few = np.zeros((len(amounts), len(self))), amounts
-            amounts[:, used] = few
-        return np.c_[np.cumsum(amounts @ self._slopes, axis=1), amounts[:, self.terms]]
+    def coefficients(self, amounts: Array, used: np.ndarray) -> Array:
+        """Rows of amounts of the atoms that are used, as coefficients of the basis."""
+        terms = amounts @ (used[:, None] == np.arange(self.terms.start, self.terms.stop))
+        return np.hstack([self._runs.combine(amounts, used).cumsum(axis=1), terms])
 
 
 def _gaps(knots: Array) -> Array:

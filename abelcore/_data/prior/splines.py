@@ -82,7 +82,9 @@ class Basis:
     def at(self, x: Array) -> Any:
         """A sparse matrix of the functions at x. Each power is given as 0 where it starts."""
         x = np.clip(x, 0.0, self.vector[-1])
-        splines = scipy.interpolate.BSpline.design_matrix(x, self.vector, self.degree) @ self._fold
+        # Allowing it to extrapolate spares a slow check of the range.
+        splines = scipy.interpolate.BSpline.design_matrix(x, self.vector, self.degree, True)
+        splines = splines @ self._fold
         if not self.powers.size:
             return splines
         begun = x[:, None] > self.starts + ON_BREAKPOINT * self.length * (self.starts > 0)
