@@ -39,6 +39,9 @@ _WORTHWHILE_CHUNK = 256  # members that repay setting up an equation, if two thr
 
 _ORDERS, _TIMES = SWEPT_AS["orders"], SWEPT_AS["t"]
 
+# NumPy copies records field by field, and plain bytes several times faster.
+_RAW_REPORT = np.dtype((np.void, REPORT.itemsize))
+
 Members = NDArray[np.intp]
 
 
@@ -148,8 +151,15 @@ def _places(swept: dict[str, Array], step: int) -> Iterator[Members]:
     leading = swept["alpha"] if "alpha" in swept else next(iter(swept.values()))
     for start in range(0, len(leading), _SORTED * step):
         keys = leading[start : start + _SORTED * step].real
-        order = start + np.argsort(keys.reshape(len(keys), -1).min(axis=1), kind="stable")
-        yield from (order[first : first + step] for first in range(0, len(order), step))
+        order = _stable_order(keys.min(axis=1) if keys.ndim > 1 else keys)
+        yield from (start + order[first : first + step] for first in range(0, len(order), step))
+
+
+def _stable_order(keys: Array) -> Members:
+    """Sort so that equal keys keep their order. Without ties, a sort ten times faster does that."""
+    order = np.argsort(keys)
+    ranked = keys[order]
+    return order if np.all(ranked[:-1] < ranked[1:]) else np.argsort(keys, kind="stable")
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,10 +191,10 @@ class _Sweep:
         done = 0
         # Each task gets the rows of times for its own members among their parameters.
         light = replace(self, times=self.times[:0]) if self.times.ndim > 1 else self
-        with closing(run_chunks(light, chunks, workers if size > step else 1, executor)) as results:
-            for place, part in results:
-                _put(found, place, part)
-                done += len(place)
+        threads = workers if size > step else 1
+        with closing(run_chunks(light, chunks, threads, executor, partial(_put, found))) as counts:
+            for count in counts:
+                done += count
                 if bar:
                     bar(done / size)
         return found
@@ -216,11 +226,8 @@ class _Sweep:
         found.u[:] = found.tangents[:] = missing
         found.reports["outcome"], found.reports["estimate"] = NOT_SOLVED, np.inf
         for members, task in self._tasks(swept, np.flatnonzero(valid)):
-            _put(
-                found,
-                members,
-                self._solve(task, {k: x[members] for k, x in swept.items()}, watcher),
-            )
+            own = {key: x[members] for key, x in swept.items()}
+            _put(found, (members, self._solve(task, own, watcher)))
         return place, found
 
     def _tasks(self, swept: dict[str, Array], members: Members) -> Iterator[tuple[Members, Task]]:
@@ -270,13 +277,17 @@ class _Sweep:
         return times, values
 
 
-def _put(whole: Found, members: Members, part: Found) -> None:
-    whole.u[members], whole.reports[members] = part.u, part.reports
+def _put(whole: Found, result: tuple[Members, Found]) -> int:
+    """Store what was found for some members, and return how many they are."""
+    members, part = result
+    whole.u[members] = part.u
+    whole.reports.view(_RAW_REPORT)[members] = part.reports.view(_RAW_REPORT)
     if whole.tangents.size:
         whole.tangents[members] = part.tangents
     if len(whole.means):
         whole.means[members] = part.means
     whole.logs.update({int(members[place]): log for place, log in part.logs.items()})
+    return len(members)
 
 
 def _compare(sweep: _Sweep, swept: dict[str, Array], workers: int, batch: BatchSolution) -> Array:

@@ -61,9 +61,17 @@ class _Portable:
 
 
 def run_chunks(
-    task: Task, chunks: Iterable[tuple[Any, ...]], workers: int, executor: Any
+    task: Task,
+    chunks: Iterable[tuple[Any, ...]],
+    workers: int,
+    executor: Any,
+    store: Callable[[Any], Any] = lambda result: result,
 ) -> Generator[Any, None, None]:
-    """Yield task(*chunk) in any order. In this process it also gets a `watcher`, which stops it."""
+    """Yield store(task(*chunk)) in any order.
+
+    In this process a task also gets a `watcher`, which stops it, and its own thread stores its
+    result. Copying the results of all threads in one would hold them up.
+    """
     stop = threading.Event()
 
     def watcher(share: float) -> None:
@@ -71,10 +79,10 @@ def run_chunks(
             raise CancelledError
 
     def local(*chunk: Any) -> Any:
-        return task(*chunk, watcher)
+        return store(task(*chunk, watcher))
 
     if executor is None and workers == 1:
-        yield from (task(*chunk) for chunk in chunks)
+        yield from (store(task(*chunk)) for chunk in chunks)
         return
     pool = executor or ThreadPoolExecutor(workers, thread_name_prefix="abelcore")
     runner: Task = local if isinstance(pool, ThreadPoolExecutor) else _Portable(task)
@@ -92,7 +100,7 @@ def run_chunks(
                 if future.cancelled():
                     raise CancelledError("the executor cancelled part of the batch")
                 pending.remove(future)
-                yield future.result()
+                yield future.result() if runner is local else store(future.result())
     finally:
         stop.set()
         for future in pending:

@@ -561,7 +561,8 @@ cdef class Bench:
 
     def fastest_mode(self):
         cdef growth.Mode mode
-        self.adaptive.growth.fastest(0, 0, &mode)
+        counts = np.ones((1, self.equation.layout.width))
+        self.adaptive.growth.fastest(lend(counts), 0, &mode)
         return mode
 
     def search(self, double low, double high, u):

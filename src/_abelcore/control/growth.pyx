@@ -7,7 +7,7 @@ cimport cython
 from libc.math cimport INFINITY, M_PI, atan2, cos, fabs, hypot, isfinite, pow, sin, sqrt, tgamma
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport at, put, ref, reshape, rows, split, total
+from _abelcore.base.arrays cimport at, peak, put, ref, reshape, rows, split, total
 from _abelcore.base.floats cimport clip, larger, smaller
 from _abelcore.base.times cimport Time
 from _abelcore.basis.element cimport time_at
@@ -50,25 +50,49 @@ cdef class Growth(Workspace):
     def __init__(self, Step step):
         self.step, self.characteristic = step, Characteristic()
 
-    cdef int fastest(self, Py_ssize_t member, double slowest, Mode* out) except -1 nogil:
-        """The largest size and growth among a member's modes that grow by more than `slowest`."""
-        cdef Py_ssize_t d = self.step.equation.layout.states, node, k
-        cdef Py_ssize_t width = self.step.equation.layout.width
-        cdef Array feedback = split(self.step.feedback, width), modes = self.step.modes
-        cdef double largest
+    cdef int fastest(self, Array counts, double slowest, Mode* out) except -1 nogil:
+        """The largest size and growth among the modes that grow by more than `slowest`, in the
+        members for which counts[member] is not 0.
+        """
+        cdef Py_ssize_t d = self.step.equation.layout.states, width = counts.columns, b, k
+        cdef Array feedback = self.step.feedback, modes = self.step.modes
         out[0] = Mode(0, 0)
-        for k in range(modes.rows):
+        for k in range(modes.rows if peak(reshape(counts, 1), 0) else 0):
             note(out, mode_of(at(modes, k, 0), at(modes, k, 1), at(modes, k, 2)), slowest)
-        if feedback.rows and feedback.columns == d * width:  # the equations are independent
-            for k in range(d):
-                largest = 0
-                for node in range(feedback.rows):
-                    largest = larger(at(feedback, node, k, member), largest)
-                if largest > 0 or self._order(k * width + member) > 2:
-                    note(out, mode_of(largest or at(feedback, 0, k, member), 0,
-                                      self._order(k * width + member)), slowest)
+        if feedback.rows and feedback.columns == d * width:
+            self._of_independent(counts, slowest, out)
             return 0
-        self.reserve(&self._matrix, d, d * (feedback.rows > 0))
+        for b in range(width if feedback.rows else 0):
+            if at(counts, b):
+                self._of_system(b, slowest, out)
+        return 0
+
+    cdef void _of_independent(self, Array counts, double slowest, Mode* out) noexcept nogil:
+        """Among equations of one order, the strongest feedback of each sign has the fastest mode.
+
+        Negative feedback gives one that grows only above order 2.
+        """
+        cdef Array feedback = self.step.feedback
+        cdef double highest = 0, lowest = 0, own
+        cdef Py_ssize_t c, node
+        for c in range(feedback.columns):
+            if at(counts, c % counts.columns):
+                own = 0
+                for node in range(feedback.rows):
+                    own = larger(at(feedback, node, c), own)
+                highest = larger(own, highest)
+                lowest = lowest if own else smaller(at(feedback, 0, c), lowest)
+            if c + 1 == feedback.columns or self._order(c + 1) != self._order(c):
+                if highest:
+                    note(out, mode_of(highest, 0, self._order(c)), slowest)
+                if lowest and self._order(c) > 2:
+                    note(out, mode_of(lowest, 0, self._order(c)), slowest)
+                highest = lowest = 0
+
+    cdef int _of_system(self, Py_ssize_t member, double slowest, Mode* out) except -1 nogil:
+        cdef Py_ssize_t d = self.step.equation.layout.states, node, k
+        cdef Array feedback = split(self.step.feedback, self.step.equation.layout.width)
+        self.reserve(&self._matrix, d, d)
         for node in range(feedback.rows):
             for k in range(d * d):
                 put(self._matrix, k, at(feedback, node, k, member))
@@ -102,8 +126,8 @@ cdef class Growth(Workspace):
             return norm > 1 and not self._kernel_fades(member)
         for k in range(d):
             order += self._order(k * feedback.depth + member) / d
-        if change < STEADY or not resolved < mode_of(d * norm, 0, order).size or (
-                d == 1 and order * LIGHTLY_DAMPED < M_PI):
+        if change < STEADY or d == 1 and order * LIGHTLY_DAMPED < M_PI or (
+                not resolved < mode_of(d * norm, 0, order).size):
             return False
         self.reserve(&self._matrix, d, d)
         self.reserve(&self._eigenvalues, 2, d)

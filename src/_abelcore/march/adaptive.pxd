@@ -1,5 +1,6 @@
 cimport cython
 
+from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
 from _abelcore.base.times cimport Time
 from _abelcore.control.checks cimport Checker
@@ -62,6 +63,7 @@ cdef class Adaptive(Workspace):
     cdef int first_fault  # at this place, if any attempt has failed
     cdef Summary summary  # of the last attempt
     cdef Mode mode  # its fastest growing one
+    cdef Array _moving  # [member]: 1 if its solution is not constant, and so may hold such a mode
     cdef double weight  # by which its error may exceed what is allowed in u
 
     cdef int prepare(self, Tolerance tolerance, int scan_points, bint disturbs_past,

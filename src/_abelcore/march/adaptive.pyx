@@ -258,21 +258,13 @@ cdef class Adaptive(Workspace):
         # A mode that grows by less than a factor e before b is ignored.
         cdef double slowest = self.step.element.length / (self.equation.edges.b - self.left.value
                                                           or self.step.element.length)
-        cdef bint moving
-        cdef Mode mode
-        self.mode = Mode(0, 0)
-        if not (self.step.feedback.rows or self.step.modes.rows):
-            return 0
-        for b in range(width):
-            moving = False
-            for k in range(self.equation.layout.components):
+        self.zeros(&self._moving, 1, width)
+        for k in range(self.equation.layout.components):
+            for b in range(width):
                 c = k * width + b
-                moving |= at(self.estimates.sizes, 1, c) > at(self.estimates.floor, c)
-            if moving and not self.step.fault[b]:
-                self.growth.fastest(b, slowest, &mode)
-                self.mode = Mode(larger(mode.size, self.mode.size),
-                                 larger(mode.growth, self.mode.growth))
-        return 0
+                if at(self.estimates.sizes, 1, c) > at(self.estimates.floor, c):
+                    put(self._moving, b, not self.step.fault[b])
+        return self.growth.fastest(self._moving, slowest, &self.mode)
 
     cdef double _zone_weight(self) noexcept nogil:
         cdef double zone = zone_width(self.equation.span), order = clip(self.step.order, 0, 3)
