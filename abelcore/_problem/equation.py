@@ -9,7 +9,7 @@ import numpy as np
 from _abelcore import api
 
 from .._common.checks import Array, check_breakpoints
-from .._trace.features import LAG, TIME, Features
+from .._trace.features import LAG, TIME, Features, is_of_lag
 from .._trace.graph import (
     BENDS,
     CALL,
@@ -328,6 +328,7 @@ def _equation(reading: Reading, times: api.Survey, lags: api.Survey, **more: Any
         traced=reading.is_traced,
         paired=problem._complex,
         bounded=bool(problem._terms) or problem._order is not None,
+        kernel_of_lag=len(system.kernel) == 1 and is_of_lag(graph, system.kernel[0]),
         inputs=inputs,
         delayed_slopes=_function(system, delayed[0], graph.s, takes_u=True) if delayed else None,
         roles=system.roles.tobytes(),

@@ -9,7 +9,7 @@ from _abelcore import api
 
 from .._common.checks import Array
 from . import piecewise
-from .graph import BENDS, CALL, MEMBER, TIMES, Graph, Node, S, T, U
+from .graph import BENDS, CALL, MEMBER, TIMES, Graph, Node, S, T, Term, U
 from .operations import AT_WHOLE_NUMBERS
 
 # With more switches than this, one expression would take the march many minutes. It is left to the
@@ -35,6 +35,18 @@ class _Nature(NamedTuple):
     slopes: tuple[float, float] | None = None  # in t and in s, if it is linear between its switches
     is_smooth: bool = False  # Some curved operation has gone into it.
     is_stepwise: bool = False  # It is constant between the switches of its inputs.
+
+
+def is_of_lag(graph: Graph, term: Term) -> bool:
+    """Whether a term reads nothing that changes but the difference of t and s."""
+    if type(term) is not Node or term.index < graph.first or graph.reads[term.index] & (U | CALL):
+        return False
+    for index in api.needed(graph.nodes, [term.index]):
+        if type(node := graph.nodes[index]) is tuple and (0 in node[1:] or 1 in node[1:]):
+            doer, *inputs = node
+            if doer.ufunc is not np.subtract or sorted(inputs) != [0, 1]:
+                return False
+    return True
 
 
 class Features:

@@ -136,6 +136,7 @@ class Equation:
         watcher: Callable[[float], None] | None = ...,
         paired: bool = ...,
         bounded: bool = ...,
+        kernel_of_lag: bool = ...,
         large: Any = ...,
         region: Function | None = ...,
         inputs: Inputs | None = ...,

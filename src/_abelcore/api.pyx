@@ -1,6 +1,5 @@
 """All that the façade calls. Arrays must be C-contiguous, and of floats unless said otherwise."""
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
-from libc.math cimport pow
 
 from _abelcore.base cimport outcome, simd
 from _abelcore.base.arrays cimport Array, at, put, ref, view
@@ -204,12 +203,10 @@ def gauss_jacobi(int n, double a, double b):
 
 def moments(gaps, int n, double alpha):
     """∫ (1 + gap − x)^(α−1) P_k(x) dx over [−1, 1], for k < n at each gap ≥ 0, with n ≥ 1."""
-    result = np.empty((len(gaps), n))
-    cdef Array gap = borrow(gaps), out = borrow(result)
-    cdef Py_ssize_t i
+    result, tops = np.empty((len(gaps), n)), (2 + gaps) ** alpha
+    cdef Array gap = borrow(gaps), top = borrow(tops), out = borrow(result)
     with nogil:
-        for i in range(gap.rows):
-            legendre_moments(at(gap, i), alpha, n, pow(2 + at(gap, i), alpha), ref(out, i, 0))
+        legendre_moments(gap.data, alpha, top.data, out)
     return result
 
 

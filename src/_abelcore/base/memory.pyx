@@ -2,7 +2,7 @@
 from libc.stdlib cimport free, realloc
 from libc.string cimport memmove, memset
 
-from _abelcore.base.arrays cimport require, view
+from _abelcore.base.arrays cimport require
 
 
 cdef extern from *:
@@ -23,10 +23,6 @@ cdef void check_fence(const Block* block) noexcept nogil:
         require((<const char*>(block + 1))[block.capacity + i] == FENCE_BYTE)
 
 
-cdef inline bint has_room(const void* data, Py_ssize_t size) noexcept nogil:
-    return data != NULL and size <= (<const Block*>data - 1).capacity
-
-
 cdef class Workspace:
     """The base of every class that holds arrays. They are freed with the object, so an exception
     leaks nothing. An array keeps its contents when it grows, but moves, so views of it go stale.
@@ -39,10 +35,6 @@ cdef class Workspace:
             if CHECKED:
                 check_fence(block)
             free(block.start)
-
-    cdef int grow(self, void* pointer, Py_ssize_t size) except -1 nogil:
-        """Give a pointer of this object, passed by its address, room for `size` bytes."""
-        return 0 if has_room((<void**>pointer)[0], size) else self._enlarge(pointer, size)
 
     cdef int _enlarge(self, void* pointer, Py_ssize_t size) except -1 nogil:
         cdef Block** data = <Block**>pointer
@@ -72,13 +64,6 @@ cdef class Workspace:
         if CHECKED:
             memset(<char*>data[0] + kept, POISON_BYTE, capacity - kept)
             memset(<char*>data[0] + capacity, FENCE_BYTE, FENCE)
-        return 0
-
-    cdef int reserve(self, Array* array, Py_ssize_t rows, Py_ssize_t columns) except -1 nogil:
-        """Give an array of this object a shape."""
-        if not has_room(array.data, rows * columns * sizeof(double)):
-            self._enlarge(&array.data, rows * columns * sizeof(double))
-        array[0] = view(array.data, rows, columns)
         return 0
 
     cdef int zeros(self, Array* array, Py_ssize_t rows, Py_ssize_t columns) except -1 nogil:

@@ -7,6 +7,7 @@ factor is smooth.
 """
 from libc.math cimport INFINITY, exp, expm1, log, log1p, pow
 
+from _abelcore.base.arrays cimport view
 from _abelcore.base.floats cimport smaller
 from _abelcore.basis.legendre cimport MAX_NODES
 from _abelcore.basis.rules cimport RADAU, nodes
@@ -45,7 +46,7 @@ cdef void piece_weights(Measure measure, const Nodes* rule, Piece piece, double*
     polynomial when multiplied by the `factors`.
     """
     cdef double moments[MAX_NODES]
-    cdef double q = measure.power, order = q * (1 - measure.pole), back, lag
+    cdef double q = measure.power, order = q * (1 - measure.pole), no_gap = 0, top, back, lag
     cdef double gap = measure.gap if q == 1 else expm1(log1p(measure.gap) / q)  # in y
     cdef int j
     if q == 1 and measure.pole == 0:
@@ -55,7 +56,8 @@ cdef void piece_weights(Measure measure, const Nodes* rule, Piece piece, double*
             factors[j] = 1
         return
     if piece.start == 0:  # absorb y^(order − 1), whose moments are those of (1 − y)^… reflected
-        legendre_moments(0, order, rule.n, pow(piece.length, order), moments)
+        top = pow(piece.length, order)
+        legendre_moments(&no_gap, order, &top, view(moments, 1, rule.n))
         for j in range(1, rule.n, 2):
             moments[j] = -moments[j]
         weights_from_moments(rule, moments, weights)

@@ -1,3 +1,4 @@
+from _abelcore.base.arrays cimport Array
 from _abelcore.basis.rules cimport Nodes
 
 
@@ -7,7 +8,8 @@ cdef struct Power:
     double gain
 
 
-cdef void legendre_moments(double gap, double alpha, int n, double top, double* out) noexcept nogil
+cdef void legendre_moments(const double* gaps, double alpha, const double* tops,
+                           Array out) noexcept nogil
 cdef double far_gap(int points, int terms) noexcept nogil
 cdef void product_weights(Power power, const Nodes* rule, double gap, double length, double far,
                           double* out) noexcept nogil

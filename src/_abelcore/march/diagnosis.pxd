@@ -21,6 +21,7 @@ cdef enum Cause:
     NEW_EDGE
     EDGE_OF_SOME  # A few of the members have an edge that the rest do not.
     TOO_COARSE  # None of these: the length or the degree must change.
+    UNDIAGNOSED  # An exception has been raised. Testing for one after each call would take the GIL.
 
 
 @cython.final
@@ -35,9 +36,9 @@ cdef class Diagnosis(Workspace):
 
     cdef void forget_searches(self) noexcept nogil
     cdef Cause of_failure(self, const Controller* controller,
-                          Py_ssize_t column) except? Cause.TOO_COARSE nogil
+                          Py_ssize_t column) except Cause.UNDIAGNOSED nogil
     cdef Cause of_miss(self, const Controller* controller, const Summary* summary,
-                       Py_ssize_t column) except? Cause.TOO_COARSE nogil
+                       Py_ssize_t column) except Cause.UNDIAGNOSED nogil
     cdef bint _is_noise(self, const Summary* summary, Py_ssize_t column) except -1 nogil
     cdef Cause _seek_edge(self, const Controller* controller, Py_ssize_t column,
-                          bint unseen) except? Cause.TOO_COARSE nogil
+                          bint unseen) except Cause.UNDIAGNOSED nogil

@@ -30,7 +30,7 @@ cdef class Diagnosis(Workspace):
         self.searched_to = -INFINITY
 
     cdef Cause of_failure(self, const Controller* controller,
-                          Py_ssize_t column) except? TOO_COARSE nogil:
+                          Py_ssize_t column) except UNDIAGNOSED nogil:
         """For an attempt in which this column's member found no solution."""
         cdef Py_ssize_t member = column % self.march.equation.layout.width
         cdef int fault = self.step.fault[member]
@@ -43,7 +43,7 @@ cdef class Diagnosis(Workspace):
         return self._seek_edge(controller, column, False)
 
     cdef Cause of_miss(self, const Controller* controller, const Summary* summary,
-                       Py_ssize_t column) except? TOO_COARSE nogil:
+                       Py_ssize_t column) except UNDIAGNOSED nogil:
         """For one whose solution missed the tolerance, most of all in this column."""
         cdef Py_ssize_t member = column % self.march.equation.layout.width
         cdef bint at_edge = self.step.opening and summary.at_left
@@ -90,7 +90,7 @@ cdef class Diagnosis(Workspace):
         return growth > MORE_NOISE and (explains or summary.unseen)
 
     cdef Cause _seek_edge(self, const Controller* controller, Py_ssize_t column,
-                          bint unseen) except? TOO_COARSE nogil:
+                          bint unseen) except UNDIAGNOSED nogil:
         """Look for a singular point of the user's functions. An `unseen` error is a check's."""
         cdef const Element* element = &self.step.element
         cdef Py_ssize_t member = column % self.march.equation.layout.width, c

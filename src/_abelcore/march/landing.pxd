@@ -12,6 +12,7 @@ cdef enum Finding:
     AT_LEFT  # Guards have fired at the left end, so the element must be solved anew.
     AT_RIGHT  # They are to fire at the right end.
     INSIDE  # The element must first be cut short.
+    INTERRUPTED  # An exception has been raised.
 
 
 @cython.final
@@ -24,8 +25,8 @@ cdef class Landing:
     cdef double t  # where
     cdef double reach  # the x on the uncut element, up to which crossings count as one
 
-    cdef Finding look(self, Estimates estimates) except? Finding.NOTHING nogil
-    cdef Finding _look_at_group(self, Estimates estimates) except? Finding.NOTHING nogil
+    cdef Finding look(self, Estimates estimates) except Finding.INTERRUPTED nogil
+    cdef Finding _look_at_group(self, Estimates estimates) except Finding.INTERRUPTED nogil
     cdef bint _has_room(self, double t) noexcept nogil
     cdef int land(self) except -1 nogil
     cdef int conclude(self) except -1 nogil

@@ -27,7 +27,7 @@ cdef class Landing:
         self.events, self.guards = events, events.guards
         self.march, self.equation = events.march, events.equation
 
-    cdef Finding look(self, Estimates estimates) except? NOTHING nogil:
+    cdef Finding look(self, Estimates estimates) except INTERRUPTED nogil:
         """Search an element that is good enough to accept."""
         cdef const Element* element = &self.march.step.element
         self.pending = False
@@ -54,7 +54,7 @@ cdef class Landing:
         self.pending = self._has_room(self.t)
         return INSIDE if self.pending else NOTHING
 
-    cdef Finding _look_at_group(self, Estimates estimates) except? NOTHING nogil:
+    cdef Finding _look_at_group(self, Estimates estimates) except INTERRUPTED nogil:
         """Members share their edges, so one stays only if its switches change sides at an edge."""
         cdef Finding finding = NOTHING
         cdef Py_ssize_t b, k

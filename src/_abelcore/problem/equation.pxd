@@ -58,6 +58,7 @@ cdef class Equation(Workspace):
     cdef bint psi_bends  # it is not known to be a polynomial in u and, between edges, in time
     cdef bint f_hides, psi_hides, kernel_hides  # how it depends on time is known only from samples
     cdef bint constant_kernel  # and no general integrand, so that quadrature has nothing to sample
+    cdef bint kernel_of_lag  # It is no constant, and its expression reads the times only as t − s.
     cdef bint f_is_elementary  # a constant, or a function of t − a that the façade made
     cdef bint alpha_varies  # between members
     cdef int orders  # in a member: 1, or one for each component
@@ -88,7 +89,7 @@ cdef class Equation(Workspace):
     cdef Time* _times
     cdef Array _t, _s, _u, _values, _shielded
 
-    cdef unsigned long long signature(self, int member) except? 0 nogil
+    cdef unsigned long long signature(self, int member) except 0 nogil
     cdef int select(self, const int* members, int width) except -1 nogil
     cdef int _take_edges(self) except -1 nogil
     cdef int restore_end(self) except -1 nogil

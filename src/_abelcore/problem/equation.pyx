@@ -34,11 +34,12 @@ cdef class Equation(Workspace):
                  bint psi_reads_time=False, bint psi_bends=False, bint traced=False, watcher=None,
                  bint paired=False, bint bounded=False, large=None, Function region=None,
                  Inputs inputs=None, Function delayed_slopes=None, bytes roles=None,
-                 int tangents=0, order_slopes=None, Function speeds=None):
+                 int tangents=0, order_slopes=None, Function speeds=None, bint kernel_of_lag=False):
         self.f, self.kernel, self.psi, self.dpsi, self.guess = f, kernel, psi, dpsi, guess
         self.second_kind, self.general, self.linear = second_kind, general, psi is None
         self.guided, self.f_is_elementary = guided, elapsed or f.constant != NULL
         self.constant_kernel = not general and kernel.constant != NULL
+        self.kernel_of_lag = kernel_of_lag and not (general or self.constant_kernel)
         self.alpha_varies, self.normalised = alpha_varies, normalised
         self.exact_slopes, self.pool, self.bounded = exact_slopes, 1 + paired, bounded
         self.f_hides, self.psi_hides, self.kernel_hides = hides
@@ -71,8 +72,8 @@ cdef class Equation(Workspace):
                 total += function.calls
         return total
 
-    cdef unsigned long long signature(self, int member) except? 0 nogil:
-        """A hash of the edges that one member is known to have, along time and along the lag."""
+    cdef unsigned long long signature(self, int member) except 0 nogil:
+        """An odd hash of the edges that one member is known to have, along time and the lag."""
         cdef unsigned long long result = 0
         cdef Py_ssize_t k
         if self.times.varies or self.lags.varies:
@@ -82,7 +83,7 @@ cdef class Equation(Workspace):
                 result = mixed(result, self.times.edges.points[k].t)
             for k in range(self.lags.edges.count):
                 result = mixed(result, self.lags.edges.points[k].t)
-        return result
+        return result | 1
 
     cdef int select(self, const int* members, int width) except -1 nogil:
         """Make these members the group. They must have the same edges."""

@@ -31,5 +31,6 @@ cdef class Switch:
     cdef Band _band(self, double low, double high, Rigour rigour) noexcept nogil
     cdef double _level_at(self, double t) noexcept nogil
     cdef int _search(self, double low, double high, Watch watch) except -1 nogil
+    cdef double _crossing(self, double low, double high, Band band) noexcept nogil
     cdef int _enter(self, double level, double low, double high) except -1 nogil
     cdef double _last_at(self, double level, double start, double stop) noexcept nogil

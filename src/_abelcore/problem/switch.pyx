@@ -91,8 +91,26 @@ cdef class Switch:
                 self._enter(first, low, low)
                 return self._enter(last, high, high)
         self.fruitless += 1
+        cdef double guess = self._crossing(low, high, band), doubt = spacing(low, high)
+        if low < guess - doubt and guess + doubt < high:
+            self._search(low, guess - doubt, watch)
+            low, middle = guess - doubt, guess + doubt
         self._search(low, middle, watch)
         return self._search(middle, high, watch)
+
+    cdef double _crossing(self, double low, double high, Band band) noexcept nogil:
+        """Where an argument that is linear in time passes the one level in its band; or NaN.
+
+        That spares each knot of a long table some forty bisections.
+        """
+        if band.highest - band.lowest != 1 or not self.argument.is_straight(0):
+            return NAN
+        cdef double level = at(self.levels, <Py_ssize_t>band.lowest) if self.levels.rows else (
+            band.highest)
+        self.argument.find(low, low, HOPEFUL)
+        cdef double start = self.argument.entry(0).low
+        self.argument.find(high, high, HOPEFUL)
+        return low + (high - low) * ((level - start) / (self.argument.entry(0).low - start))
 
     cdef int _enter(self, double level, double low, double high) except -1 nogil:
         """Go on to a cell in which the argument lies at this level, unless that is NaN."""

@@ -13,7 +13,7 @@ from libc.math cimport fabs
 
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport add, at, fill, peak, put, rows, size, vectorise
-from _abelcore.base.floats cimport larger, smaller, spacing
+from _abelcore.base.floats cimport larger, power_of_two_below, smaller, spacing
 from _abelcore.base.times cimport Time, after, between
 from _abelcore.basis.differences cimport jitter, roughness
 from _abelcore.basis.element cimport affine, element_between, is_mapped
@@ -28,7 +28,9 @@ cdef enum:
     WORTH_A_WINDOW = 4  # new leaves
     MAX_WINDOWS = 64
 
-cdef double SHORTEST = 11.5  # window, in elements: a shorter one costs more than it saves
+# A window costs more than it saves if it holds fewer collocation points, or fewer elements.
+cdef double FEWEST_POINTS = 34, FEWEST_ELEMENTS = 3
+cdef double OVERHANG = 1e-9  # of a window: an element that ends so little later still lies in it
 cdef double MOSTLY_PASSED = 0.6  # with less than this left of a window, the next takes all the rest
 cdef double SEPARATION = 0.99  # of a window from its leaves, in its lengths; 1 but for rounding
 cdef double ACCURACY = 2e-15  # so that the fast and direct sums agree to rounding
@@ -76,22 +78,27 @@ cdef class History(Workspace):
 
     cdef int _enclose(self, const Element* element) except -1 nogil:
         """Close the windows that end too soon for this element, and open new ones around it."""
-        cdef Py_ssize_t edge = self.equation.edges.segment(element.left)
+        cdef bint is_stationary = (self.equation.constant_kernel
+                                   or self.integrand.resolution.convolution)
         # If the kernel knows only the lag, the integral over the distant past is smooth at an edge.
-        if self.equation.constant_kernel or self.integrand.resolution.convolution:
-            edge = self.equation.edges.count - 2
-        cdef Time end = Time(self.equation.edges.points[edge + 1].t, 0)
+        cdef Time end = Time(self.equation.edges.b if is_stationary else self.equation.edges.points[
+            self.equation.edges.segment(element.left) + 1].t, 0)
         cdef double rest = between(element.left, end)
         cdef double reach = smaller(rest, element.left.value - self.equation.edges.a)
-        while self.depth and between(element.right, self.windows[self.depth - 1].extent.right) < 0:
+        while self.depth and between(element.right, self.windows[self.depth - 1].extent.right) < (
+                -OVERHANG * is_stationary * self.windows[self.depth - 1].extent.length):
             self.depth -= 1
+        # On an even mesh, windows of 2^k elements line up with the clusters, so distances recur.
+        if is_stationary and not self.depth:
+            reach = smaller(rest, element.length * power_of_two_below(
+                (1 + OVERHANG) * reach / element.length))
         while self.depth < MAX_WINDOWS:
             if self.depth:
                 end = self.windows[self.depth - 1].extent.right
                 rest = between(element.left, end)
                 reach = (rest if rest < MOSTLY_PASSED * self.windows[self.depth - 1].extent.length
                          else rest / 2)
-            if reach < SHORTEST * element.length:
+            if reach < larger(FEWEST_POINTS / element.n, FEWEST_ELEMENTS) * element.length:
                 break
             self._open(element_between(element.left, end if reach == rest
                                        else after(element.left, reach), WINDOW_NODES, affine()))
@@ -136,7 +143,8 @@ cdef class History(Workspace):
         self.nodes.lay(&window.extent, rule)
         self.sums.add_leaves(self.nodes, window.covered, last, self._fresh, self._noise)
         self._interpolate(window.holder, self.nodes, values)
-        for c in range(values.columns):
+        # A constant kernel leaves nothing rough so far from the leaves.
+        for c in range(0 if self.integrand.is_constant else values.columns):
             scale = at(self.sums.scale, c % sampled) * (
                 1 if self.equation.general else peak(newest, c))
             if is_alive(self.equation, c) and not (

@@ -20,6 +20,7 @@ cdef class Integrand:
     cdef void aim_at(self, double tolerance) noexcept nogil
     cdef double fine_accuracy_of(self, Py_ssize_t column) noexcept nogil
     cdef bint needs_checks(self) noexcept nogil
+    cdef bint is_of_lag(self) noexcept nogil
     cdef int sample(self, Points points, const double* u, Array out) except -1 nogil
     cdef int try_patch(self, double left, double right, double lag, double end) except -1 nogil
     cdef void drop_patch(self) noexcept nogil

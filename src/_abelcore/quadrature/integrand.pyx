@@ -43,6 +43,11 @@ cdef class Integrand:
     cdef bint needs_checks(self) noexcept nogil:
         return not (self.as_in_paper or self.is_constant or self.patched)
 
+    cdef bint is_of_lag(self) noexcept nogil:
+        """Whether all columns share one kernel, which is known to depend on t − s alone."""
+        return self.equation.kernel_of_lag and self.equation.layout.sampled == 1 and (
+            not self.as_in_paper)
+
     cdef int sample(self, Points points, const double* u, Array out) except -1 nogil:
         if self.equation.general:
             return self.equation.call(self.equation.psi, points, u, out)
@@ -65,7 +70,7 @@ cdef class Integrand:
         cdef double reach = 2 * lag, since = left - self.equation.edges.a
         cdef double span = 2 * reach * REFERENCE_NODES / PATCH_NODES
         if not self.needs_checks() or self.equation.general or self.equation.layout.sampled > 1 or (
-                self.equation.far_from_zero):
+                self.equation.far_from_zero or self.is_of_lag()):  # whose weights are remembered
             return 0
         if right > self.patch.right or lag > self.patch.lag:
             if (left - reach <= self.equation.edges.points[self.equation.edges.before(left)].t

@@ -37,7 +37,8 @@ cdef class Local(Workspace):
     cdef Array terms, mixing, factors  # `terms` has no rows if the matrix is whole
     cdef Array u  # a view of u at the points, as `evaluate` last had it
     cdef Array _scales  # [target][α]: (t − left)^α
-    # With a constant kernel, the integrals for targets at an offset of 1, and what they are for.
+    # With a constant kernel, the integrals for targets at an offset of 1; with a kernel of the lag,
+    # the last `matrix`. The others say what that is for.
     cdef Array unit_matrix, unit_mass, unit_x, unit_orders
     cdef Element unit_element
     cdef int unit_q
@@ -56,9 +57,12 @@ cdef class Local(Workspace):
     cdef bint suffices(self) except -1 nogil
     cdef int improve(self, Array u) except -1 nogil
     cdef int resolve_kernel(self) except -1 nogil
+    cdef bint _repeats(self) noexcept nogil
+    cdef int _recall(self) noexcept nogil
     cdef int _project_constant(self) except -1 nogil
     cdef bint _has_unit_matrix(self) noexcept nogil
     cdef int _find_unit_matrix(self) except -1 nogil
+    cdef int _label_unit_matrix(self) except -1 nogil
     cdef int apply(self, Array matrix, Array values, Array out) except -1 nogil
     cdef int evaluate(self, Array u) except -1 nogil
     cdef int project(self, Array values, double pole) except -1 nogil

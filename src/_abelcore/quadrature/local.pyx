@@ -8,7 +8,7 @@ from libc.string cimport memcmp
 
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport (add, at, copy, extent, fill, peak, put, ref, reshape, rows,
-                                    split, total, vectorise, view)
+                                    size, split, total, vectorise, view)
 from _abelcore.base.floats cimport EPS, larger, next_down, smaller, spacing
 from _abelcore.base.times cimport Time
 from _abelcore.basis.element cimport (UNDERFLOW, Element, is_mapped, is_same_map, offset_at,
@@ -29,6 +29,7 @@ cdef enum:
     RECENCY = 8  # the power that picks out about the last tenth of an integral
     LATER = 24  # lags, in geometric steps, at which the kernel is sampled beyond an element
 
+cdef double ALIKE = 1e-8  # Between lengths so close, the power α is linear to rounding.
 cdef double SMALL_EXPONENT = 0.1  # below which ten terms of its series give exp to rounding
 
 
@@ -47,6 +48,7 @@ cdef class Local(Workspace):
 
     cdef void clear(self, int spare) noexcept nogil:
         self.needed, self.streak, self.spare = 0, 0, spare
+        self.unit_element.n *= self.integrand.is_constant  # Another kernel may have changed.
 
     cdef int begin(self) except -1 nogil:
         """Lay a rule that is likely to do for the targets."""
@@ -96,7 +98,7 @@ cdef class Local(Workspace):
         cdef Py_ssize_t q = self.q, alphas = self.equation.layout.alphas, i, j, b
         cdef double factor
         self.reference.lay(element.map, q)
-        self.refined = False
+        self.refined, self.unit_element.n = False, 0
         self.samples.lay(self.targets.count, q, not self.integrand.as_in_paper and (
             self.equation.far_from_zero or is_mapped(element) and element.left.value != 0))
         self._set_scales()
@@ -200,6 +202,8 @@ cdef class Local(Workspace):
         if self.integrand.is_constant:
             self._project_constant()
             return self.estimate_error(self.mass)
+        if self._repeats():
+            return self._recall()
         self.begin()
         while not self.refined:
             self.samples.evaluate(NULL)
@@ -207,7 +211,28 @@ cdef class Local(Workspace):
                 break
             self.improve(view(NULL, 0, 0))
         self.project(self.samples.values, 0)
+        if self.integrand.is_of_lag() and not (self.refined or self.samples.precise
+                                               or is_mapped(&self.targets.element)):
+            self.reserve(&self.unit_matrix, self.matrix.rows, self.matrix.columns)
+            copy(self.matrix, self.unit_matrix)
+            self._label_unit_matrix()
         return self.estimate_error(self.mass)
+
+    cdef bint _repeats(self) noexcept nogil:
+        """Whether a kernel of the lag has just been integrated over an element as long as this one,
+        but for the rounding of their ends, which the kernel's own arguments suffer too.
+        """
+        cdef const Element* element = &self.targets.element
+        return self._has_unit_matrix() and fabs(element.length - self.unit_element.length) <= (
+            smaller(spacing(element.left.value, element.right.value), ALIKE * element.length))
+
+    cdef int _recall(self) noexcept nogil:
+        """Stretch that element's matrix to this one. Its mass and its error stay as they are."""
+        cdef double excess = self.targets.element.length / self.unit_element.length - 1
+        cdef Py_ssize_t k
+        for k in range(size(self.matrix)):
+            put(self.matrix, k, at(self.unit_matrix, k) * (1 + self.equation.lowest_alpha * excess))
+        return 0
 
     cdef int _project_constant(self) except -1 nogil:
         """What `project` would give. The rule's weights serve every target, but for a factor."""
@@ -263,7 +288,6 @@ cdef class Local(Workspace):
         self.reserve(&self._partial, n, samples)
         copy(rows(self.reference.mixing, 0, samples), self.mixing)
         self.reserve(&self.unit_mass, 1, alphas)
-        self.reserve(&self.unit_x, self.targets.count, 1)
         for b in range(alphas):
             put(self.unit_mass, b, total(self.reference.weights, b))
         for i in range(self.targets.count):
@@ -277,6 +301,10 @@ cdef class Local(Workspace):
             for k in range(samples):
                 for j in range(n):
                     put(self.terms, i * samples + k, j, at(self._partial, j, k))
+        return self._label_unit_matrix()
+
+    cdef int _label_unit_matrix(self) except -1 nogil:
+        self.reserve(&self.unit_x, self.targets.count, 1)
         copy(self.targets.x, self.unit_x)
         self.unit_element, self.unit_q = self.targets.element, self.q
         return note_orders(self, &self.unit_orders, self.equation)

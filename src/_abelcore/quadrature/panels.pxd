@@ -30,8 +30,6 @@ cdef class Panels(Workspace):
     cdef Panel* clusters
     cdef int root_count
     cdef Py_ssize_t roots[64]  # the clusters that no other holds, oldest first
-    cdef bint is_sampled  # The kernel is no constant, so the nodes need their times.
-    cdef Time* s  # [node]
     cdef Array values  # [node][column]
     cdef Record mapped  # the mapped elements themselves
     cdef Array _x, _weights, _basis, _table, _moments, _projection, _dual, _leaves
@@ -50,6 +48,9 @@ cdef class Panels(Workspace):
                       Py_ssize_t right_half) except -1 nogil
     cdef Py_ssize_t cluster_boundary(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil
     cdef int merge(self) except -1 nogil
+
+
+cdef void node_times(const Panel* panel, Time* out) noexcept nogil
 
 
 cdef inline bint is_compressed(const Panel* panel) noexcept nogil:

@@ -23,16 +23,24 @@ from _abelcore.basis.weights cimport far_gap
 
 
 cdef enum:
-    LEAF = 8  # leaves in the smallest cluster
+    LEAF = 4  # leaves in the smallest cluster
     Q = 24  # nodes that resolve (t−s)^(α−1) to rounding from one panel length away
     SECOND_HALF_TERMS = 32  # Q for the singularity one length away, and more for the series
     SECOND_HALF_NODES = 40
 
 
+cdef void node_times(const Panel* panel, Time* out) noexcept nogil:
+    """Where a kernel is sampled on a panel."""
+    cdef Element extent = element_between(panel.left, panel.right, panel.rule.n, affine())
+    cdef int j
+    for j in range(panel.rule.n):
+        out[j] = time_at(&extent, extent.length * clip(panel.rule.x[j], INSET, 1))
+
+
 @cython.final
 cdef class Panels(Workspace):
-    def __init__(self, bint is_sampled=True):
-        self.mapped, self.is_sampled = Record(), is_sampled
+    def __init__(self):
+        self.mapped = Record()
 
     cdef int clear(self, Py_ssize_t columns) except -1 nogil:
         self.count = self.merged = self.cluster_count = self.root_count = 0
@@ -44,14 +52,8 @@ cdef class Panels(Workspace):
 
     cdef int _place(self, Panel* panel, Time left, Time right, int q) except -1 nogil:
         """Give a panel its nodes, and room for its values."""
-        cdef Element extent = element_between(left, right, q, affine())
-        cdef int j
-        panel.left, panel.right, panel.length = left, right, extent.length
+        panel.left, panel.right, panel.length = left, right, between(left, right)
         panel.rule, panel.row, panel.head_of = nodes(LOBATTO, q), self.values.rows, -1
-        self.grow(&self.s, (panel.row + q) * sizeof(Time))
-        for j in range(q if self.is_sampled else 0):
-            self.s[panel.row + j] = time_at(&extent,
-                                            extent.length * clip(panel.rule.x[j], INSET, 1))
         return self.reserve(&self.values, panel.row + q, self.values.columns)
 
     cdef Panel* _add_leaf(self, Time left, Time right, int q, int terms) except NULL nogil:

@@ -25,7 +25,6 @@ cdef class Sums(Workspace):
     cdef Array local_scale  # the share of the newest element in that
     cdef Array scale
 
-    cdef double earliest, latest  # offsets of the targets
     cdef const Panel** queue
     cdef Py_ssize_t queued
     cdef int* _failed  # [panel of the block][target]
@@ -41,6 +40,7 @@ cdef class Sums(Workspace):
     cdef int _gather(self, Targets targets, const Panel* cluster, Py_ssize_t first, Py_ssize_t last,
                      bint whole) except -1 nogil
     cdef int _add_unsampled(self, Targets targets, Array out) except -1 nogil
+    cdef int _add_remembered(self, Targets targets, Array out) except -1 nogil
     cdef int _add_by_interpolation(self, Targets targets, int count, Array out) except -1 nogil
     cdef int _block(self, Targets targets, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t size,
                     Array out, Array noise) except -1 nogil

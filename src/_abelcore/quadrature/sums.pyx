@@ -17,7 +17,7 @@ from _abelcore.basis.element cimport affine, element_between, position
 from _abelcore.basis.legendre cimport MAX_NODES
 from _abelcore.basis.rules cimport GAUSS, nodes
 from _abelcore.basis.weights cimport Power
-from _abelcore.quadrature.panels cimport is_compressed
+from _abelcore.quadrature.panels cimport is_compressed, node_times
 from _abelcore.quadrature.reference cimport cardinal_in_alpha, orders_needed
 from _abelcore.quadrature.resolution cimport ALONG_S, REFERENCE_NODES
 from _abelcore.quadrature.samples cimport is_resolved
@@ -35,11 +35,13 @@ cdef double CLUSTER_ACCURACY = 4e-15  # so that the fast and direct sums agree t
 cdef class Sums(Workspace):
     def __init__(self, Refiner refiner):
         self.integrand, self.equation, self.refiner = refiner.integrand, refiner.equation, refiner
-        self.panels = Panels(not self.integrand.is_constant)
+        self.panels = Panels()
         self.samples, self.weigher = Samples(self.integrand), Weigher()
 
     cdef int clear(self) except -1 nogil:
         self.clustered = False
+        if self.equation.kernel_of_lag:  # which may differ from group to group
+            self.weigher.forget()
         self.zeros(&self.local_scale, 1, self.equation.layout.sampled)
         self.reserve(&self._scale, 1, self.equation.layout.sampled)
         self.zeros(&self.scale, 1, self.equation.layout.sampled)
@@ -63,12 +65,8 @@ cdef class Sums(Workspace):
         cdef Py_ssize_t k, start = 0, stop, size
         cdef Py_ssize_t room = BLOCK // (targets.count * max(self.equation.layout.sampled,
                                                              self.equation.layout.alphas))
-        self.earliest = self.latest = at(targets.offset, 0)
-        for k in range(targets.count):
-            self.earliest = smaller(at(targets.offset, k), self.earliest)
-            self.latest = larger(at(targets.offset, k), self.latest)
         copy(self.local_scale, self.scale)
-        self.weigher.aim_at(targets, self.clustered)
+        self.weigher.aim_at(targets, self.clustered, self.integrand.is_of_lag())
         # Newest first, so that the scale is known before the faded past is judged.
         self.queued = 0
         for k in range(last - 1, max(first, self.panels.merged if self.clustered else 0) - 1, -1):
@@ -79,6 +77,8 @@ cdef class Sums(Workspace):
                              True)
         if self.integrand.is_constant:
             return self._add_unsampled(targets, out)
+        if self.weigher.keeps_kernel:
+            self._add_remembered(targets, out)
         while start < self.queued:
             stop, size = start, 0
             while stop < self.queued and (size == 0 or size + self.queue[stop].rule.n <= room):
@@ -104,9 +104,9 @@ cdef class Sums(Workspace):
             return False
         return self.integrand.resolution.allows(
             panel.length * REFERENCE_NODES / panel.rule.n,
-            between(panel.right, targets.element.left) + self.earliest,
+            between(panel.right, targets.element.left) + self.weigher.earliest,
             panel.left.value - self.equation.edges.a, ALONG_S,
-            panel.length + (self.latest - self.earliest))
+            panel.length + (self.weigher.latest - self.weigher.earliest))
 
     cdef int _gather(self, Targets targets, const Panel* cluster, Py_ssize_t first, Py_ssize_t last,
                      bint whole) except -1 nogil:
@@ -115,7 +115,7 @@ cdef class Sums(Workspace):
         if end <= first or cluster.first >= last:
             return 0
         if (whole and first <= cluster.first and end <= last and self._is_trusted(targets, cluster)
-                and between(cluster.right, targets.element.left) + self.earliest
+                and between(cluster.right, targets.element.left) + self.weigher.earliest
                 >= SEPARATION * cluster.length):
             return self._push(cluster)
         if cluster.halves[0] < 0:
@@ -155,6 +155,20 @@ cdef class Sums(Workspace):
                                        ref(values, 0, c * copies + first),
                                        ref(out, 0, c * copies + first), out.columns, True)
         return self.equation.watch.spend(self.queued * out.rows * out.columns)
+
+    cdef int _add_remembered(self, Targets targets, Array out) except -1 nogil:
+        """Add the panels whose geometry has been met and checked before, and unqueue them."""
+        cdef Py_ssize_t count = self.queued, p
+        cdef const Panel* panel
+        cdef Array terms
+        self.queued = 0
+        for p in range(count):
+            panel = self.queue[p]
+            if self.weigher.recall(targets, self.equation.powers[0], panel, &terms):
+                linalg.product(terms, self.panels.values_of(panel), out, True)
+            else:
+                self._push(panel)
+        return self.equation.watch.spend(count * out.rows * out.columns)
 
     cdef int _add_by_interpolation(self, Targets targets, int count, Array out) except -1 nogil:
         """The same in a narrow sweep of α, from the sums for so many orders across it.
@@ -208,8 +222,7 @@ cdef class Sums(Workspace):
         for p in range(start, stop):
             panel = self.queue[p]
             if called:
-                memcpy(self.samples.s + node, self.panels.s + panel.row,
-                       panel.rule.n * sizeof(Time))
+                node_times(panel, self.samples.s + node)
             else:
                 gap = between(panel.right, targets.element.left)
                 for j in range(panel.rule.n):
@@ -233,21 +246,25 @@ cdef class Sums(Workspace):
             self.equation.watch.spend(count * size)
         else:
             self.samples.evaluate(self._u.data if self.equation.general else NULL)
-        if not self.integrand.needs_checks():
-            return self._accumulate(self.samples, self._sources, out)
         self.grow(&self._failed, (stop - start) * (count + 1) * sizeof(int))
         node = 0
         for p in range(start, stop):  # a flag for each target, and then one for any
             failed = self._failed + (p - start) * (count + 1)
-            failed[count] = self._check(targets, self.queue[p], node, failed)
+            failed[count] = self.integrand.needs_checks() and self._check(targets, self.queue[p],
+                                                                          node, failed)
             node += self.queue[p].rule.n
         self._accumulate(self.samples, self._sources, out)
+        node = 0
         for p in range(start, stop):
-            failed = self._failed + (p - start) * (count + 1)
-            if failed[count] and self.queue[p].count > 1:
-                self._gather(targets, self.queue[p], 0, self.panels.count, False)
+            failed, panel = self._failed + (p - start) * (count + 1), self.queue[p]
+            if failed[count] and panel.count > 1:
+                self._gather(targets, panel, 0, self.panels.count, False)
             elif failed[count]:
-                self._refine(targets, self.queue[p], failed, out, noise)
+                self._refine(targets, panel, failed, out, noise)
+            elif self.weigher.keeps_kernel:
+                self.weigher.keep(targets, self.equation.powers[0], panel,
+                                  reshape(self.samples.terms, size), node)
+            node += panel.rule.n
         return 0
 
     cdef int _weigh(self, Targets targets, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:

@@ -24,12 +24,24 @@ cdef struct Slot:
 @cython.final
 cdef class Weigher(Workspace):
     cdef unsigned long long signature
-    cdef bint remembers
+    cdef double earliest, latest  # offsets of the targets
+    cdef bint remembers, keeps_kernel
     cdef Slot* slots
-    cdef Array store, _block
+    cdef Geometry geometry  # that was last sought
+    cdef Slot* slot  # and its place
+    cdef Array store, _block, _gaps, _tops, _moments
 
-    cdef int aim_at(self, Targets targets, bint remember) except -1 nogil
+    cdef int aim_at(self, Targets targets, bint remember, bint with_kernel) except -1 nogil
+    cdef void forget(self) noexcept nogil
+    cdef bint _seek(self, Targets targets, Power power, const Panel* panel) except -1 nogil
+    cdef double* _claim(self, Py_ssize_t count) except NULL nogil
     cdef const double* weights(self, Targets targets, Power power,
                                const Panel* panel) except NULL nogil
-    cdef void _compute(self, Targets targets, Power power, const Panel* panel, double gap,
-                       Array out) noexcept nogil
+    cdef bint recall(self, Targets targets, Power power, const Panel* panel,
+                     Array* terms) except -1 nogil
+    cdef int keep(self, Targets targets, Power power, const Panel* panel, Array terms,
+                  Py_ssize_t first) except -1 nogil
+    cdef void _from_afar(self, Targets targets, Power power, const Panel* panel, double gap,
+                         Array out) noexcept nogil
+    cdef int _from_moments(self, Targets targets, Power power, const Panel* panel, double gap,
+                           Array out) except -1 nogil

@@ -10,6 +10,8 @@ cdef class Linear(Scheme):
     cdef Array size  # [column]: a bound on |v|
     cdef Array _vector, _weights, _inverse, _errors
 
+    cdef bint _needs_floor(self) noexcept nogil
+    cdef void _find_response(self, Py_ssize_t m) noexcept nogil
     cdef int _assemble(self, Rows rows) except -1 nogil
     cdef int _factor_and_solve(self) except -1 nogil
     cdef void _add_rounding(self, Rows rows) noexcept nogil

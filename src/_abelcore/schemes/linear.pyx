@@ -31,6 +31,8 @@ cdef class Linear(Scheme):
         self._assemble(self.step.nodes)
         self._factor_and_solve()
         copy(self.step.v, self.step.u)
+        if not self._needs_floor():
+            return 0
         self.zeros(&self.size, 1, self.step.v.columns)
         for i in range(n):
             for k in range(self.size.columns):
@@ -38,6 +40,10 @@ cdef class Linear(Scheme):
         self._add_rounding(self.step.nodes)
         linalg.apply(self.response, self.step.nodes.noise, self.step.floor, False)
         return 0
+
+    cdef bint _needs_floor(self) noexcept nogil:
+        """Only a search for the mesh reads it, or the inversion of psi."""
+        return self.adaptive or not self.equation.linear
 
     cdef int _assemble(self, Rows rows) except -1 nogil:
         """For the second kind, turn the integrals of the basis into the basis less those."""
@@ -73,11 +79,8 @@ cdef class Linear(Scheme):
                 for repeat in range(v.columns // copies):
                     self.step.fail((repeat * copies + m) % self.equation.layout.width,
                                    ZERO_KERNEL if isfinite(total(mass, m)) else BAD_INTEGRAND)
-            for k in range(n):
-                put(self._vector, k, 1 - 2 * (k % 2))
-            self.solver.solve_transposed(0, self._vector.data)
-            for i in range(n):
-                put(self.response, 0, i, m, fabs(at(self._vector, i)) * at(self._weights, i))
+            if self._needs_floor():
+                self._find_response(m)
             if copies == 1 and v.columns >= WORTH_INVERTING:
                 self.reserve(&self._inverse, n, n)
                 self.solver.invert(0, self._inverse)
@@ -94,6 +97,15 @@ cdef class Linear(Scheme):
                 for k in range(n):
                     put(v, k, c, at(self._vector, k))
         return 0
+
+    cdef void _find_response(self, Py_ssize_t m) noexcept nogil:
+        """For one copy, set how far an error in each equation moves v at the left end."""
+        cdef Py_ssize_t k
+        for k in range(self._vector.rows):
+            put(self._vector, k, 1 - 2 * (k % 2))
+        self.solver.solve_transposed(0, self._vector.data)
+        for k in range(self._vector.rows):
+            put(self.response, 0, k, m, fabs(at(self._vector, k)) * at(self._weights, k))
 
     cdef void _add_rounding(self, Rows rows) noexcept nogil:
         """Add to the noise the errors of the element's own integral."""

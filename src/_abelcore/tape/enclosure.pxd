@@ -26,4 +26,5 @@ cdef class Enclosure(Workspace):
     cdef void _find_straight(self) noexcept
     cdef void select(self, int member) noexcept nogil
     cdef void find(self, double low, double high, Rigour rigour) noexcept nogil
+    cdef bint is_straight(self, int index) noexcept nogil
     cdef Interval entry(self, int index) noexcept nogil

@@ -109,6 +109,10 @@ cdef class Enclosure(Workspace):
         """The bounds that were last found for one of the tape's results."""
         return self.bounds[self.tape.results[index]]
 
+    cdef bint is_straight(self, int index) noexcept nogil:
+        """Whether one of the tape's results is linear in time."""
+        return self.straight[self.tape.results[index]]
+
     def over(self, double low, double high, int member=0):
         """The bounds of each result, from low to high."""
         self.select(member)

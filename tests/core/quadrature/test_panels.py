@@ -29,7 +29,7 @@ def test_a_cluster_has_the_moments_of_its_leaves(rng):
 
 
 @pytest.mark.parametrize(
-    ("first", "last", "boundary"), [(0, 5, 5), (9, 15, 15), (0, 9, 8), (0, 100, 64), (64, 100, 96)]
+    ("first", "last", "boundary"), [(0, 3, 3), (13, 15, 15), (0, 9, 8), (0, 100, 64), (64, 100, 96)]
 )
 def test_a_range_is_cut_back_to_a_round_leaf_if_it_holds_one(first, last, boundary):
     assert bench().cluster_boundary(first, last) == boundary
