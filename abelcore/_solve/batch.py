@@ -151,7 +151,7 @@ def _places(swept: dict[str, Array], step: int) -> Iterator[Members]:
     leading = swept["alpha"] if "alpha" in swept else next(iter(swept.values()))
     for start in range(0, len(leading), _SORTED * step):
         keys = leading[start : start + _SORTED * step].real
-        order = _stable_order(keys.min(axis=1) if keys.ndim > 1 else keys)
+        order = _stable_order(keys.reshape(len(keys), -1).min(axis=1) if keys.ndim > 1 else keys)
         yield from (start + order[first : first + step] for first in range(0, len(order), step))
 
 

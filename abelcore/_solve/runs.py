@@ -214,7 +214,7 @@ class Task:
             run.follow(*given.mesh)
             return
         limits = given.rtol, given.atol, given.max_elements, given.scan_points
-        run.adapt(*limits, given.is_local, model.events, past)
+        run.adapt(*limits, given.is_local, model.events, past, given.is_reference)
 
     def _group_width(self, model: Model, swept: Mapping[str, Array]) -> int:
         functions, components = self.problem._functions, model.equation.components

@@ -32,6 +32,7 @@ class Settings:
     scan_points: int
     trace: bool
     is_local: bool  # Only each element's own error is controlled.
+    is_reference: bool = False  # for a solve on a fixed mesh, which is compared outside its zones
 
     @classmethod
     def check(
@@ -83,4 +84,6 @@ class Settings:
 
     def for_reference(self) -> "Settings":
         """Return those of the solve that one on a fixed mesh is compared with."""
-        return replace(self, rtol=_REFERENCE_RTOL, atol=0.0, mesh=None, as_in_paper=False)
+        return replace(
+            self, rtol=_REFERENCE_RTOL, atol=0.0, mesh=None, as_in_paper=False, is_reference=True
+        )

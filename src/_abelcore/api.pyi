@@ -213,6 +213,7 @@ class Run:
         is_local: bool = ...,
         events: Events | None = ...,
         past: Past | None = ...,
+        lists_zones: bool = ...,
     ) -> None: ...
 
 def evaluate(

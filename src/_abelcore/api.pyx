@@ -90,8 +90,8 @@ cdef class Run:
             self.driver.follow(mesh)
 
     def adapt(self, double rtol, double atol, Py_ssize_t max_elements, int scan_points,
-              bint is_local=False, events=None, past=None):
-        self.driver.set_tolerance(rtol, atol, max_elements, is_local, events, past)
+              bint is_local=False, events=None, past=None, bint lists_zones=False):
+        self.driver.set_tolerance(rtol, atol, max_elements, is_local, events, past, lists_zones)
         with nogil:
             self.driver.adapt(scan_points)
 
@@ -109,7 +109,7 @@ cdef class Run:
 
     @property
     def zones(self):
-        """The points where the one member's solution jumps or is unbounded."""
+        """The points where the one member's solution jumps or is unbounded, if `lists_zones`."""
         return [at(self.driver.zones, k) for k in range(self.driver.zones.rows)]
 
     @property

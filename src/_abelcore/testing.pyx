@@ -13,7 +13,7 @@ from _abelcore.basis.element cimport Element, Map, offset_at, position, time_at
 from _abelcore.basis.record cimport Record
 from _abelcore.control cimport characteristic, controller, exponents, growth, locate, maps, noise
 from _abelcore.control cimport singular, tolerance, verifier
-from _abelcore.control.estimate cimport Estimates, Summary, alternates
+from _abelcore.control.estimate cimport Decay, Estimates, Summary, alternates, bearing_of
 from _abelcore.march cimport budget, jobs, retry
 from _abelcore.march.adaptive cimport Adaptive
 from _abelcore.march.march cimport March
@@ -356,6 +356,10 @@ cdef class Estimate:
 
 def terms_alternate(coefficients):
     return alternates(lend(coefficients), 0)
+
+
+def bearing(coefficients, Decay decay):
+    return bearing_of(lend(coefficients), 0, decay)
 
 
 cdef class Controller:

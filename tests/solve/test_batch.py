@@ -7,6 +7,7 @@ import pytest
 from scipy.special import beta, hyp1f1
 
 import abelcore as ac
+from abelcore._solve.batch import _stable_order
 from benchmarks import batches
 from benchmarks.closed_forms import relaxation
 
@@ -257,3 +258,30 @@ def test_progress_is_shown_only_when_asked(capsys):
     assert not capsys.readouterr().err
     ac.solve_batch(CUBIC, {"c": np.ones(100)}, T, progress=True)
     assert "100%" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_member_that_has_left_a_group_does_not_disturb_the_iterations_of_the_rest(seed):
+    rng = np.random.default_rng(seed)
+    alpha, rate = rng.uniform(0.3, 1, 9), 10 ** rng.uniform(-2, 3.8, 9)
+    problem = ac.Problem.caputo(lambda t, u, rate: -rate * u + np.sqrt(rate - 0.005), 0.5, (0, 8), 2)
+    batch = ac.solve_batch(problem, {"alpha": alpha, "rate": rate}, T)
+    with pytest.warns(ac.AccuracyWarning):  # The last has no real right-hand side.
+        spoilt = ac.solve_batch(problem, {"alpha": [*alpha, 0.6], "rate": [*rate, 0]}, T)
+    assert spoilt.converged[:-1].all()
+    assert spoilt.u[:-1] == pytest.approx(batch.u, rel=1e-7)
+    assert spoilt.unknowns.max() < 2 * batch.unknowns.max()
+
+
+@pytest.mark.parametrize("count", [23, 31, 57])
+def test_the_blow_up_of_some_members_casts_no_doubt_on_the_others(count):
+    rate, problem = np.linspace(0.2, 2.9, count), lambda t, u, rate: rate * u * u
+    with pytest.warns(ac.AccuracyWarning):
+        batch = ac.solve_batch(ac.Problem.caputo(problem, 1.0, (0, 1), 1.0), {"rate": rate}, [1.0])
+    assert (batch.converged == (rate < 1)).all()
+    assert batch.u[rate < 1, 0] == pytest.approx(1 / (1 - rate[rate < 1]), rel=1e-8)
+
+
+def test_members_with_equal_keys_keep_their_order():
+    for keys in (RNG.random(999), RNG.integers(0, 9, 999) * 1.0, np.tile([np.nan, 2, 1], 99)):
+        assert np.array_equal(_stable_order(keys), np.argsort(keys, kind="stable"))

@@ -226,3 +226,32 @@ def test_a_fold_is_reported_on_a_fixed_mesh():
 def test_the_unit_of_gamma_is_not_hidden():
     sol = ac.solve(ac.Problem(lambda t: t**0.3, 0.3), mesh=1, degree=0)
     assert sol(0.5) == pytest.approx(gamma(1.3) / gamma(0.3))
+
+
+KERNELS = {  # The first three read only the lag. The others are like them, but do not.
+    "fading": lambda t, s, k: np.exp(k * (s - t)),
+    "waving": lambda t, s, k: 1.5 + np.cos(9 * k * (t - s)),
+    "kinked": lambda t, s, k: np.maximum(1 - k * (t - s), 0.6),
+    "skewed": lambda t, s, k: np.exp(s - k * t),
+    "ageing": lambda t, s, k: np.exp(k * (s - t)) * (1 + 1e-6 * s),
+}
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("kind", ["first", "second"])
+@pytest.mark.parametrize("interval", [(0, 1), (0.3, 1.4)])
+def test_what_is_remembered_on_an_even_mesh_is_what_would_be_computed(kernel, kind, interval):
+    f = lambda t: (t - interval[0]) ** 2.4
+    problem = ac.Problem(f, 0.4, interval, kernel=KERNELS[kernel], kind=kind, params={"k": 1.7})
+    for mesh in (256, 300):
+        afresh = ac.solve(problem, mesh=mesh, degree=2, trace=False, history="direct")
+        assert ac.solve(problem, mesh=mesh, degree=2).u == pytest.approx(afresh.u, 1e-12, 2e-11)
+
+
+def test_no_group_is_given_the_kernel_of_the_one_before():
+    problem = ac.Problem(lambda t: t**2.4, 0.4, kernel=KERNELS["fading"], params={"k": 1.0})
+    rates, t = np.linspace(0.5, 3, 130), np.linspace(0, 1, 7)  # groups of 64, 64 and 1 in a chunk
+    batch = ac.solve_batch(problem, {"k": rates}, t, mesh=64, degree=2)
+    for k in (0, 64, 129):
+        alone = ac.solve(problem, params={"k": rates[k]}, mesh=64, degree=2, trace=False)
+        assert batch.u[k] == pytest.approx(alone(t), abs=1e-12)

@@ -5,7 +5,7 @@ element's integral of ∂g/∂u. The argument principle counts those beyond a ra
 determinant is followed down the border of the growing half plane, and round to the real axis.
 """
 cimport cython
-from libc.math cimport M_PI, acos, cos, exp, fabs, log, remainder, sin, tgamma
+from libc.math cimport M_PI, acos, cos, exp, fabs, log, rint, sin, tgamma
 
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport add, at, put, total
@@ -90,8 +90,8 @@ cdef class Characteristic(Workspace):
             for k in range(d):
                 put(self._matrix, i, 2 * k, (i == k) - real * at(self.feedback, i, k))
                 put(self._matrix, i, 2 * k + 1, -imaginary * at(self.feedback, i, k))
-        change = remainder(linalg.determinant_phase(d, self._matrix.data, self._pivots)
-                           - start.phase, 2 * M_PI)
+        change = linalg.determinant_phase(d, self._matrix.data, self._pivots) - start.phase
+        change -= 2 * M_PI * rint(change / (2 * M_PI))
         if not fabs(change) > TURN or depth == HALVINGS:
             return Place(log_size, angle, start.phase + change)
         size = (start.log_size + log_size) / 2

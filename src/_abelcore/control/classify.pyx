@@ -158,8 +158,8 @@ cdef class Classifier(Workspace):
                 self.record, column, point, reach, left,
                 self.record.value(after(point, reach), column) - right)):
             return Nature(JUMP, 0)
-        if not edge.doubt:
-            return Nature(CONTINUOUS, gap)
+        if not edge.doubt:  # The error of the side before the edge may narrow the gap.
+            return Nature(CONTINUOUS, gap + at(errors, e - 1, column))
         # A misplaced kink shows as a small jump. A misplaced root does not.
         gap = larger(gap, rise_of_root(self.record, column, point, edge.doubt, left))
         return Nature(CONTINUOUS, larger(gap, (gap - known) / LOCAL_SHARE))

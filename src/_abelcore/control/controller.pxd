@@ -40,8 +40,8 @@ cdef struct Controller:
     Trial fallback  # under the earlier ones
 
     # What earlier elements have shown
-    double radius  # from the last one's centre to the nearest singularity, or 0
-    double last_length
+    double longest  # of the recent ones
+    double boldness  # the factor by which the next may be longer than that
     double last_floor  # over the tolerance, if the last one was limited by noise
     double trouble  # an attempt this long from here has held something rough, or 0
     double escape  # the least length, while a singular point is being stepped over
@@ -55,5 +55,6 @@ cdef bint may_be_taken(const Controller* state) noexcept nogil
 cdef Verdict after_failure(Controller* state) noexcept nogil
 cdef Verdict after_solution(Controller* state, const Summary* summary) noexcept nogil
 cdef Verdict after_growth(Controller* state, double resolved_share) noexcept nogil
+cdef bint add_unknowns(Controller* state, double needed) noexcept nogil
 cdef Verdict settle(Controller* state) noexcept nogil
 cdef void plan_next(Controller* state, const Summary* summary) noexcept nogil

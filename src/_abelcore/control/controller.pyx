@@ -1,9 +1,10 @@
 """The step controller: accepts or rejects an attempt, and proposes the next length and degree.
 
-The model is Bernstein's. Coefficients fall like e^(−rate·k), where cosh(rate) is the distance from
-the element's centre to the nearest singularity, its `radius`, over half the element's length.
+The model is Bernstein's. Coefficients go like e^(−rate·k) cos(kθ + φ) if the nearest singularity
+lies at cosh(rate + iθ), on an element that runs from −1 to 1. So an attempt shows where that point
+is, and with it the rate that any other element would have.
 """
-from libc.math cimport acosh, ceil, cosh, log, pow, sqrt
+from libc.math cimport acosh, ceil, cosh, hypot, log, pow, sinh, sqrt
 
 from _abelcore.base.floats cimport clip, larger, smaller
 from _abelcore.basis.element cimport affine, is_same_map
@@ -31,6 +32,10 @@ cdef double RATE_SLACK = 0.85  # a share of a rate that is still acceptable, or 
 cdef double FASTEST = 6, FASTEST_NEEDED = 20  # rates; beyond them cosh only overflows
 cdef double NEAREST = 1.1  # radius over half the length, to plan a degree for
 cdef double MAX_GROWTH = 10, CAUTIOUS_GROWTH = 2  # in length; the second is after a failure
+# After an element has proved too long: the factor by which the next may exceed the longest of the
+# recent ones, and that by which the record fades at each place with a rejection.
+cdef double WARY = 1.1, FADING = 0.85
+cdef double SAFETY = 0.75  # of the length that the last element suggests, as it cannot see ahead
 cdef double GRADING = 4  # the ratio of lengths next to a singular point
 cdef double MIN_SHRINK = 0.15, MAX_SHRINK = 0.75  # of the length, on rejection
 cdef double FAILURE_SHRINK = 0.45  # not a half, so that mesh points avoid round numbers
@@ -45,6 +50,35 @@ cdef double PLATEAU = 500  # times the floor: rounding in a steep kernel can exc
 cdef double LOCALISED = 10  # times the error of a longer element, which would spread it further
 cdef double LEAST_SHARE = 1e-3  # of the length, in one cut for a mode that may be spurious
 cdef double GAIN = 1.3  # a smaller fall in an error that is mostly noise is itself noise
+
+
+cdef struct Singularity:
+    # A point of the complex plane, from the left end of an element.
+    double along, across
+
+
+cdef Singularity nearest_to(double length, const Summary* summary) noexcept nogil:
+    """The singularity that the coefficients of an attempt of this length show."""
+    cdef double rate = smaller(summary.decay.final_rate, FASTEST), bearing = summary.bearing
+    return Singularity(length / 2 * (1 + cosh(rate) * bearing),
+                       length / 2 * sinh(rate) * sqrt(1 - bearing * bearing))
+
+
+cdef double head_start(const Summary* summary) noexcept nogil:
+    """The digits by which the final decay, traced back to the first term, lies above that term."""
+    return (summary.decay.final_rate - summary.decay.rate) * (summary.decay.needed - UNSEEN_TERMS)
+
+
+cdef double rate_beside(Singularity point, double length) noexcept nogil:
+    """The rate on an element of this length, whose ends are the foci of the ellipse."""
+    return acosh(larger((hypot(point.along, point.across)
+                         + hypot(point.along - length, point.across)) / length, NEAREST))
+
+
+cdef double length_beside(Singularity point, double rate) noexcept nogil:
+    """The inverse of that."""
+    rate = smaller(rate, FASTEST_NEEDED)
+    return 2 * (cosh(rate) * hypot(point.along, point.across) - point.along) / sinh(rate) ** 2
 
 
 cdef inline int unknowns_for(double digits, double rate, int most) noexcept nogil:
@@ -82,12 +116,13 @@ cdef void begin_search(Controller* state, bint opening) noexcept nogil:
 
 cdef void open_at_edge(Controller* state, Proposal first) noexcept nogil:
     """Forget the past, and start with this proposal, or with the usual n if its n is 0."""
-    state.radius = state.last_floor = state.trouble = state.escape = 0
+    state.last_floor = state.trouble = state.escape = state.longest = 0
+    state.boldness = MAX_GROWTH
     state.next, state.ends_march = first, True  # until it is fitted
     begin_search(state, True)
     remap(state, first.map)
-    if first.n:  # It has served before, perhaps without all the extra unknowns of a map.
-        state.next.n = min(max(first.n, state.usual_n), state.next.n)
+    if first.n:  # It has served before, perhaps with fewer unknowns than usual.
+        state.next.n = min(first.n, state.next.n)
 
 
 cdef void remap(Controller* state, Map map) noexcept nogil:
@@ -206,10 +241,14 @@ cdef bint raise_degree(Controller* state, const Summary* summary) noexcept nogil
     """Add the unknowns that a geometric decay says are missing, if there is room for them."""
     if summary.decay.slow or summary.unseen:
         return False
-    cdef double missing = ceil(log(summary.excess / AIM) / summary.decay.late_rate)
-    if not state.next.n + missing <= most_for(state):
+    return add_unknowns(state, state.next.n + log(summary.excess / AIM) / summary.decay.late_rate)
+
+
+cdef bint add_unknowns(Controller* state, double needed) noexcept nogil:
+    """Propose the same element with at least so many unknowns, if it has room. Return whether."""
+    if state.final or not state.next.n < needed <= most_for(state):
         return False
-    state.next.n += <int>missing
+    state.next.n = <int>ceil(needed)
     return True
 
 
@@ -235,42 +274,55 @@ cdef void descend(Controller* state, const Trial* trial, const Trial* previous) 
 
 
 cdef void shorten(Controller* state, const Summary* summary) noexcept nogil:
-    cdef double digits = log(larger(summary.decay.amplitude, summary.excess) / AIM), rate, ratio
+    cdef double digits = log(larger(summary.decay.amplitude, summary.excess) / AIM), length
+    if not (state.opening or summary.at_left or summary.unseen):
+        state.boldness = WARY
     if summary.decay.slow or summary.unseen:  # something rough lies inside: close in on it
         state.trouble, state.troubled = state.next.length, True
         state.next.length *= MIN_SHRINK if summary.at_left else FAILURE_SHRINK
         state.next.n = min(max(unknowns_for(digits, RATE, MOST), FEWEST + 2), state.usual_n)
         return
     state.next.n = max(unknowns_for(digits, RATE, MOST), state.next.n)
-    rate = digits / (state.next.n - UNSEEN_TERMS)
-    ratio = ((cosh(summary.decay.rate) - 1) / (cosh(rate) - 1) if summary.at_left
-             else cosh(summary.decay.rate) / cosh(rate))
-    state.next.length *= clip(ratio, MIN_SHRINK,
+    length = length_beside(nearest_to(state.next.length, summary),
+                           (digits + head_start(summary)) / (state.next.n - UNSEEN_TERMS))
+    state.next.length *= clip(length / state.next.length, MIN_SHRINK,
                               MAX_SHRINK if state.rejections < FEW_REJECTIONS else 0.5)
+
+
+cdef double most_after(Controller* state, double length) noexcept nogil:
+    """Take note of an accepted length, and return the most that the next may have.
+
+    Coefficients say nothing of what lies beyond their ellipse. But a solution that has brought a
+    surprise, as each spike of an oscillation is, tends to bring more on the same scale. So the
+    march then stays near the lengths that have served, and grows bolder with each new record.
+    """
+    if state.rejections:
+        state.longest *= FADING
+    elif length > state.longest:
+        state.boldness = smaller(state.boldness * state.boldness, MAX_GROWTH)
+    state.longest = larger(length, state.longest)
+    return smaller((CAUTIOUS_GROWTH if state.failures else MAX_GROWTH) * length,
+                   state.boldness * state.longest)
 
 
 cdef void plan_next(Controller* state, const Summary* summary) noexcept nogil:
     """Propose the element after an accepted one."""
-    cdef double length = state.next.length, drift = 0
-    cdef double radius = length / 2 * cosh(smaller(summary.decay.rate, FASTEST))
-    cdef double most = (CAUTIOUS_GROWTH if state.failures else MAX_GROWTH) * length
+    cdef double length = state.next.length, most = most_after(state, length)
+    cdef Singularity nearest = nearest_to(length, summary)
     cdef double digits = log(2 * summary.decay.amplitude / AIM), rate
-    cdef bint forced = summary.excess > 1
+    cdef bint forced = summary.excess > 1, is_wary = state.boldness < MAX_GROWTH
     cdef bint singular = forced or state.opening and (
         summary.decay.slow or not is_same_map(state.next.map, affine()))
     if singular:  # its left end is the singularity
-        radius, drift, digits = length / 2, 1, digits + log(GRADING)
-    elif state.radius:  # how fast the singularity has been receding, as the centres advance
-        drift = clip((radius - state.radius) / ((length + state.last_length) / 2), -1, 1)
+        nearest, digits = Singularity(0, 0), digits + log(GRADING)
+    nearest.along -= length
     state.next = Proposal(0, unknowns_for(digits, RATE, MOST), affine())
+    digits += 0 if singular else head_start(summary)
     rate = larger(digits / (state.next.n - UNSEEN_TERMS), RATE_SLACK * RATE)
-    # The longest element whose own radius, after that drift, gives this rate.
-    state.next.length = clip(
-        (2 * radius + drift * length) / (cosh(smaller(rate, FASTEST_NEEDED)) - drift),
-        length / GRADING, most)
+    state.next.length = clip(length_beside(nearest, rate) * (SAFETY if is_wary else 1),
+                             length / GRADING, most)
     if not singular and summary.decay.needed <= POLYNOMIAL:
         state.next.length = most
-    state.radius, state.last_length = radius, length
     state.last_floor = summary.error if summary.floor > 1 else 0
     # Nothing is gained by creeping on where no digit is right.
     state.escape = CAUTIOUS_GROWTH * length * (
@@ -280,6 +332,6 @@ cdef void plan_next(Controller* state, const Summary* summary) noexcept nogil:
         state.trouble = 0
     elif state.trouble < state.next.length:  # bisect, and with no more unknowns than that needs
         state.next.length = state.trouble / 2 if state.troubled else state.trouble
-        rate = acosh(larger((2 * radius + drift * length) / state.next.length + drift, NEAREST))
+        rate = rate_beside(nearest, state.next.length)
         state.next.n = min(state.next.n, unknowns_for(digits, RATE_SLACK * rate, MOST))
     begin_search(state, False)

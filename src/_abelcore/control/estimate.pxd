@@ -14,7 +14,8 @@ cdef struct Decay:
     # How coefficients fall. Sizes are in units of the error that can be asked for.
     double amplitude  # of all but the constant
     double rate  # for each degree, while they matter
-    double late_rate  # and over the upper half
+    double final_rate  # over the later half of those, if that is faster, as for an entire function
+    double late_rate  # over the upper half of all
     int needed  # unknowns before they are negligible
     bint slow  # they fall like a power of the degree, or not at all
     bint flat  # not at all
@@ -29,6 +30,7 @@ cdef struct Summary:
     bint unseen  # the checks show an error that the coefficients do not
     bint no_digits  # the error is about as large as u
     bint at_left  # the trouble lies at the left end
+    double bearing  # of the nearest singularity: −1 if it lies behind, 0 beside and 1 ahead
 
 
 @cython.final
@@ -56,6 +58,7 @@ cdef class Estimates(Workspace):
 cdef double truncation_error(double middle, double before, double tail, int n) noexcept nogil
 cdef Decay decay_of(const double* envelope, int n) noexcept nogil
 cdef bint alternates(Array coefficients, Py_ssize_t column) noexcept nogil
+cdef double bearing_of(Array coefficients, Py_ssize_t column, Decay decay) noexcept nogil
 
 
 cdef inline bint is_rough(const Summary* summary) noexcept nogil:

@@ -1,9 +1,9 @@
 """The local error of a solved element, from the decay of its Legendre coefficients."""
 cimport cython
-from libc.math cimport INFINITY, fabs, log, pow, sqrt
+from libc.math cimport INFINITY, exp, fabs, log, pow, sqrt
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport add, at, fill, pool_columns, put, rows, total, vectorise
+from _abelcore.base.arrays cimport add, at, fill, peak, pool_columns, put, rows, total, vectorise
 from _abelcore.base.floats cimport TINY, clip, larger, smaller
 from _abelcore.basis.legendre cimport MAX_NODES
 from _abelcore.basis.mapped_weights cimport mean_weights
@@ -48,6 +48,8 @@ cdef Decay decay_of(const double* envelope, int n) noexcept nogil:
         last -= 1
     decay.amplitude, decay.needed = envelope[1], last + 2
     decay.rate = log(envelope[1] / envelope[last]) / (last - 1)
+    decay.final_rate = larger(log(envelope[last // 2] / envelope[last]) / (last - last // 2),
+                              decay.rate)
     decay.late_rate = log(envelope[middle] / envelope[n - 2]) / max(n - 2 - middle, 1)
     decay.flat = envelope[n - 2] > larger(STALLED * envelope[middle], NEGLIGIBLE)
     decay.slow = envelope[n - 2] > NEGLIGIBLE and (
@@ -63,6 +65,25 @@ cdef bint alternates(Array coefficients, Py_ssize_t column) noexcept nogil:
     for k in range(count):
         alternating = at(last, k, column) - alternating
     return fabs(alternating) >= 0.9 * total(last, column)
+
+
+cdef double bearing_of(Array coefficients, Py_ssize_t column, Decay decay) noexcept nogil:
+    """The cos θ of terms that go like e^(−rate·k) cos(kθ + φ), by least squares on the later ones.
+
+    With the decay taken out, the neighbours of each such term add up to 2 cos θ times that term.
+    """
+    cdef Py_ssize_t last = min(decay.needed, coefficients.rows) - 1, k
+    cdef Py_ssize_t first = max(min(last // 3, last - 3), 0)
+    cdef double growth = exp(decay.final_rate), products = 0, squares = 0
+    cdef double weight = 1 / larger(peak(rows(coefficients, first, last - first), column), TINY)
+    cdef double term
+    for k in range(first + 1, last):
+        term = weight * at(coefficients, k, column)
+        products += term * weight * (at(coefficients, k - 1, column) / growth
+                                     + at(coefficients, k + 1, column) * growth)
+        squares += 2 * term * term
+        weight *= growth
+    return clip(products / squares, -1, 1) if 0 < squares < INFINITY else 0
 
 
 @cython.final
@@ -145,7 +166,7 @@ cdef class Estimates(Workspace):
             larger(at(self.allowed, column), at(self.floor, column)), TINY)
 
     cdef Summary summarise(self, const bint* counted) noexcept nogil:
-        """Pool the columns that are counted. `at_left` is for the caller to set."""
+        """Pool the columns that are counted. `at_left` and `bearing` are for the caller to set."""
         cdef double envelope[MAX_NODES]
         cdef double per_unit, noise, allowed
         cdef Summary summary
@@ -168,5 +189,5 @@ cdef class Estimates(Workspace):
             envelope[k] = smaller(larger(envelope[k], envelope[k + 1]), 1 / TINY)
         summary.decay = decay_of(envelope, self.n)
         summary.unseen = summary.excess > 4 * self.n * envelope[self.n - 2]
-        summary.at_left = False
+        summary.at_left, summary.bearing = False, 0
         return summary

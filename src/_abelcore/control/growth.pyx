@@ -104,8 +104,8 @@ cdef class Growth(Workspace):
                 self._by_eigenvalues(self._order(member), slowest, out)
         return 0
 
-    cdef bint may_hide(self, Py_ssize_t member) except -1 nogil:
-        """Whether the element may have damped a perturbation that grows, though no mode says so.
+    cdef double hidden(self, Py_ssize_t member) except -1 nogil:
+        """The size of an oscillation that the element may have damped, though it should grow; or 0.
 
         Modes describe a constant Jacobian and a kernel that is a power. An oscillation that is not
         resolved, and only lightly damped, can be driven by a Jacobian that varies. And a delay, or
@@ -113,34 +113,35 @@ cdef class Growth(Workspace):
         """
         cdef Py_ssize_t d = self.step.equation.layout.states, node, k
         cdef Array feedback = split(self.step.feedback, self.step.equation.layout.width)
-        cdef double norm = 0, change = 0, order = 0, last, angle
+        cdef double norm = 0, change = 0, order = 0, size = 0, last, angle
         cdef double resolved = resolved_size(self.step.element.n, self.step.element.map.power)
         if self.step.equation.inputs is not None and self.step.equation.inputs.delays:
-            return M_PI * self.step.element.length > resolved * self.step.equation.inputs.shortest
+            size = M_PI * self.step.element.length / self.step.equation.inputs.shortest
+            return size if size > resolved else 0
         for k in range(feedback.columns // feedback.depth if feedback.rows else 0):
             last = at(feedback, feedback.rows - 1, k, member)
             for node in range(feedback.rows):
                 norm = larger(fabs(at(feedback, node, k, member)), norm)
                 change = larger(fabs(at(feedback, node, k, member) / last - 1), change)
         if not self.step.nodes.local.integrand.is_constant:
-            return norm > 1 and not self._kernel_fades(member)
+            return INFINITY if norm > 1 and not self._kernel_fades(member) else 0
         for k in range(d):
             order += self._order(k * feedback.depth + member) / d
         if change < STEADY or d == 1 and order * LIGHTLY_DAMPED < M_PI or (
                 not resolved < mode_of(d * norm, 0, order).size):
-            return False
+            return 0
         self.reserve(&self._matrix, d, d)
         self.reserve(&self._eigenvalues, 2, d)
         for k in range(d * d):
             put(self._matrix, k, at(feedback, feedback.rows - 1, k, member))
         if not (norm < INFINITY and self._find_eigenvalues(self._eigenvalues, 0)):
-            return False
+            return 0
         for k in range(d):
             angle = fabs(atan2(at(self._eigenvalues, 1, k), at(self._eigenvalues, 0, k)))
             norm = hypot(at(self._eigenvalues, 0, k), at(self._eigenvalues, 1, k))
-            if angle < order * LIGHTLY_DAMPED and mode_of(norm, 0, order).size > resolved:
-                return True
-        return False
+            if angle < order * LIGHTLY_DAMPED:
+                size = larger(mode_of(norm, 0, order).size, size)
+        return size if size > resolved else 0
 
     cdef bint _kernel_fades(self, Py_ssize_t member) except -1 nogil:
         """Whether one equation's kernel keeps its sign, and falls with the lag across the element.

@@ -64,6 +64,7 @@ cdef class Adaptive(Workspace):
     cdef Summary summary  # of the last attempt
     cdef Mode mode  # its fastest growing one
     cdef Array _moving  # [member]: 1 if its solution is not constant, and so may hold such a mode
+    cdef Array _one  # the same for a single member
     cdef double weight  # by which its error may exceed what is allowed in u
 
     cdef int prepare(self, Tolerance tolerance, int scan_points, bint disturbs_past,
@@ -79,12 +80,14 @@ cdef class Adaptive(Workspace):
     cdef bint is_spent(self) noexcept nogil
     cdef double _work_limit(self) noexcept nogil
     cdef int _attempt(self) except -1 nogil
+    cdef double _slowest(self) noexcept nogil
     cdef int _find_growth(self) except -1 nogil
     cdef double _zone_weight(self) noexcept nogil
     cdef double _size(self, Py_ssize_t column, double mean) noexcept nogil
     cdef int _allow(self) except -1 nogil
     cdef int _rank(self) except -1 nogil
     cdef Verdict _judge(self) except? Verdict.GIVE_UP nogil
+    cdef bint _resolves_hidden(self) except -1 nogil
     cdef int _check(self) except -1 nogil
     cdef void _summarise(self) noexcept nogil
     cdef Verdict _after_failure(self) except? Verdict.GIVE_UP nogil
@@ -93,4 +96,5 @@ cdef class Adaptive(Workspace):
     cdef int _align(self, Locator locator, Py_ssize_t member) except -1 nogil
     cdef bint _blows_up(self, Py_ssize_t member) noexcept nogil
     cdef double _margin(self) noexcept nogil
+    cdef int _count_damped_modes(self) except -1 nogil
     cdef int _accept(self) except -1 nogil

@@ -13,10 +13,10 @@ from _abelcore.base.outcome cimport (BLOW_UP, DEFERRED, FLAT_KERNEL, ROUNDING, S
 from _abelcore.base.times cimport after, between
 from _abelcore.basis.element cimport UNDERFLOW, Element, element_between, is_mapped
 from _abelcore.control.classify cimport JUMP
-from _abelcore.control.controller cimport (ACCEPT, EXHAUSTED, GIVE_UP, RETRY, after_failure,
+from _abelcore.control.controller cimport (ACCEPT, EXHAUSTED, GIVE_UP, RETRY, add_unknowns, after_failure,
                                            after_growth, after_solution, fit_into, may_be_taken,
                                            new_controller, open_at_edge, plan_next, settle)
-from _abelcore.control.estimate cimport ROUGHLY, alternates, is_rough
+from _abelcore.control.estimate cimport ROUGHLY, alternates, bearing_of, is_rough
 from _abelcore.control.growth cimport resolved_size
 from _abelcore.control.singular cimport blows_up
 from _abelcore.control.tolerance cimport (LOCAL_SHARE, allowed_error, pole_weight, zone_weight,
@@ -252,19 +252,21 @@ cdef class Adaptive(Workspace):
                                                self.controller.next.map)
         return self.march.attempt(&element, view(NULL, 0, 0), view(NULL, 0, 0))
 
+    cdef double _slowest(self) noexcept nogil:
+        """A mode that grows by less than a factor e before b is ignored."""
+        return self.step.element.length / (self.equation.edges.b - self.left.value
+                                           or self.step.element.length)
+
     cdef int _find_growth(self) except -1 nogil:
         """Set `mode`, from the members whose solution is not constant and so may hold one."""
         cdef Py_ssize_t width = self.equation.layout.width, b, k, c
-        # A mode that grows by less than a factor e before b is ignored.
-        cdef double slowest = self.step.element.length / (self.equation.edges.b - self.left.value
-                                                          or self.step.element.length)
         self.zeros(&self._moving, 1, width)
         for k in range(self.equation.layout.components):
             for b in range(width):
                 c = k * width + b
                 if at(self.estimates.sizes, 1, c) > at(self.estimates.floor, c):
                     put(self._moving, b, not self.step.fault[b])
-        return self.growth.fastest(self._moving, slowest, &self.mode)
+        return self.growth.fastest(self._moving, self._slowest(), &self.mode)
 
     cdef double _zone_weight(self) noexcept nogil:
         cdef double zone = zone_width(self.equation.span), order = clip(self.step.order, 0, 3)
@@ -348,7 +350,22 @@ cdef class Adaptive(Workspace):
                 self._summarise()
         if self.ranking.faults:
             return self._after_failure()
-        return ACCEPT if self.summary.error <= 1 else self._after_miss()
+        if self.summary.error > 1:
+            return self._after_miss()
+        return RETRY if self._resolves_hidden() else ACCEPT
+
+    cdef bint _resolves_hidden(self) except -1 nogil:
+        """Propose enough unknowns for the oscillations that the attempt may hide. Return whether.
+
+        If the element has room for them, they cost far less than the probe that they spare.
+        """
+        cdef double size = 0
+        cdef Py_ssize_t b
+        for b in range(self.equation.layout.width if self.equation.second_kind else 0):
+            if not (self.unproven[b] or self.step.fault[b]):
+                size = larger(self.growth.hidden(b), size)
+        return size > 0 and add_unknowns(
+            &self.controller, size / resolved_size(1, self.step.element.map.power))
 
     cdef int _check(self) except -1 nogil:
         """Add what the checks show to the estimates, and rank the members again."""
@@ -371,6 +388,7 @@ cdef class Adaptive(Workspace):
         self.summary.at_left = (at(self.step.worst, c) < at(self.step.nodes.targets.offset, 0)
                                 if self.summary.unseen else alternates(self.step.u, c) or (
                                     at(self.step.sensitivity, c) and alternates(self.step.v, c)))
+        self.summary.bearing = bearing_of(self.step.u, c, self.summary.decay)
 
     cdef Verdict _after_failure(self) except? GIVE_UP nogil:
         """Deal with an attempt in which some member found no solution."""
@@ -479,6 +497,20 @@ cdef class Adaptive(Workspace):
             return HIDDEN_TAIL * sqrt(element.n)
         return 1 / LOCAL_SHARE
 
+    cdef int _count_damped_modes(self) except -1 nogil:
+        """A growing mode that the element does not resolve may be all of its own member's u."""
+        cdef Py_ssize_t width = self.equation.layout.width, b, k
+        cdef Mode own
+        for b in range(width):
+            self.zeros(&self._one, 1, width)
+            put(self._one, b, at(self._moving, b))
+            self.growth.fastest(self._one, self._slowest(), &own)
+            if own.size > resolved_size(self.step.element.n, self.step.element.map.power):
+                for k in range(self.equation.layout.components):
+                    put(self.estimates.truncation, k * width + b,
+                        at(self.estimates.mean, k * width + b))
+        return 0
+
     cdef int _accept(self) except -1 nogil:
         cdef const Element* element = &self.step.element
         cdef bint forced = self.summary.excess > 1 or self.mode.size > resolved_size(
@@ -487,9 +519,8 @@ cdef class Adaptive(Workspace):
         cdef bint unresolved = forced and not (self.controller.noisy and self.summary.excess > 1)
         cdef bint out_of_work = forced and element.length <= 2 * self._work_limit()
         cdef Py_ssize_t c
-        if forced and self.summary.excess <= 1:  # a mode has been damped that may be all of u
-            for c in range(self.step.u.columns):
-                put(self.estimates.truncation, c, at(self.estimates.mean, c))
+        if forced and self.summary.excess <= 1:
+            self._count_damped_modes()
         self.out_of_work |= out_of_work
         self.stiffness = larger(peak(reshape(self.step.feedback, 1), 0) if self.step.feedback.rows
                                 else self.step.stiffness, self.stiffness)
@@ -498,7 +529,7 @@ cdef class Adaptive(Workspace):
             self.march.noise.adopt()
         for c in range(self.equation.layout.width if self.equation.second_kind else 0):
             if not (self.unproven[c] or self.step.fault[c]):
-                self.unproven[c] = self.growth.may_hide(c)
+                self.unproven[c] = self.growth.hidden(c) > 0
         self.march.accept()
         self.verifier.enter(
             self.march.record.count - 1,

@@ -48,7 +48,8 @@ cdef class Driver(Workspace):
     cdef dict logs  # of the events of each member that has any: rows of the time, the event and u
     cdef Past best  # without an output: the one member's solution
     cdef double until  # the time up to which that meets the tolerance
-    cdef Array zones  # and the points where that jumps or is unbounded
+    cdef bint lists_zones
+    cdef Array zones  # and if so, the points where that jumps or is unbounded
 
     cdef Result* _results
     cdef int* _outcomes

@@ -33,6 +33,7 @@ cdef double FIXED_TOLERANCE = 5e-12  # what iterations and quadrature suit on a 
 cdef double TIGHTER = 0.02  # each of those marches, so that its error is well below the last one's
 cdef double AT_ROUNDING = 1e-13  # the tolerance from which a tighter one changes nothing
 cdef double FAR_OFF = 0.01  # A relative error so large need not fall with the tolerance yet.
+cdef double NO_DIGITS = 1  # A relative error so large leaves nothing of u.
 cdef double KNOWN_SHARE = 0.9  # of the last march's mean of |u|, as the next one's forecast
 # Below this stiffness, a Jacobian that passes its test cannot freeze a slow mode. The second
 # solution then starts right on the first, which is the more accurate in components that are tiny.
@@ -53,11 +54,12 @@ cdef class Driver(Workspace):
         self.fixed = Fixed(self.march)
 
     def set_tolerance(self, double rtol, double atol, Py_ssize_t max_elements, bint is_local,
-                      Events events, Past past):
+                      Events events, Past past, bint lists_zones):
         cdef double share = 1 / sqrt(self.equation.pool)  # for each part of a complex value
         self.verifier = Verifier(self.equation, self.march.record, share * rtol, share * atol)
         self.adaptive = Adaptive(self.march, self.verifier, max_elements, events, past)
         self.is_local, self.events, self.looser = is_local, events, Record()
+        self.lists_zones = lists_zones
         self.second = March(self.equation, False, self.march.history.fast_from, self.march)
         self.fixed = Fixed(self.second)
 
@@ -271,15 +273,17 @@ cdef class Driver(Workspace):
         cdef Report* report
         cdef Score score
         cdef int outcome
-        cdef bint failed, any_kept = False
+        cdef bint failed, is_saturated, any_kept = False
         self.reserve(&self._ends, 1, width)
         for b in range(width):
             member, outcome = self.equation.group.members[b], self._outcomes[b]
             report, score = self.reports + member, self._results[b].score
             failed = is_failure(outcome)
             put(self._ends, b, NAN)
+            # Errors that have grown as large as u rank nothing, but a tighter march keeps up longer.
+            is_saturated = outcome == SENSITIVE and job.scale < 1 and report.estimate > NO_DIGITS
             if outcome >= DEFERRED or job.tries and not is_failure(report.outcome) and (
-                    failed or score.ratio > report.ratio):
+                    failed or score.ratio > report.ratio and not is_saturated):
                 continue
             if job.tries and report.outcome == WORK_LIMIT and outcome != SOLVED:
                 outcome = WORK_LIMIT  # the reason for the looser tolerance
@@ -325,11 +329,10 @@ cdef class Driver(Workspace):
         """Take the one member's solution out of the march."""
         cdef Py_ssize_t c, k
         self.reserve(&self.zones, 0, 1)
-        if self.verifier is not None:
-            for c in range(self.equation.layout.columns):
-                for k in range(self.verifier.find_zones(c)):
-                    self.reserve(&self.zones, self.zones.rows + 1, 1)
-                    put(self.zones, self.zones.rows - 1, at(self.verifier.zones, k))
+        for c in range(self.equation.layout.columns * self.lists_zones):
+            for k in range(self.verifier.find_zones(c)):
+                self.reserve(&self.zones, self.zones.rows + 1, 1)
+                put(self.zones, self.zones.rows - 1, at(self.verifier.zones, k))
         return self.best.take(self.march)
 
     cdef int _retry(self, Job job) except -1 nogil:

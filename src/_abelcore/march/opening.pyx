@@ -21,6 +21,7 @@ cdef int MOST_LOOKS = 5
 # unknown fewer.
 cdef int EASY_RUN = 3
 cdef double EASY = 0.02
+cdef int FEWEST_TRIMMED = 8  # unknowns; fewer would hardly show that u starts as the map expects
 
 
 @cython.final
@@ -61,7 +62,7 @@ cdef class Opening:
             self.fewest = accepted.n
         self.easy = (self.easy + 1) * (error < EASY and not controller.rejections)
         self.was_trimmed &= not controller.rejections
-        if self.easy >= EASY_RUN and accepted.n > max(self.fewest, controller.usual_n):
+        if self.easy >= EASY_RUN and accepted.n > max(self.fewest, FEWEST_TRIMMED):
             self.easy, self.was_trimmed = 0, True
             accepted.n -= 1
         return accepted

@@ -58,6 +58,7 @@ cdef class Local(Workspace):
     cdef int improve(self, Array u) except -1 nogil
     cdef int resolve_kernel(self) except -1 nogil
     cdef bint _repeats(self) noexcept nogil
+    cdef double _stretch(self, Py_ssize_t m) noexcept nogil
     cdef int _recall(self) noexcept nogil
     cdef int _project_constant(self) except -1 nogil
     cdef bint _has_unit_matrix(self) noexcept nogil

@@ -219,19 +219,24 @@ cdef class Local(Workspace):
         return self.estimate_error(self.mass)
 
     cdef bint _repeats(self) noexcept nogil:
-        """Whether a kernel of the lag has just been integrated over an element as long as this one,
-        but for the rounding of their ends, which the kernel's own arguments suffer too.
+        """Whether the last element that was integrated is as long as this one, but for the rounding
+        of their ends. A kernel's own arguments suffer that too, so only the power need follow it.
         """
         cdef const Element* element = &self.targets.element
         return self._has_unit_matrix() and fabs(element.length - self.unit_element.length) <= (
             smaller(spacing(element.left.value, element.right.value), ALIKE * element.length))
 
+    cdef double _stretch(self, Py_ssize_t m) noexcept nogil:
+        """The factor from that element's integrals to this one's, for the m-th α."""
+        return 1 + self.equation.powers[m].alpha * (
+            self.targets.element.length / self.unit_element.length - 1)
+
     cdef int _recall(self) noexcept nogil:
-        """Stretch that element's matrix to this one. Its mass and its error stay as they are."""
-        cdef double excess = self.targets.element.length / self.unit_element.length - 1
+        """Take its matrix, for a kernel of the lag. Its mass and its error stay as they are."""
+        cdef double stretch = self._stretch(0)
         cdef Py_ssize_t k
         for k in range(size(self.matrix)):
-            put(self.matrix, k, at(self.unit_matrix, k) * (1 + self.equation.lowest_alpha * excess))
+            put(self.matrix, k, stretch * at(self.unit_matrix, k))
         return 0
 
     cdef int _project_constant(self) except -1 nogil:
@@ -241,10 +246,12 @@ cdef class Local(Workspace):
         cdef Py_ssize_t alphas = self.equation.layout.alphas, n = element.n, i, k, b
         cdef double factor, kernel = self.equation.kernel.constant[0]
         self._choose_length()
-        if not self._has_unit_matrix():
-            self._find_unit_matrix()
+        if not self._repeats():
+            if not self._has_unit_matrix():
+                self._find_unit_matrix()
+            self._set_scales()
+            self.unit_element.length = element.length
         self.refined = False
-        self._set_scales()
         n = 1 if self.terms.rows else n
         self.reserve(&self.factors, self.targets.count, alphas)
         self.reserve(&self.matrix, self.targets.count, n * alphas)
@@ -256,6 +263,9 @@ cdef class Local(Workspace):
             factor = kernel * pole_factor(element, at(self.targets.x, i), element.map.density_pole)
             for b in range(alphas):
                 put(scales, i, b, factor * at(self._scales, i, b))
+            for b in range(alphas if element.length != self.unit_element.length else 0):
+                put(scales, i, b, self._stretch(b) * at(scales, i, b))
+            for b in range(alphas):
                 put(self.mass, i, b, fabs(at(scales, i, b)) * at(self.unit_mass, b))
             if alphas == 1:
                 for k in range(n):

@@ -31,7 +31,14 @@ cdef class Targets(Workspace):
         return 0
 
     cdef int add(self, double x) except -1 nogil:
-        return self._append(x, offset_at(&self.element, x))
+        """Add a place. Those of a mapped element often recur on the next, so powers are kept."""
+        cdef double power = self.element.map.power
+        cdef Py_ssize_t k = self.count
+        if power == 1 or k >= KEPT_POWERS:
+            return self._append(x, offset_at(&self.element, x))
+        if self._powers[k].x != x or self._powers[k].exponent != power:
+            self._powers[k] = KeptPower(x, power, pow(x, power))
+        return self._append(x, self.element.length * self._powers[k].value)
 
     cdef int add_offset(self, double offset) except -1 nogil:
         return self._append(position(&self.element, offset), offset)

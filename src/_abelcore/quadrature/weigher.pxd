@@ -8,6 +8,10 @@ from _abelcore.quadrature.panels cimport Panel
 from _abelcore.quadrature.targets cimport Targets
 
 
+cdef enum:
+    SEEN_BITS = 8
+
+
 cdef struct Geometry:
     # All that a panel's weights depend on.
     double gap, length, far
@@ -23,7 +27,8 @@ cdef struct Slot:
 
 @cython.final
 cdef class Weigher(Workspace):
-    cdef unsigned long long signature
+    cdef unsigned long long signature  # of the targets
+    cdef unsigned long long seen[1 << SEEN_BITS]  # those of recent ones
     cdef double earliest, latest  # offsets of the targets
     cdef bint remembers, keeps_kernel
     cdef Slot* slots

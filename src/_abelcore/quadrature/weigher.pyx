@@ -29,14 +29,18 @@ cdef class Weigher(Workspace):
         the terms that it is given to keep.
         """
         cdef Py_ssize_t i
-        # Offsets that have underflowed no longer tell the targets apart.
-        self.remembers = remember and (at(targets.offset, 0) > UNDERFLOW or not at(targets.x, 0))
-        self.keeps_kernel, self.signature = self.remembers and with_kernel, 0
+        self.signature = 0
         self.earliest = self.latest = at(targets.offset, 0)
         for i in range(targets.count):
             self.signature = mixed(self.signature, at(targets.offset, i))
             self.earliest = smaller(at(targets.offset, i), self.earliest)
             self.latest = larger(at(targets.offset, i), self.latest)
+        # Few targets of an adaptive march recur, so those that are new are not worth any memory.
+        cdef unsigned long long* seen = self.seen + (self.signature >> (64 - SEEN_BITS))
+        # Offsets that have underflowed no longer tell the targets apart.
+        self.remembers = remember and seen[0] == self.signature and (
+            at(targets.offset, 0) > UNDERFLOW or not at(targets.x, 0))
+        self.keeps_kernel, seen[0] = self.remembers and with_kernel, self.signature
         return 0
 
     cdef void forget(self) noexcept nogil:

@@ -3,11 +3,11 @@ from libc.math cimport INFINITY, fabs, isfinite, pow
 
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport add, at, copy, is_finite, peak, put, reshape, rows, vectorise
-from _abelcore.base.floats cimport clip, larger, smaller
+from _abelcore.base.floats cimport clip, larger, smaller, spacing
 from _abelcore.base.outcome cimport BAD_INTEGRAND
 from _abelcore.base.simd cimport raise_to_distances
 from _abelcore.base.times cimport Time
-from _abelcore.basis.element cimport is_mapped, pole_factor
+from _abelcore.basis.element cimport Element, is_mapped, pole_factor
 from _abelcore.basis.legendre cimport series, vandermonde, vandermonde_by_degree
 from _abelcore.schemes.step cimport SEARCHING, VERIFYING, is_active
 
@@ -113,9 +113,17 @@ cdef class Scheme(Workspace):
                     self.equation.pool)
 
     cdef Points points_of(self, Targets targets) noexcept nogil:
-        """The targets as the s of psi(s, u), which may be singular where an element is mapped."""
+        """The targets as the s of psi(s, u), which may be singular where an element is mapped.
+
+        A polynomial in s is not, and rounding s changes it by only a small share of its rise.
+        """
+        cdef const Element* element = &targets.element
+        cdef bint is_tame = (
+            self.equation.second_kind and not self.equation.psi_bends
+            and element.map.pole == element.map.density_pole == 0
+            and spacing(element.left.value, element.right.value) < self.accuracy * element.length)
         return Points(targets.count, NULL, targets.t, self.equation.far_from_zero or (
-            is_mapped(&targets.element) and targets.element.left.value != 0))
+            is_mapped(element) and element.left.value != 0 and not is_tame))
 
     cdef int expand(self, Targets targets, Array coefficients, Array out) except -1 nogil:
         """A series at the targets, without its pole."""

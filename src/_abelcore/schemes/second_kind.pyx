@@ -137,9 +137,9 @@ cdef class SecondKind(Scheme):
         self._iterate()
         if self.states_alone or self._is_implicit():
             self._solve_again()
-        if self.swept and total(reshape(self.sweeps.settled, 1), 0) < self.sweeps.settled.columns:
+        if self.swept:
             self.sweeps.finish(self.newton)
-        if not self.swept:
+        else:
             self.sweeps.skip(self.equation.layout.width)
         self._set_psi_aside()
         self._conclude()

@@ -12,7 +12,7 @@ through the matrix, and keeps at 0 those that no right-hand side reaches.
 from libc.math cimport INFINITY, fabs
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport (at, copy, fill, put, ref, require, reshape, split, total,
+from _abelcore.base.arrays cimport (add, at, copy, fill, put, ref, require, reshape, split, total,
                                     vectorise, view)
 from _abelcore.base.floats cimport TINY, larger, power_of_two_below
 
@@ -58,21 +58,21 @@ cdef class LinearSolver(Workspace):
 
     cdef void find_reaches(self, Py_ssize_t system, int d) noexcept nogil:
         """Note the structure of a matrix in which d components take turns, before it is changed."""
+        vectorise()
         cdef Array matrix = view(ref(self.factors, system, 0), self.order, self.order)
+        cdef Array sums = self._sorted  # of the sizes of one component's terms, in each equation
         cdef uint64_t* reaches = self.reaches + system * MOST_COMPONENTS
-        cdef Py_ssize_t k, c, j, i
-        cdef bint found
+        cdef Py_ssize_t points = self.order // d, k, c, j, i
         if not 1 < d <= MOST_COMPONENTS:
             return
         for k in range(d):
-            reaches[k] = 0
+            fill(sums, 0)
+            for j in range(points):
+                for i in range(sums.columns):
+                    add(sums, i, fabs(at(matrix, j * d + k, i)))
+            reaches[k] = <uint64_t>1 << k
             for c in range(d):
-                found, j = k == c, k
-                while j < self.order and not found:
-                    for i in range(self.order // d):
-                        found |= at(matrix, j, i * d + c) != 0
-                    j += d
-                reaches[k] |= <uint64_t>found << c
+                reaches[k] |= <uint64_t>(total(reshape(sums, d), c) != 0) << c
         for c in range(d):  # Warshall's transitive closure
             for k in range(d):
                 reaches[k] |= reaches[c] if reaches[k] >> c & 1 else 0

@@ -10,6 +10,7 @@ from _abelcore.solvers.newton cimport Newton
 cdef class Sweeps(Workspace):
     cdef LinearSolver solver
     cdef Array inverse  # of the shared Jacobian
+    cdef bint has_left_some  # members to Newton's method
     cdef Array settled  # [member]: 1 if the sweeps have solved it
     # Of the last run's typical member: its first residuals, and its whole way from there. They have
     # no rows unless that way was long.

@@ -67,10 +67,13 @@ cdef class Sweeps(Workspace):
         self.reserve(&self.way, newton.x.rows * (renewed > 0 and at(self.settled, typical) != 0), 1)
         for i in range(self.way.rows):
             put(self.way, i, at(newton.x, i, typical) - at(self._origin, i, typical))
+        self.has_left_some = False
         for b in range(width):
             if at(self.settled, b):
                 newton.accept(b)
-            elif not at(self._moving, b):  # its start may have been poor
+                continue
+            self.has_left_some |= newton.has_failed(b)
+            if not at(self._moving, b):  # its start may have been poor
                 for i in range(newton.x.rows):
                     put(newton.x, i, b, at(self._origin, i, b))
         return 0
@@ -80,9 +83,12 @@ cdef class Sweeps(Workspace):
         return self.zeros(&self.settled, 1, width)
 
     cdef void finish(self, Newton newton) noexcept nogil:
-        """After Newton's method has evaluated the system again, step the settled members again."""
-        copy(self.settled, self._moving)
-        self._move(newton)
+        """If Newton's method had members left, it has evaluated the system again. Step the settled
+        ones by those new residuals.
+        """
+        if self.has_left_some:
+            copy(self.settled, self._moving)
+            self._move(newton)
 
     cdef bint _follow(self, Newton newton, Py_ssize_t typical) except -1 nogil:
         """Go the way of the last group, if all members set out as that did. Return whether.

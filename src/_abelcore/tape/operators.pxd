@@ -85,6 +85,12 @@ cdef inline Interval hull(Interval known, double x) noexcept nogil:
 cdef inline Py_ssize_t count_up_to(Array levels, double x) noexcept nogil:
     # How many of some increasing numbers are at most x.
     cdef Py_ssize_t low = 0, high = levels.rows, middle
+    if high > 8 and levels.data[0] <= x < levels.data[high - 1] < levels.data[0] + 1e300:
+        # The knots of a record tend to be evenly spaced.
+        middle = min(high - 2, <Py_ssize_t>(
+            (x - levels.data[0]) / (levels.data[high - 1] - levels.data[0]) * (high - 1)))
+        if levels.data[middle] <= x < levels.data[middle + 1]:
+            return middle + 1
     while low < high:
         middle = (low + high) // 2
         if levels.data[middle] <= x:

@@ -8,10 +8,12 @@ PATIENCE = 3000  # attempts at one place, which is far more than any search shou
 
 
 def summary(excess, floor=0.0, rate=1.0, amplitude=1e8, needed=12, **flags):
-    decay = {"amplitude": amplitude, "rate": rate, "late_rate": rate, "needed": needed}
+    decay = {"amplitude": amplitude, "needed": needed}
+    decay |= dict.fromkeys(("rate", "final_rate", "late_rate"), rate)
     decay |= {name: flags.pop(name, False) for name in ("slow", "flat")}
     sizes = {"excess": excess, "floor": floor, "error": max(excess * max(floor, 1), floor)}
-    return sizes | {"decay": decay, "unseen": False, "no_digits": False, "at_left": False} | flags
+    signs = {"unseen": False, "no_digits": False, "at_left": False, "bearing": 0.0}
+    return sizes | {"decay": decay} | signs | flags
 
 
 def started(length=1.0, power=1.0, rtol=1e-8):
@@ -41,6 +43,7 @@ def search(control, judge, rest=1e9, shortest=1e-12):
 
 def random_summary(rng):
     flags = {name: rng.random() < 0.4 for name in ("slow", "flat", "unseen", "at_left")}
+    flags["bearing"] = rng.uniform(-1, 1)
     excess, floor = 10 ** rng.uniform([-1, -6], [10, 6])
     return summary(
         excess, floor, rng.uniform(0.01, 4), 10 ** rng.uniform(0, 14), rng.integers(4, 24), **flags
@@ -169,22 +172,42 @@ def test_the_next_element_is_ordinary_and_grows_less_after_a_failure():
     assert control.state["next"]["map"] == mapping()
 
 
-@pytest.mark.parametrize("pole", [-1e-6, 1 + 1e-6, 0.5 + 1e-3j])
-def test_a_march_past_a_pole_grades_its_mesh_and_rejects_few_attempts(pole):
-    def judge(length, n):  # Bernstein's coefficients, from the ellipse through the pole
-        z = complex(2 * (pole - left) / length - 1)
-        decay = abs(np.exp(np.arccosh(z))) ** -np.arange(n)
-        found = estimate(decay, allowed=1e-9).summarise(ints([1]))
-        return found | {"at_left": z.real < -1}
+def march_past(poles, rtol, end=1.0):
+    """The elements and the attempts, given Bernstein's coefficients for the nearest pole."""
 
-    control, left, elements, attempts = started(rtol=1e-9), 0.0, 0, 0
-    while left < 1:
-        verdict, last, count = search(control, judge, rest=1 - left)
+    def judge(length, n):
+        angles = np.arccosh(2 * (np.array(poles, complex) - left) / length - 1)
+        nearest = angles[angles.real.argmin()]
+        found = estimate(np.exp(-nearest.real * np.arange(n)), allowed=rtol).summarise(ints([1]))
+        return found | {"at_left": np.cos(nearest.imag) < -0.99, "bearing": np.cos(nearest.imag)}
+
+    control, left, elements, attempts = started(rtol=rtol), 0.0, 0, 0
+    while left < end:
+        verdict, last, count = search(control, judge, rest=end - left)
         assert verdict == ACCEPT
         assert last["error"] <= 1
         length, _ = planned(control)
-        left = 1 if length == 1 - left else left + length
+        left = end if length == end - left else left + length
         elements, attempts = elements + 1, attempts + count
         control.plan_next(last)
+    return elements, attempts
+
+
+@pytest.mark.parametrize("pole", [-1e-6, 1 + 1e-6, 0.5 + 1e-3j])
+def test_a_march_past_a_pole_grades_its_mesh_and_rejects_few_attempts(pole):
+    elements, attempts = march_past([pole], 1e-9)
     assert elements < 40
     assert attempts < 2 * elements + 10
+
+
+@pytest.mark.parametrize("rtol", [1e-4, 1e-9])
+def test_a_train_of_spikes_takes_few_elements_and_few_rejections_for_each(rtol):
+    elements, attempts = march_past(np.arange(50) + 0.5 + 0.05j, rtol, 50)
+    assert elements < 6 * 50
+    assert attempts < 1.5 * elements
+
+
+def test_after_a_surprise_the_march_soon_grows_bold_again():
+    calm, _ = march_past([1e-3j], 1e-9, 1e9)
+    surprised, _ = march_past([1e-3j, 5 + 0.3j], 1e-9, 1e9)
+    assert surprised < calm + 15

@@ -118,3 +118,11 @@ def test_the_mean_of_u_includes_the_map_and_the_pole(power, pole):
 def test_alternating_terms_point_to_the_left_end(place, on_the_left):
     u = series(lambda t: np.sqrt(abs(t - place)), 0, 1, 16)
     assert testing.terms_alternate(column(u)) == on_the_left
+
+
+@pytest.mark.parametrize("pole", [-0.1, 1.2, 0.5 + 0.2j, 0.1 + 0.1j, 0.9 + 0.3j])
+def test_the_signs_of_the_terms_show_where_a_pole_lies(pole):
+    u = series(lambda t: np.real(1 / (t - pole)), 0, 1, 24)
+    decay = summary(u, allowed=1e-12)["decay"]
+    exact = np.cos(np.arccosh(2 * complex(pole) - 1).imag)
+    assert testing.bearing(column(u), decay) == pytest.approx(exact, abs=0.1)
