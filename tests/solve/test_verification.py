@@ -425,3 +425,11 @@ def test_a_kernel_that_is_flat_on_the_diagonal_costs_the_second_kind_little(shap
 def test_a_root_that_hides_in_the_coefficients_is_no_jump_nor_a_pole(family, seed):
     (outcome,) = attempts(family, seed)
     assert not outcome.converged or outcome.ratio <= 1
+
+
+@pytest.mark.parametrize("seed", [21000, 21004, 21038, 21054, 21083, 21106, 21116, 21166])
+def test_the_noise_that_one_element_leaves_is_no_error_of_the_next(seed):
+    """A kernel that jumps is integrated only as well as a loose tolerance needs."""
+    (outcome,) = attempts("delay", seed, limit=600, trace=True)
+    assert outcome.converged
+    assert outcome.ratio <= 1

@@ -215,6 +215,7 @@ cdef class March(Workspace):
             self._remember(element, self.step.nodes.local.q, self.step.v,
                            self.step.nodes.local.scale if self.equation.general
                            else rows(self.step.nodes.local.mass, element.n - 1, 1))
+        self.history.hand_over(rows(self.step.nodes.noise, element.n - 1, 1))
         if self.impulses is not None:
             self.impulses.arrive()
             self.impulses.deliver()

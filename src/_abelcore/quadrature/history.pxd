@@ -25,6 +25,7 @@ cdef class History(Workspace):
     cdef Equation equation
     cdef Sums sums
     cdef Py_ssize_t fast_from  # leaves before windows and clusters come into use
+    cdef Array end_noise  # [column]: the residual that the past may have left where it ends
     cdef int depth
     cdef Window* windows
     cdef Array values  # [window · node][column]
@@ -33,6 +34,7 @@ cdef class History(Workspace):
     cdef Array _fresh, _noise, _cardinal
 
     cdef int clear(self) except -1 nogil
+    cdef void hand_over(self, Array noise) noexcept nogil
     cdef int append(self, const Element* element, int q, Array coefficients,
                     Array scale) except -1 nogil
     cdef int evaluate(self, Targets targets, Array out, Array noise) except -1 nogil

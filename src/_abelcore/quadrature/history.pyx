@@ -12,7 +12,7 @@ cimport cython
 from libc.math cimport fabs
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport add, at, fill, peak, put, rows, size, vectorise
+from _abelcore.base.arrays cimport add, at, copy, fill, peak, put, rows, size, vectorise
 from _abelcore.base.floats cimport larger, power_of_two_below, smaller, spacing
 from _abelcore.base.times cimport Time, after, between
 from _abelcore.basis.differences cimport jitter, roughness
@@ -48,7 +48,12 @@ cdef class History(Workspace):
 
     cdef int clear(self) except -1 nogil:
         self.depth = 0
+        self.zeros(&self.end_noise, 1, self.equation.layout.columns)
         return self.sums.clear()
+
+    cdef void hand_over(self, Array noise) noexcept nogil:
+        """Take note of the noise in the last equation of the newest element."""
+        copy(noise, self.end_noise)
 
     cdef int append(self, const Element* element, int q, Array coefficients,
                     Array scale) except -1 nogil:

@@ -133,7 +133,8 @@ cdef class Rows(Workspace):
                 else:
                     rise = 0
                 if self.past.rows and not self.equation.second_kind:
-                    add(self.noise, i, c, HANDOVER * fabs(at(self.past, i, c)))
+                    add(self.noise, i, c,
+                        HANDOVER * fabs(at(self.past, i, c)) + at(self.history.end_noise, c))
                 put(self.noise, i, c,
                     larger(fabs(rise) * doubt / at(self.targets.offset, i), at(self.noise, i, c)))
                 if i and at(self.noise, i - 1, c) > LOST_DIGITS * fabs(at(self.rhs, i - 1, c)):
