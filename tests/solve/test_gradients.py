@@ -263,3 +263,32 @@ def test_the_first_kind_with_a_psi_that_is_singular_at_zero(psi, inverse):
                          psi=lambda s, u: psi(u), params={"c": 0.7})  # fmt: skip
     exact = inverse((0.7 + 1e-30j) * (1 + T)).imag * 1e30
     close(ac.solve(problem, wrt="c").gradient(T)["c"], exact)
+
+
+@pytest.mark.parametrize("alpha", [0.6, 1])
+@pytest.mark.parametrize("rtol", [1e-4, 1e-8, 1e-11])
+@pytest.mark.parametrize("end", [5, 200])
+def test_a_derivative_that_is_zero_by_cancellation_spoils_no_other(alpha, rtol, end):
+    """The third state is fed by the total of the others, which no rate changes."""
+
+    def rhs(t, u, k):
+        return [0.7 * u[1] - k * u[0], k * u[0] - 0.7 * u[1], u[0] + u[1] - 0.3 * u[2]]
+
+    def first(t, k):
+        rest = 1.2 * 0.7 / (k + 0.7)
+        return rest + (1 - rest) * decay(alpha, k + 0.7, t)
+
+    t, step = np.linspace(0.1, end, 9), 1e-3
+    exact = np.dot([1, -8, 8, -1], [first(t, 2 + j * step) for j in (-2, -1, 1, 2)]) / (12 * step)
+    problem = caputo(rhs, alpha, (0, end), [1, 0.2, 0], params={"k": 2.0})
+    found = ac.solve(problem, wrt=["k"], rtol=rtol).gradient(t)["k"]
+    assert found[:2] == pytest.approx(np.array([exact, -exact]), abs=max(rtol, 1e-10))
+    assert abs(found[2]).max() < 1e-12
+
+
+def test_the_derivative_of_a_tiny_state_keeps_its_own_digits():
+    problem = caputo(
+        lambda t, u, k: [-k * u[0], -1e-30 * k * u[0]], 0.6, (0, 2), [1, 0], params={"k": 1.3}
+    )
+    found = ac.solve(problem, wrt=["k"]).gradient(T)["k"]
+    assert found[1] * 1e30 == pytest.approx(found[0], rel=1e-7)

@@ -32,6 +32,7 @@ from _abelcore.march.landing cimport AT_LEFT, INSIDE, NOTHING, Finding
 from _abelcore.problem.edges cimport APART, EVENT, FOUND, edge_at
 from _abelcore.problem.equation cimport ROUGH, has_role
 from _abelcore.schemes.step cimport SEARCHING, is_active
+from _abelcore.solvers.newton cimport lift_tangents
 
 
 cdef enum:
@@ -329,6 +330,8 @@ cdef class Adaptive(Workspace):
         self.estimates.measure(element, self.step.u, self.step.v, self.step.sensitivity,
                                self.step.floor)
         self.estimates.pool(self.equation.layout.width, self.equation.pool)
+        lift_tangents(reshape(self.estimates.mean, self.equation.layout.width),
+                      self.equation.layout.states, self.verifier.tolerance.relative)
         self.estimates.add_defects(self.step.defect)
         self._find_growth()
         self._allow()

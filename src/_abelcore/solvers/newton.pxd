@@ -50,19 +50,20 @@ cdef class Newton(Workspace):
     cdef Array scale  # [component][member]: a size of x that errors may be measured against
     cdef Array slack  # [component][member]: a correction that noise kept it from resolving
     cdef Array weights  # [member][component]: of the norm, so that the units of x do not matter
-    cdef Array _work
+    cdef Array _work, _sizes
 
     cdef int prepare(self, System system, Goal goal, Array x, Array scale,
                      const int* fault) except -1 nogil
     cdef bint solve(self) except -1 nogil
     cdef bint has_failed(self, Py_ssize_t member) noexcept nogil
     cdef void accept(self, Py_ssize_t member) noexcept nogil
-    cdef double _size(self, Py_ssize_t member, Py_ssize_t component) noexcept nogil
+    cdef void _measure(self, Py_ssize_t member) noexcept nogil
     cdef double _norm(self, Py_ssize_t member, Array step) noexcept nogil
-    cdef bint _is_small(self, Py_ssize_t member, Array step, double share) noexcept nogil
+    cdef bint _is_small(self, Array step, double share) noexcept nogil
     cdef void _finish(self, Py_ssize_t member, Array step) noexcept nogil
     cdef void _aim(self, Py_ssize_t member) noexcept nogil
     cdef void _judge(self, Py_ssize_t member) noexcept nogil
 
 
+cdef void lift_tangents(Array sizes, Py_ssize_t states, double tolerance) noexcept nogil
 cdef void gather(Array table, Py_ssize_t member, Array out) noexcept nogil

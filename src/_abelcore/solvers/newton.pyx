@@ -6,8 +6,8 @@ in scale by orders of magnitude (Deuflhard's natural monotonicity test).
 cimport cython
 from libc.math cimport INFINITY, isfinite
 
-from _abelcore.base.arrays cimport add, at, copy, peak, put, reshape, rows, total
-from _abelcore.base.floats cimport TINY, clip, larger
+from _abelcore.base.arrays cimport add, at, copy, peak, pool_columns, put, reshape, rows, total
+from _abelcore.base.floats cimport TINY, clip, larger, smaller
 
 
 cdef double LEAST_DAMPING = 1e-6
@@ -16,6 +16,7 @@ cdef double NEARLY_THERE = 1e-6
 cdef int MAX_STALLS = 2  # such steps, before the noise is accepted
 cdef double KEEP_JACOBIAN = 1e-3  # at this contraction a new Jacobian would save no iteration
 cdef double BEST_CONTRACTION = 1e-5  # to count on, since differences blur the Jacobian
+cdef double CANCELLED = 1e-13  # what rounding leaves of a sum that should be 0, over a long march
 
 
 cdef void gather(Array table, Py_ssize_t member, Array out) noexcept nogil:
@@ -23,6 +24,27 @@ cdef void gather(Array table, Py_ssize_t member, Array out) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(table.rows):
         put(out, i, at(table, i, member))
+
+
+cdef void lift_tangents(Array sizes, Py_ssize_t states, double tolerance) noexcept nogil:
+    """Raise sizes[component][member] for the derivatives that may be 0 by cancellation, so that
+    this tolerance asks for no digits of their rounding. They follow the states, in blocks.
+
+    That rounding scales with the largest derivative in the block. But a derivative whose own state
+    is far smaller than the others need not feel it, and is still held to its own size.
+    """
+    cdef double share = smaller(CANCELLED / tolerance, 1), largest, relative
+    cdef Py_ssize_t block, k, b
+    cdef Array own
+    for block in range(1, sizes.rows // states):
+        own = rows(sizes, block * states, states)
+        for b in range(sizes.columns):
+            largest, relative = peak(own, b), 0
+            for k in range(states):
+                relative = larger(at(own, k, b) / at(sizes, k, b), relative)
+            for k in range(states):
+                put(own, k, b, larger(share * smaller(relative * at(sizes, k, b), largest),
+                                      at(own, k, b)))
 
 
 @cython.final
@@ -40,6 +62,7 @@ cdef class Newton(Workspace):
         self.reserve(&self.steps, width, self.x.rows)
         self.reserve(&self.weights, width, scale.rows)
         self.reserve(&self._work, 1, self.x.rows)
+        self.reserve(&self._sizes, scale.rows, 1)
         self.zeros(&self.slack, scale.rows, width)
         self.solver.resize(width, self.x.rows)
         self.grow(&self.iterates, width * sizeof(Iterate))
@@ -90,13 +113,16 @@ cdef class Newton(Workspace):
                 self.iterates[b].phase, solved = FAILED, False
         return solved
 
-    cdef double _size(self, Py_ssize_t member, Py_ssize_t component) noexcept nogil:
-        cdef Py_ssize_t width = self.x.columns, first = component - component % self.goal.pool, k
-        cdef double result = 0
-        for k in range(first, first + self.goal.pool):
-            result = larger(result, at(self.scale, k, member) + peak(
-                reshape(self.x, self.scale.rows * width), k * width + member))
-        return result + self.goal.absolute / self.goal.accuracy
+    cdef void _measure(self, Py_ssize_t member) noexcept nogil:
+        """Set `_sizes` to what the accuracy is relative to, in each of a member's components."""
+        cdef Py_ssize_t width = self.x.columns, k
+        cdef Array x = reshape(self.x, self.scale.rows * width)
+        for k in range(self.scale.rows):
+            put(self._sizes, k, at(self.scale, k, member) + peak(x, k * width + member)
+                + self.goal.absolute / self.goal.accuracy)
+        pool_columns(self._sizes, 1, self.goal.pool)
+        if self.solver.sides > 1:
+            lift_tangents(self._sizes, self.solver.run, self.goal.accuracy)
 
     cdef double _norm(self, Py_ssize_t member, Array step) noexcept nogil:
         """The mean of a step's entries, each relative to its component."""
@@ -106,11 +132,11 @@ cdef class Newton(Workspace):
             result += at(self.weights, member, k) * total(reshape(step, d), k)
         return result / self.x.rows if isfinite(result) else INFINITY
 
-    cdef bint _is_small(self, Py_ssize_t member, Array step, double share) noexcept nogil:
-        """Whether this share of a step is within the goal, in every component."""
+    cdef bint _is_small(self, Array step, double share) noexcept nogil:
+        """Whether this share of a step is within the goal, for the sizes last measured."""
         cdef Py_ssize_t d = self.scale.rows, k
         for k in range(d):
-            if share * peak(reshape(step, d), k) > self.goal.accuracy * self._size(member, k):
+            if share * peak(reshape(step, d), k) > self.goal.accuracy * at(self._sizes, k):
                 return False
         return True
 
@@ -127,21 +153,24 @@ cdef class Newton(Workspace):
         cdef Py_ssize_t d = self.scale.rows, k
         gather(self.residuals, member, step)
         self.system.jacobian(self.system.context, member, self.solver.matrix(member))
+        self._measure(member)
         if d > 1:
-            for k in range(d):
-                put(self.weights, member, k, self._size(member, k))
-            self.solver.equilibrate(member, rows(self.weights, member, 1))
+            self.solver.equilibrate(member, reshape(self._sizes, d))
         if not self.solver.setup(member):
             iterate.phase = DONE if total(reshape(step, 1), 0) == 0 else FAILED
             return
         self.solver.solve(member, step.data)
+        cdef Array weights = reshape(rows(self.weights, member, 1), 1)
         for k in range(d):
-            put(self.weights, member, k,
-                1 / larger(self._size(member, k) + peak(reshape(step, d), k), TINY))
+            put(weights, k, at(self._sizes, k) + peak(reshape(step, d), k))
+        if self.solver.sides > 1:
+            lift_tangents(weights, self.solver.run, self.goal.accuracy)
+        for k in range(d):
+            put(weights, k, 1 / larger(at(weights, k), TINY))
         iterate.norm, iterate.fresh = self._norm(member, step), True
         iterate.damping = min(1, 4 * iterate.damping) if iterate.damping else 1
         iterate.phase = STEPPING if iterate.norm < INFINITY else FAILED
-        if iterate.phase == STEPPING and self._is_small(member, step, 1):
+        if iterate.phase == STEPPING and self._is_small(step, 1):
             self._finish(member, step)
 
     cdef void _judge(self, Py_ssize_t member) noexcept nogil:
@@ -164,9 +193,10 @@ cdef class Newton(Workspace):
         for i in range(self.x.rows):
             put(self.x, i, member, at(self.trial, i, member))
         iterate.stalls += stalled
+        self._measure(member)
         # After a full step, the correction leaves an error of about the contraction of itself.
-        if self._is_small(member, correction, clip(self.goal.caution * contraction,
-                                                   BEST_CONTRACTION, 1) if full else 1):
+        if self._is_small(correction, clip(self.goal.caution * contraction, BEST_CONTRACTION, 1)
+                          if full else 1):
             self._finish(member, correction)
         elif iterate.stalls > MAX_STALLS:
             iterate.phase = DONE
