@@ -264,7 +264,7 @@ def test_progress_is_shown_only_when_asked(capsys):
 def test_a_member_that_has_left_a_group_does_not_disturb_the_iterations_of_the_rest(seed):
     rng = np.random.default_rng(seed)
     alpha, rate = rng.uniform(0.3, 1, 9), 10 ** rng.uniform(-2, 3.8, 9)
-    problem = ac.Problem.caputo(lambda t, u, rate: -rate * u + np.sqrt(rate - 0.005), 0.5, (0, 8), 2)
+    problem = ac.Problem.caputo(lambda t, u, rate: np.sqrt(rate - 0.005) - rate * u, 0.5, (0, 8), 2)
     batch = ac.solve_batch(problem, {"alpha": alpha, "rate": rate}, T)
     with pytest.warns(ac.AccuracyWarning):  # The last has no real right-hand side.
         spoilt = ac.solve_batch(problem, {"alpha": [*alpha, 0.6], "rate": [*rate, 0]}, T)

@@ -13,9 +13,10 @@ from _abelcore.base.outcome cimport (BLOW_UP, DEFERRED, FLAT_KERNEL, ROUNDING, S
 from _abelcore.base.times cimport after, between
 from _abelcore.basis.element cimport UNDERFLOW, Element, element_between, is_mapped
 from _abelcore.control.classify cimport JUMP
-from _abelcore.control.controller cimport (ACCEPT, EXHAUSTED, GIVE_UP, RETRY, add_unknowns, after_failure,
-                                           after_growth, after_solution, fit_into, may_be_taken,
-                                           new_controller, open_at_edge, plan_next, settle)
+from _abelcore.control.controller cimport (ACCEPT, EXHAUSTED, GIVE_UP, RETRY, add_unknowns,
+                                           after_failure, after_growth, after_solution, fit_into,
+                                           may_be_taken, new_controller, open_at_edge, plan_next,
+                                           settle)
 from _abelcore.control.estimate cimport ROUGHLY, alternates, bearing_of, is_rough
 from _abelcore.control.growth cimport resolved_size
 from _abelcore.control.singular cimport blows_up

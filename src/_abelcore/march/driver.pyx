@@ -280,7 +280,7 @@ cdef class Driver(Workspace):
             report, score = self.reports + member, self._results[b].score
             failed = is_failure(outcome)
             put(self._ends, b, NAN)
-            # Errors that have grown as large as u rank nothing, but a tighter march keeps up longer.
+            # Errors as large as u rank nothing, but a tighter march keeps up for longer.
             is_saturated = outcome == SENSITIVE and job.scale < 1 and report.estimate > NO_DIGITS
             if outcome >= DEFERRED or job.tries and not is_failure(report.outcome) and (
                     failed or score.ratio > report.ratio and not is_saturated):

@@ -10,7 +10,7 @@ from libc.string cimport memcpy
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport (add, at, copy, fill, peak, put, ref, reshape, rows, split,
                                     total, vectorise, view)
-from _abelcore.base.floats cimport larger, smaller, spacing
+from _abelcore.base.floats cimport smaller, spacing
 from _abelcore.base.simd cimport product_in_columns
 from _abelcore.base.times cimport Time, between
 from _abelcore.basis.element cimport affine, element_between, position

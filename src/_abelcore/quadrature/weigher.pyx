@@ -19,7 +19,7 @@ from _abelcore.basis.weights cimport legendre_moments
 cdef enum:
     SLOT_BITS = 11  # an even mesh has a few hundred geometries in each binade
     STORE = 1 << 17  # weights; when it is full, all are forgotten
-    LARGEST = 1024  # block of them; larger ones belong to checks and high degrees, which do not recur
+    LARGEST = 1024  # block of them; larger ones belong to high degrees, which seldom recur
 
 
 @cython.final
