@@ -52,6 +52,7 @@ class Reading(NamedTuple):
     slopes: Slopes
     delayed_slopes: Slopes
     large: Any  # the solver of a large system
+    parts: dict[str, Any]  # the arguments of `api.Equation` that serve every run, once one is made
 
     @property
     def is_traced(self) -> bool:
@@ -220,12 +221,12 @@ def read_problem(
     if along:
         system = with_tangents(system, along, problem, request)
     if reader.states < LARGE or system.psi is None or system.general:
-        return Reading(reader, features, system, *_slopes(system), None)
+        return Reading(reader, features, system, *_slopes(system), None, {})
     from .sparse import large_solver  # SciPy's sparse matrices are slow to import
 
     as_given = statement.is_plain and not problem._complex and not (along or reader.updated)
     large = large_solver(reader, size, system.layout, as_given)
-    return Reading(reader, features, system, None, None, large)
+    return Reading(reader, features, system, None, None, large, {})
 
 
 def _slopes(system: System) -> tuple[Slopes, Slopes]:
@@ -250,13 +251,7 @@ def core_model(
     (reader, features, system, *_), events = reading, request.events
     schedule = happenings.schedule(events, reader.problem.interval) if events else _NO_SCHEDULE
     edges = [*schedule[:, 0], *[request.resumes_at] * (request.resumes_at is not None)]
-    is_own_graph = system.graph is reader.graph and system.graph.unknowns == reader.states
-    equation = _equation(
-        reading,
-        *surveys(reader, features, scan_points, edges),
-        region=features.region() if is_own_graph and not system.general else None,
-        watcher=watcher,
-    )
+    equation = _equation(reading, *surveys(reader, features, scan_points, edges), watcher)
     return Model(
         equation,
         _events(system, request, schedule) if events or system.jumps else None,
@@ -289,55 +284,67 @@ def _function(system: System, terms: list[Term], *moments: Node, takes_u: bool =
     return core_function(system.graph, terms, list(moments), takes_u)
 
 
-def _equation(reading: Reading, times: api.Survey, lags: api.Survey, **more: Any) -> api.Equation:
-    reader, features, system, slopes, delayed, large = reading
+def _equation(
+    reading: Reading,
+    times: api.Survey,
+    lags: api.Survey,
+    watcher: Callable[[float], None] | None,
+) -> api.Equation:
+    system, members, inputs = reading.system, reading.reader.members, None
+    if not reading.parts:
+        reading.parts.update(_parts(reading))
+    if system.layout.settings or system.layout.delays:
+        terms = (system.initial, system.delays, system.past)
+        inputs = api.Inputs(len(system.f), *(_function(system, x, system.graph.t) for x in terms))
+    orders = system.orders if len(system.orders) == members else system.orders.repeat(members, 0)
+    return api.Equation(
+        times=times, lags=lags, alphas=orders, inputs=inputs, watcher=watcher, **reading.parts
+    )
+
+
+def _parts(reading: Reading) -> dict[str, Any]:
+    """Return the functions of an equation as the core calls them, and what is known of them."""
+    reader, features, system, slopes, delayed, large, _ = reading
     problem, graph, layout, terms = reader.problem, system.graph, system.layout, system.psi or []
     moments = [graph.t, graph.s] if system.general else [graph.s]
-    inputs, hiding = None, HIDING | TIMES * features.hides
-    if layout.settings or layout.delays:
-        parts = (system.initial, system.delays, system.past)
-        inputs = api.Inputs(len(system.f), *(_function(system, x, graph.t) for x in parts))
     if len(system.kernel) == 1:
         kernel = _function(system, system.kernel, graph.t, graph.s)
     else:  # The core wants a value for each member too.
         unknowns = graph.unknowns if reads(system.kernel) & U else 0
         results = [graph.index(term) for term in system.kernel]
         kernel = api.Tape(2, unknowns, graph.nodes, results, varies=True)
-    in_psi, orders = reads(terms), system.orders
+    in_psi, hiding = reads(terms), HIDING | TIMES * features.hides
     guided = problem._functions["guess"].constant is None
-    return api.Equation(
-        _function(system, system.f, graph.t),
-        kernel,
-        _function(system, terms, *moments, takes_u=True),
-        _function(system, slopes[0], *moments, takes_u=True) if slopes else None,
-        _function(system, system.guess, graph.t),
-        times,
-        lags,
-        orders if len(orders) == reader.members else orders.repeat(reader.members, axis=0),
-        second_kind=problem.kind == "second",
-        general=system.general,
+    is_own_graph = graph is reader.graph and graph.unknowns == reader.states
+    return {
+        "f": _function(system, system.f, graph.t),
+        "kernel": kernel,
+        "psi": _function(system, terms, *moments, takes_u=True),
+        "dpsi": slopes and _function(system, slopes[0], *moments, takes_u=True),
+        "guess": _function(system, system.guess, graph.t),
+        "second_kind": problem.kind == "second",
+        "general": system.general,
         # The second kind starts from f, unless the user has named a guess.
-        guided=guided or (problem.kind == "second" and problem._guessed),
-        elapsed=problem._derivative is not None,
-        alpha_varies="alpha" in reader.swept,
-        normalised=problem._derivative is not None,
-        exact_slopes=bool(slopes and slopes[1]),
-        hides=(reads(system.f) & hiding, in_psi & hiding, reads(system.kernel) & hiding),
-        psi_reads_time=bool(in_psi & TIMES),
-        psi_bends=bool(in_psi & BENDS or layout.delays),
-        traced=reading.is_traced,
-        paired=problem._complex,
-        bounded=bool(problem._terms) or problem._order is not None,
-        kernel_of_lag=len(system.kernel) == 1 and is_of_lag(graph, system.kernel[0]),
-        inputs=inputs,
-        delayed_slopes=_function(system, delayed[0], graph.s, takes_u=True) if delayed else None,
-        roles=system.roles.tobytes(),
-        tangents=layout.blocks - 1 if system.staggered else 0,
-        order_slopes=system.order_slopes,
-        speeds=_function(system, system.speeds or [], graph.s, takes_u=True),
-        large=large,
-        **more,
-    )
+        "guided": guided or (problem.kind == "second" and problem._guessed),
+        "elapsed": problem._derivative is not None,
+        "alpha_varies": "alpha" in reader.swept,
+        "normalised": problem._derivative is not None,
+        "exact_slopes": bool(slopes and slopes[1]),
+        "hides": (reads(system.f) & hiding, in_psi & hiding, reads(system.kernel) & hiding),
+        "psi_reads_time": bool(in_psi & TIMES),
+        "psi_bends": bool(in_psi & BENDS or layout.delays),
+        "traced": reading.is_traced,
+        "paired": problem._complex,
+        "bounded": bool(problem._terms) or problem._order is not None,
+        "kernel_of_lag": len(system.kernel) == 1 and is_of_lag(graph, system.kernel[0]),
+        "delayed_slopes": delayed and _function(system, delayed[0], graph.s, takes_u=True),
+        "roles": system.roles.tobytes(),
+        "tangents": layout.blocks - 1 if system.staggered else 0,
+        "order_slopes": system.order_slopes,
+        "speeds": _function(system, system.speeds or [], graph.s, takes_u=True),
+        "large": large,
+        "region": features.region() if is_own_graph and not system.general else None,
+    }
 
 
 def _events(system: System, request: Request, schedule: Array) -> api.Events:

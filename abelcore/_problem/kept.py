@@ -45,14 +45,17 @@ def kept_reading(problem: Problem, request: Request, read: Read) -> Iterator[Rea
         reading = read(bare, live)
         # A trace may fail only for want of plain numbers, and a large solver has a state.
         if not reading.is_traced or reading.large is not None:
-            used, reading = read(problem, {}) if live else reading, None
+            yield read(problem, {}) if live else reading
+            reading = None
+        else:
+            yield reading
     elif reading is None:
-        used = read(problem, {})
+        yield read(problem, {})
     else:
         reading.reader.rewrite(live)
         if "alpha" in live:
             reading.system.orders[:] = live["alpha"]
-    yield used if reading is None else reading
+        yield reading
     if len(shelf) >= _MOST_KEPT:
         shelf.clear()
     shelf[key] = facts, reading

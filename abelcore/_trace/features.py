@@ -59,6 +59,7 @@ class Features:
         self._switches: list[dict[Any, tuple[int, Array | None, int]]] = [{}, {}, {}]
         self._curved: list[list[int]] = [[], [], []]
         self._derived: list[list[int]] = [[], [], []]  # from the curved ones
+        self._kept: dict[int | None, tuple[Any, api.Survey]] = {}  # by axis, with its arguments
         self.hides = False  # some function of the times has no enclosure, or mixes t and s
         self.moves = False  # some switch in time moves with u
         for index in range(graph.first, self._count):
@@ -179,8 +180,21 @@ class Features:
         """Return the survey between the first and the last of the `declared` edges.
 
         Pulses are sought at this u, and count if they are narrower than this share of the way.
-        With no axis, nothing is sought.
+        With no axis, nothing is sought. A survey that reads no parameter is kept, with all that it
+        finds, for a problem that is solved again.
         """
+        arguments = list(declared), u, narrow
+        if axis in self._kept and self._kept[axis][0] == arguments:
+            return self._kept[axis][1]
+        survey = self._new_survey(axis, declared, u, narrow)
+        derived = [] if axis is None else self._derived[axis]
+        if not (survey.varies or any(self.graph.reads[index] & MEMBER for index in derived)):
+            self._kept[axis] = arguments, survey
+        return survey
+
+    def _new_survey(
+        self, axis: int | None, declared: Sequence[float], u: list[float], narrow: float
+    ) -> api.Survey:
         if axis is None or not (self._switches[axis] or self._curved[axis]):
             return api.Survey(declared, [], None, None, narrow, False)
         graph, curved, outlets, pulses = self.graph, self._curved[axis], None, None

@@ -72,6 +72,7 @@ cdef class Run:
     """
     cdef Driver driver
     cdef readonly object reports, means, unproven
+    cdef readonly long calls  # of the functions, which may have served other runs too
 
     def __init__(self, CoreEquation equation, *, bint as_in_paper, Py_ssize_t fast_from,
                  int group_width=1, times=None, u=None, bint resumable=False):
@@ -86,14 +87,18 @@ cdef class Run:
         """On a mesh, with a C int of unknowns for each element."""
         cdef Mesh mesh = Mesh(len(unknowns), borrow(points).data,
                               <int*>address_of(unknowns, sizeof(int)), NULL, 0)
+        cdef long earlier = self.driver.equation.calls()
         with nogil:
             self.driver.follow(mesh)
+        self.calls = self.driver.equation.calls() - earlier
 
     def adapt(self, double rtol, double atol, Py_ssize_t max_elements, int scan_points,
               bint is_local=False, events=None, past=None, bint lists_zones=False):
         self.driver.set_tolerance(rtol, atol, max_elements, is_local, events, past, lists_zones)
+        cdef long earlier = self.driver.equation.calls()
         with nogil:
             self.driver.adapt(scan_points)
+        self.calls = self.driver.equation.calls() - earlier
 
     @property
     def rejected(self):
@@ -102,10 +107,6 @@ cdef class Run:
     @property
     def traced(self):
         return self.driver.equation.traced
-
-    @property
-    def calls(self):
-        return self.driver.equation.calls()
 
     @property
     def zones(self):

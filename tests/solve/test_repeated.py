@@ -147,3 +147,25 @@ def test_the_reading_is_neither_pickled_nor_a_cycle():
     reference = weakref.ref(problem)
     del problem
     assert reference() is None
+
+
+def test_a_pulse_is_sought_again_if_a_parameter_moves_it_or_brings_it_out():
+    def rhs(t, u, height, place):
+        return height * np.exp(-(((t - place) / 1e-5) ** 2)) + height * np.exp(-1e10 * (t - 1) ** 2)
+
+    problem = P.caputo(rhs, 1, (0, 2), 1.0, params={"height": 0.0, "place": 0.3})
+    for given in {"height": 0.0}, {"height": 1e5}, {"height": 1e5, "place": 0.7}:
+        rise = 2e-5 * np.sqrt(np.pi) * given["height"]
+        assert ac.solve(problem, params=given)(2.0) == pytest.approx(1 + rise, rel=1e-7)
+
+
+def test_kept_edges_serve_any_options_and_each_solve_counts_its_own_calls():
+    problem = P.caputo(lambda t, u, rate: (t % 0.5 < 0.01) - rate * u, 0.5, (0, 2), 0.0)
+    exact = sum(response(0.5, 2, T - on) - response(0.5, 2, T - on - 0.01) for on in np.r_[0:2:0.5])
+    solutions = [
+        ac.solve(problem, params={"rate": 2.0}, **options)
+        for options in ({}, {"mesh": 4}, {"scan_points": 64}, {})
+    ]
+    assert_close(solutions[2](T), exact)
+    np.testing.assert_equal(solutions[0](T), solutions[3](T))
+    assert solutions[0].stats["calls"] == solutions[3].stats["calls"]

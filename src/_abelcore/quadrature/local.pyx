@@ -94,6 +94,7 @@ cdef class Local(Workspace):
         return 0
 
     cdef int _lay(self) except -1 nogil:
+        vectorise()
         cdef const Element* element = &self.targets.element
         cdef Py_ssize_t q = self.q, alphas = self.equation.layout.alphas, i, j, b
         cdef double factor
@@ -111,6 +112,11 @@ cdef class Local(Workspace):
                                    self.reference.share, self.reference.back)
             factor = 1 if self.equation.general else pole_factor(element, at(self.targets.x, i),
                                                                  element.map.density_pole)
+            if alphas == 1:  # the usual case, as a loop that vectorises
+                factor *= at(scales, i)
+                for j in range(q):
+                    put(weights, i * q + j, factor * at(reference, j))
+                continue
             for j in range(q):
                 for b in range(alphas):
                     put(weights, i * q + j, b, factor * at(scales, i, b) * at(reference, j, b))
@@ -380,6 +386,9 @@ cdef class Local(Workspace):
             target = self.samples.runs[run].target
             linalg.product(self._basis_of(run), rows(terms, run * q, q),
                            rows(self.matrix, target, 1), True)
+            if copies == 1:  # the usual case, whose sum stays in a register
+                add(self.mass, target, total(rows(terms, run * q, q), 0))
+                continue
             for j in range(run * q, (run + 1) * q):
                 for c in range(copies):
                     add(self.mass, target, c, fabs(at(terms, j, c)))

@@ -34,8 +34,11 @@ cdef inline Stretch stretch_of(const Element* element, Time t, double reach) noe
 
 cdef inline Time source_time(Stretch stretch, double share, double back) noexcept nogil:
     """The nearer end gives it to more digits."""
-    return within(after(stretch.left, stretch.length * share) if share < back
-                  else after(stretch.right, -stretch.length * back), stretch.low, stretch.high)
+    cdef bint is_early = share < back
+    cdef Time end = Time(stretch.left.value if is_early else stretch.right.value,
+                         stretch.left.rest if is_early else stretch.right.rest)
+    return within(after(end, stretch.length * (share if is_early else -back)), stretch.low,
+                  stretch.high)
 
 
 @cython.final
@@ -97,11 +100,17 @@ cdef class Samples(Workspace):
     cdef void place_run(self, Py_ssize_t run, const Element* element, Time t, double reach,
                         Array shares, Array backs) noexcept nogil:
         """The same for all the points of a run."""
+        vectorise()
         cdef Stretch stretch = stretch_of(element, t, reach)
-        cdef Py_ssize_t j
-        for j in range(self.q):
-            self.t[run * self.q + j] = t
-            self.s[run * self.q + j] = source_time(stretch, at(shares, j), at(backs, j))
+        cdef Time* targets = self.t + run * self.q
+        cdef Time* sources = self.s + run * self.q
+        cdef Time source
+        cdef Py_ssize_t q = self.q, j
+        for j in range(q):
+            targets[j].value, targets[j].rest = t.value, t.rest
+        for j in range(q):
+            source = source_time(stretch, at(shares, j), at(backs, j))
+            sources[j].value, sources[j].rest = source.value, source.rest
 
     cdef double closing_order(self, Py_ssize_t run, Py_ssize_t column) noexcept nogil:
         if self.runs[run].on_diagonal:
