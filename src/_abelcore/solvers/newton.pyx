@@ -15,6 +15,7 @@ cdef double LEAST_DAMPING = 1e-6
 cdef double NEARLY_THERE = 1e-6
 cdef int MAX_STALLS = 2  # such steps, before the noise is accepted
 cdef double KEEP_JACOBIAN = 1e-3  # at this contraction a new Jacobian would save no iteration
+cdef int MOST_STALE_STEPS = 4  # A slower one is kept too, if so many more steps should end it.
 cdef double BEST_CONTRACTION = 1e-5  # to count on, since differences blur the Jacobian
 cdef double CANCELLED = 1e-13  # what rounding leaves of a sum that should be 0, over a long march
 
@@ -203,7 +204,7 @@ cdef class Newton(Workspace):
             for i in range(self.scale.rows):
                 put(self.slack, i, member, peak(reshape(correction, self.scale.rows), i))
         elif full and (contraction < KEEP_JACOBIAN
-                       or contraction * length < self.goal.accuracy):
+                       or contraction ** (MOST_STALE_STEPS - 1) * length < self.goal.accuracy):
             copy(correction, rows(self.steps, member, 1))
             iterate.norm, iterate.fresh = length, False
         else:
