@@ -96,3 +96,13 @@ def test_chaos_says_how_long_the_tolerance_holds():
     assert local.converged
     assert error(local(t[:20]), exact[:, :20]) < 1e-4
     assert 22 < local(np.linspace(0, 50, 2000))[2].mean() < 25  # on the attractor
+
+
+@pytest.mark.parametrize("rtol", np.geomspace(1e-3, 1e-5, 5))
+def test_an_oscillation_that_a_few_more_unknowns_resolve_needs_no_probe(rtol, monkeypatch):
+    def rhs(t, u):
+        return [1 - 4 * u[0] + u[0] ** 2 * u[1], 3 * u[0] - u[0] ** 2 * u[1]]
+
+    monkeypatch.setattr("abelcore._problem.equation.probe", None)
+    sol = ac.solve(caputo(rhs, [1.3, 0.8], (0, 220), [1.2, 2.8], du0=[1, 0]), rtol=rtol)
+    assert sol(220.0) == pytest.approx([1.0097684171, 2.1581264031], rel=rtol)  # as published

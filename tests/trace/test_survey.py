@@ -146,3 +146,13 @@ def test_a_train_of_pulses():
 )
 def test_what_samples_show_is_no_pulse(function):
     assert edges(survey(function, 10.0), "PULSE") == []
+
+
+@pytest.mark.parametrize("spacing", ["even", "uneven"])
+@pytest.mark.parametrize(("slope", "shift"), [(1, 0), (-0.37, 9.5), (3600, 1e6)])
+def test_each_knot_of_a_table_is_found_through_a_straight_argument(spacing, slope, shift):
+    rng = np.random.default_rng(0)
+    times = np.linspace(0.01, 9.99, 300) + 0.01 * rng.uniform(-1, 1, 300) * (spacing == "uneven")
+    knots, values = np.sort(slope * times + shift), rng.normal(size=300)
+    found = survey(lambda t: np.interp(slope * t + shift, knots, values), 10)
+    assert edges(found, "SWITCH") == pytest.approx(times, abs=1e-12)

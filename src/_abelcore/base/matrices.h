@@ -101,7 +101,8 @@ LOOP void backward(int count, const double *restrict u, ptrdiff_t n, double *res
     for (int i = count - 1; i >= 0; i--) {
         double sum = x[i];
         for (int k = count - 1; k > i; k--) sum -= u[k * n + i] * x[k];
-        x[i] = sum / u[i * n + i];
+        double inverse = 1 / u[i * n + i]; /* which, unlike a quotient, need not wait for the sum */
+        x[i] = fabs(inverse) < INFINITY ? sum * inverse : sum / u[i * n + i];
     }
 }
 

@@ -21,6 +21,7 @@ cdef class Growth(Workspace):
     cdef int fastest(self, Array counts, double slowest, Mode* out) except -1 nogil
     cdef void _of_independent(self, Array counts, double slowest, Mode* out) noexcept nogil
     cdef int _of_system(self, Py_ssize_t member, double slowest, Mode* out) except -1 nogil
+    cdef bint _dissipates(self, Py_ssize_t member) except -1 nogil
     cdef double hidden(self, Py_ssize_t member) except -1 nogil
     cdef bint _kernel_fades(self, Py_ssize_t member) except -1 nogil
     cdef double _order(self, Py_ssize_t column) noexcept nogil

@@ -96,13 +96,35 @@ cdef class Growth(Workspace):
         for node in range(feedback.rows):
             for k in range(d * d):
                 put(self._matrix, k, at(feedback, node, k, member))
-            if not isfinite(total(reshape(self._matrix, 1), 0)):
+            if not isfinite(total(reshape(self._matrix, 1), 0)) or self._dissipates(member):
                 continue
             if self.step.equation.orders > 1:
                 self._by_zeros(member, slowest, out)
             else:
                 self._by_eigenvalues(self._order(member), slowest, out)
         return 0
+
+    cdef bint _dissipates(self, Py_ssize_t member) except -1 nogil:
+        """Whether the matrix clearly has no growing mode, which spares the search for one.
+
+        Up to order 1, z^α has a positive real part wherever z has. So it is enough that the
+        symmetric part is negative by Gershgorin's discs, among the components that are read.
+        """
+        cdef Array matrix = self._matrix
+        cdef Py_ssize_t i, k
+        cdef double reach
+        self.reserve(&self._work, matrix.rows, 1)
+        for k in range(matrix.rows):
+            put(self._work, k, total(matrix, k) != 0)
+        for i in range(matrix.rows):
+            reach = at(matrix, i, i)
+            for k in range(matrix.rows):
+                if k != i and at(self._work, k):
+                    reach += fabs(at(matrix, i, k) + at(matrix, k, i)) / 2
+            if at(self._work, i) and (
+                    reach > 0 or self._order(i * self.step.equation.layout.width + member) > 1):
+                return False
+        return True
 
     cdef double hidden(self, Py_ssize_t member) except -1 nogil:
         """The size of an oscillation that the element may have damped, though it should grow; or 0.

@@ -333,6 +333,7 @@ cdef class SecondKind(Scheme):
         cdef Array column = self._column, weights = self.weights
         cdef Array mixing = self.step.nodes.local.mixing, factors = self.step.nodes.local.factors
         cdef Py_ssize_t copies = self.step.nodes.local.matrix.depth, c, i, k, m
+        cdef double share
         for c in range(column.rows):
             m = c * self.equation.layout.width + member
             m = m if m < copies else 0 if copies == 1 else member
@@ -342,9 +343,10 @@ cdef class SecondKind(Scheme):
                 continue
             fill(rows(column, c, 1), 0)
             for k in range(mixing.rows):
-                for i in range(column.columns if at(mixing, k, m) != 0 else 0):
-                    add(column, c, i, at(factors, i, m) * at(mixing, k, m)
-                        * at(weights, i * mixing.rows + k, node))
+                share = at(mixing, k, m)
+                for i in range(column.columns if share != 0 else 0):
+                    add(column, c, i,
+                        share * at(factors, i, m) * at(weights, i * mixing.rows + k, node))
 
     cdef void _jacobian(self, Py_ssize_t member, Array out) noexcept nogil:
         """I − W ⊗ slopes."""

@@ -208,14 +208,16 @@ cdef class LinearSolver(Workspace):
 
     cdef void invert(self, Py_ssize_t system, Array inverse) noexcept nogil:
         """The inverse by rows, so that one product serves many right-hand sides."""
-        cdef int d = self.components[system], i, j
+        cdef int d = self.components[system], i, j, k
         require(not self.scaled[system])
         if self.regular[system]:
             linalg.invert(self.order, ref(self.factors, system, 0),
                           self.pivots + system * self.order, inverse.data)
         else:
             fill(inverse, 0)
-        for i in range(self.order if d else 0):
-            for j in range(self.order):
-                if not self.reaches[system * MOST_COMPONENTS + j % d] >> i % d & 1:
-                    put(inverse, i * self.order + j, 0)
+        cdef Array table = split(view(inverse.data, self.order, self.order), d)
+        for k in range(d):
+            for i in range(self.order):
+                if not self.reaches[system * MOST_COMPONENTS + k] >> i % d & 1:
+                    for j in range(self.order // d):
+                        put(table, i, j, k, 0)

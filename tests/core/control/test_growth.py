@@ -43,3 +43,17 @@ def test_one_equation_grows_as_mittag_lefflers_function_does(rate, exact):
 def test_a_system_shows_its_growing_pair_and_not_its_stiff_mode(real, exact):
     matrix = np.array([[real, -4, 0], [4, real, 0], [1, 0, -500]])
     assert fastest(lambda t, u: matrix @ u, 1, [1.0, 1.0, 1.0]) == pytest.approx(exact, rel=1e-2)
+
+
+@pytest.mark.parametrize("alpha", [0.6, 1, 1.5])
+def test_no_growing_mode_is_taken_for_dissipation(alpha, rng):
+    for _ in range(40):
+        twist = rng.normal(size=(3, 3))
+        matrix = 2 * (twist - twist.T) + rng.normal(size=(3, 3)) - rng.uniform(0, 3) * np.eye(3)
+        matrix[:, 2] *= rng.random() < 0.5  # No equation may read the last component.
+        w = np.linalg.eigvals(matrix).astype(complex)
+        z = w[abs(np.angle(w)) < alpha * np.pi / 2] ** (1 / alpha)
+        problem = ac.Problem.caputo(lambda t, u, a=matrix: a @ u, alpha, (0, 1), np.ones(3), du0=0)
+        parts = bench(problem)
+        parts.attempt(element(0, 0.5, 12))
+        assert parts.fastest_mode()["size"] / 0.5 == pytest.approx(abs(z).max(initial=0), abs=1e-3)
