@@ -201,7 +201,7 @@ def _in_solvable_form(
     if system.layout.states >= LARGE:
         raise NoGradient(
             f"from {LARGE} equations on, there is no gradient in an order or in a parameter of "
-            f"the kernel"
+            "the kernel"
         )
     psi = np.array(system.kernel, object) * np.array(system.psi or states, object)
     return replace(system, general=True, kernel=[1.0], psi=list(psi))

@@ -3,6 +3,7 @@ cimport cython
 from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
 from _abelcore.control.characteristic cimport Characteristic
+from _abelcore.control.estimate cimport Estimates
 from _abelcore.schemes.step cimport Step
 
 
@@ -16,8 +17,12 @@ cdef struct Mode:
 cdef class Growth(Workspace):
     cdef Step step
     cdef Characteristic characteristic
-    cdef Array _matrix, _work, _eigenvalues
+    cdef Array _moving  # [member]: 1 if its solution is not constant, and so may hold a mode
+    cdef Array _one, _matrix, _work, _eigenvalues
 
+    cdef int find(self, Estimates estimates, Mode* out) except -1 nogil
+    cdef int count_damped(self, Estimates estimates) except -1 nogil
+    cdef double _slowest(self) noexcept nogil
     cdef int fastest(self, Array counts, double slowest, Mode* out) except -1 nogil
     cdef void _of_independent(self, Array counts, double slowest, Mode* out) noexcept nogil
     cdef int _of_system(self, Py_ssize_t member, double slowest, Mode* out) except -1 nogil

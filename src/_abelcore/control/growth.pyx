@@ -50,6 +50,35 @@ cdef class Growth(Workspace):
     def __init__(self, Step step):
         self.step, self.characteristic = step, Characteristic()
 
+    cdef int find(self, Estimates estimates, Mode* out) except -1 nogil:
+        """The step's fastest mode, in the members whose solution is not constant."""
+        cdef Py_ssize_t width = self.step.equation.layout.width, b, k, c
+        self.zeros(&self._moving, 1, width)
+        for k in range(self.step.equation.layout.components):
+            for b in range(width):
+                c = k * width + b
+                if at(estimates.sizes, 1, c) > at(estimates.floor, c):
+                    put(self._moving, b, not self.step.fault[b])
+        return self.fastest(self._moving, self._slowest(), out)
+
+    cdef int count_damped(self, Estimates estimates) except -1 nogil:
+        """A mode that was found, and is not resolved, may be all of its own member's u."""
+        cdef Py_ssize_t width = self._moving.columns, b, k
+        cdef Mode own
+        for b in range(width):
+            self.zeros(&self._one, 1, width)
+            put(self._one, b, at(self._moving, b))
+            self.fastest(self._one, self._slowest(), &own)
+            if own.size > resolved_size(self.step.element.n, self.step.element.map.power):
+                for k in range(self.step.equation.layout.components):
+                    put(estimates.truncation, k * width + b, at(estimates.mean, k * width + b))
+        return 0
+
+    cdef double _slowest(self) noexcept nogil:
+        """A mode that grows by less than a factor e before b is ignored."""
+        cdef double length = self.step.element.length
+        return length / (self.step.equation.edges.b - self.step.element.left.value or length)
+
     cdef int fastest(self, Array counts, double slowest, Mode* out) except -1 nogil:
         """The largest size and growth among the modes that grow by more than `slowest`, in the
         members for which counts[member] is not 0.

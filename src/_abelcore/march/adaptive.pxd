@@ -1,6 +1,5 @@
 cimport cython
 
-from _abelcore.base.arrays cimport Array
 from _abelcore.base.memory cimport Workspace
 from _abelcore.base.times cimport Time
 from _abelcore.control.checks cimport Checker
@@ -63,8 +62,6 @@ cdef class Adaptive(Workspace):
     cdef int first_fault  # at this place, if any attempt has failed
     cdef Summary summary  # of the last attempt
     cdef Mode mode  # its fastest growing one
-    cdef Array _moving  # [member]: 1 if its solution is not constant, and so may hold such a mode
-    cdef Array _one  # the same for a single member
     cdef double weight  # by which its error may exceed what is allowed in u
 
     cdef int prepare(self, Tolerance tolerance, int scan_points, bint disturbs_past,
@@ -80,8 +77,6 @@ cdef class Adaptive(Workspace):
     cdef bint is_spent(self) noexcept nogil
     cdef double _work_limit(self) noexcept nogil
     cdef int _attempt(self) except -1 nogil
-    cdef double _slowest(self) noexcept nogil
-    cdef int _find_growth(self) except -1 nogil
     cdef double _zone_weight(self) noexcept nogil
     cdef double _size(self, Py_ssize_t column, double mean) noexcept nogil
     cdef int _allow(self) except -1 nogil
@@ -96,5 +91,4 @@ cdef class Adaptive(Workspace):
     cdef int _align(self, Locator locator, Py_ssize_t member) except -1 nogil
     cdef bint _blows_up(self, Py_ssize_t member) noexcept nogil
     cdef double _margin(self) noexcept nogil
-    cdef int _count_damped_modes(self) except -1 nogil
     cdef int _accept(self) except -1 nogil

@@ -254,22 +254,6 @@ cdef class Adaptive(Workspace):
                                                self.controller.next.map)
         return self.march.attempt(&element, view(NULL, 0, 0), view(NULL, 0, 0))
 
-    cdef double _slowest(self) noexcept nogil:
-        """A mode that grows by less than a factor e before b is ignored."""
-        return self.step.element.length / (self.equation.edges.b - self.left.value
-                                           or self.step.element.length)
-
-    cdef int _find_growth(self) except -1 nogil:
-        """Set `mode`, from the members whose solution is not constant and so may hold one."""
-        cdef Py_ssize_t width = self.equation.layout.width, b, k, c
-        self.zeros(&self._moving, 1, width)
-        for k in range(self.equation.layout.components):
-            for b in range(width):
-                c = k * width + b
-                if at(self.estimates.sizes, 1, c) > at(self.estimates.floor, c):
-                    put(self._moving, b, not self.step.fault[b])
-        return self.growth.fastest(self._moving, self._slowest(), &self.mode)
-
     cdef double _zone_weight(self) noexcept nogil:
         cdef double zone = zone_width(self.equation.span), order = clip(self.step.order, 0, 3)
         if not self.equation.second_kind:  # which differentiates the residual that is left
@@ -334,7 +318,7 @@ cdef class Adaptive(Workspace):
         lift_tangents(reshape(self.estimates.mean, self.equation.layout.width),
                       self.equation.layout.states, self.verifier.tolerance.relative)
         self.estimates.add_defects(self.step.defect)
-        self._find_growth()
+        self.growth.find(self.estimates, &self.mode)
         self._allow()
         self._rank()
         if self.ranking.faults:
@@ -501,20 +485,6 @@ cdef class Adaptive(Workspace):
             return HIDDEN_TAIL * sqrt(element.n)
         return 1 / LOCAL_SHARE
 
-    cdef int _count_damped_modes(self) except -1 nogil:
-        """A growing mode that the element does not resolve may be all of its own member's u."""
-        cdef Py_ssize_t width = self.equation.layout.width, b, k
-        cdef Mode own
-        for b in range(width):
-            self.zeros(&self._one, 1, width)
-            put(self._one, b, at(self._moving, b))
-            self.growth.fastest(self._one, self._slowest(), &own)
-            if own.size > resolved_size(self.step.element.n, self.step.element.map.power):
-                for k in range(self.equation.layout.components):
-                    put(self.estimates.truncation, k * width + b,
-                        at(self.estimates.mean, k * width + b))
-        return 0
-
     cdef int _accept(self) except -1 nogil:
         cdef const Element* element = &self.step.element
         cdef bint forced = self.summary.excess > 1 or self.mode.size > resolved_size(
@@ -524,7 +494,7 @@ cdef class Adaptive(Workspace):
         cdef bint out_of_work = forced and element.length <= 2 * self._work_limit()
         cdef Py_ssize_t c
         if forced and self.summary.excess <= 1:
-            self._count_damped_modes()
+            self.growth.count_damped(self.estimates)
         self.out_of_work |= out_of_work
         self.stiffness = larger(peak(reshape(self.step.feedback, 1), 0) if self.step.feedback.rows
                                 else self.step.stiffness, self.stiffness)
