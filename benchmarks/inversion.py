@@ -12,7 +12,7 @@ from itertools import product
 
 import numpy as np
 from abel import daun
-from scipy import special
+from scipy import signal, special
 
 import abelcore as ac
 from abelcore._data.fitting import cache
@@ -195,6 +195,23 @@ def detection(draws: int, seed: int) -> None:
         print(f"  {n:4} samples", *(f"{np.mean(fit.noise.correlation != 0):7.1%}" for fit in fits))
 
 
+def slow(draws: int, seed: int) -> None:
+    print("\nCoverage with 1% noise that keeps this share of the sample before; 12 signals")
+    rng, lengths = np.random.default_rng(seed), (60, 120, 300, 1000)
+    print("  samples", *(f"{n:7}" for n in lengths))
+    for share in (0.3, 0.5, 0.7, 0.9, 0.97):
+        covered = np.zeros(len(lengths))
+        for (k, n), (transform, signals) in product(enumerate(lengths), records.SIGNALS.items()):
+            for name in signals:
+                x, u, f = records.exact(transform, name, n)
+                white = rng.normal(0, 0.01 * np.sqrt(1 - share**2), (draws, n + 200))
+                data = f + signal.lfilter([1], [1, -share], white)[:, 200:]
+                with warnings.catch_warnings(action="ignore", category=ac.AccuracyWarning):
+                    fit = records.invert(transform, x, data)
+                covered[k] += np.mean(np.abs(fit.u - u) <= 1.96 * fit.std) / 12
+        print(f"  {share:7}", *(f"{value:7.1%}" for value in covered))
+
+
 def cusps(draws: int, seed: int) -> None:
     print("\nThe innermost of 60 logarithmic radii, with 3% noise: RMS error over u, and over std")
     r, rng = np.geomspace(0.03, 30, 60), np.random.default_rng(seed)
@@ -374,6 +391,7 @@ def main() -> None:
         "kinds": lambda: kinds(options.draws, options.seed),
         "instruments": lambda: field(options.draws, options.seed),
         "detection": lambda: detection(options.draws, options.seed),
+        "slow": lambda: slow(options.draws, options.seed),
         "cusps": lambda: cusps(options.draws, options.seed),
         "relative": lambda: short_relative(options.draws, options.seed),
         "clean": clean,

@@ -30,7 +30,7 @@ folders = {
               'singular', 'classify', 'verifier', 'guards'],
   'march': ['march', 'fixed', 'group', 'opening', 'diagnosis', 'budget', 'events', 'echoes',
             'past', 'landing', 'adaptive', 'jobs', 'retry', 'output', 'driver', 'standalone'],
-  '.': ['api', 'active_set', 'testing'],
+  '.': ['api', 'active_set', 'fronts', 'testing'],
 }
 # These have the loops over points and members. The others decide, and compile faster at level 1.
 vectorised = [
@@ -38,7 +38,7 @@ vectorised = [
   'function', 'callbacks', 'operators', 'tape', 'enclosure', 'equation', 'derivative', 'resolution',
   'patch', 'samples', 'local', 'sums', 'history', 'targets', 'rows', 'step', 'scheme', 'linear',
   'first_kind', 'second_kind', 'general', 'estimate', 'checks', 'lookout', 'verifier', 'group',
-  'output', 'active_set', 'weigher', 'linear_solver', 'branch', 'proofs',
+  'output', 'active_set', 'fronts', 'weigher', 'linear_solver', 'branch', 'proofs',
 ]
 inline_only = ['base/arrays', 'base/buffers', 'base/floats', 'base/outcome', 'base/times',
                'basis/element']

@@ -73,6 +73,7 @@ LAYERS = {
         "march",
         "api",
         "active_set",
+        "fronts",
         "testing",
         "",
     ],

@@ -120,7 +120,7 @@ class Inversion:
         self.checked = y = y - self.offset
         if not options.linear:  # a sample that may be a spike is allowed to be one
             np.maximum(model.sd, model.doubtful, out=model.sd)
-        weights = (1.0 if self.sides is None else self.sides.weights) / model.sd
+        weights = (1.0 if self.sides is None or options.linear else self.sides.weights) / model.sd
         if len(points.x) <= SHORT:
             weights[self.outliers] = 0.0
         self.y, self.weights = points.merge(y * self.signs, weights)

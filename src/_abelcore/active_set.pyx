@@ -41,8 +41,6 @@ cdef double SPARE_SHARE = 0.1
 # An atom's product with the residual is seldom more than the norm of its ripple times this many of
 # the largest residual.
 cdef double LARGEST_PRODUCT = 2
-cdef double STEEPEST = 0.02  # of a peak: a neighbour that is lower says no more about its width
-cdef double FOOT = 2.7  # widths from its centre, at which a front has ended
 cdef int BATCH = 24  # new atoms whose products are found together, which fills the registers
 cdef int FIRST_ROOM = 136  # atoms; rows whose length is a power of two would collide in the cache
 cdef int ONE = 1
@@ -163,52 +161,6 @@ cdef class Runs:
                       floats(self.values) + integers(starts)[k], &ONE,
                       floats(found) + i * self.width + integers(firsts)[k], &ONE)
         return found
-
-
-cdef double between(Py_ssize_t n, const double* x, const double* y, double place) noexcept:
-    """y at a place, by straight lines between increasing x, and level beyond them."""
-    cdef Py_ssize_t low = 0, high = n - 1, middle
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if x[middle] <= place else (low, middle)
-    return y[low] + (y[high] - y[low]) * min(max((place - x[low]) / (x[high] - x[low]), 0), 1)
-
-
-def lone_fronts(x, u, double alone):
-    """Rows of the centres, the widths and the rises of u at the peaks in the size of its slope.
-
-    Each peak is the Gaussian through three values. It counts if the slope from two to four widths
-    away stays below the share `alone` of it.
-    """
-    cdef Py_ssize_t n = len(x), i, k, count = 0
-    cdef ndarray places = dense(x, (n,)), values = dense(u, (n,)), found = np.empty((5, n))
-    cdef double* at = floats(places)
-    cdef double* middle = floats(found)
-    cdef double* slope = middle + n
-    cdef double* fronts = slope + n
-    cdef double before, after, rise, fall, centre, width, place, beside
-    for i in range(n - 1):
-        middle[i] = (at[i] + at[i + 1]) / 2
-        slope[i] = (floats(values)[i + 1] - floats(values)[i]) / (at[i + 1] - at[i])
-    cdef ndarray sizes = np.abs(found[1, :n - 1])
-    for i in range(1, n - 2):
-        if not fabs(slope[i - 1]) < fabs(slope[i]) >= fabs(slope[i + 1]):
-            continue
-        before, after = middle[i] - middle[i - 1], middle[i + 1] - middle[i]
-        rise = -log(max(slope[i - 1] / slope[i], STEEPEST)) / before
-        fall = -log(max(slope[i + 1] / slope[i], STEEPEST)) / after
-        width = sqrt((before + after) / (2 * (rise + fall) + 1e-300))
-        centre, beside = middle[i] - before / 2 + rise * width * width, 0
-        for k in range(8):
-            place = centre + (2 + (k // 2) / 1.5) * (width if k % 2 else -width)
-            if middle[0] <= place <= middle[n - 2]:
-                beside = max(beside, between(n - 1, middle, floats(sizes), place))
-        if beside < alone * fabs(slope[i]) and min(centre - at[0], at[n - 1] - centre) > 2 * width:
-            fronts[count], fronts[n + count] = centre, width
-            fronts[2 * n + count] = (between(n, at, floats(values), centre + FOOT * width)
-                                     - between(n, at, floats(values), centre - FOOT * width))
-            count += 1
-    return found[2:, :count]
 
 
 cdef class ActiveSet:

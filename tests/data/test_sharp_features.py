@@ -7,7 +7,7 @@ import pytest
 from scipy.special import expit, hyp2f1, k1
 
 import abelcore as ac
-from _abelcore.active_set import lone_fronts
+from _abelcore.fronts import lone_fronts
 from abelcore._data.infer.posterior import Posterior
 
 from .sampled import coverage, noisy, power, rms

@@ -70,3 +70,13 @@ def test_a_sharp_sample_that_both_sides_show_is_no_outlier(seed):
     assert not fit.outliers.any()
     value, std = fit.integral(0, 1)
     assert abs(value - 0.6) < 3.5 * std
+
+
+@pytest.mark.parametrize("smoothing", ["auto", 8])
+def test_the_mean_of_the_sides_is_counted_once(smoothing):
+    r = (X - 150.3) / 30
+    alike = ac.invert_radial(r, noisy(projected(r), 0.01, (8,)), smoothing=smoothing)
+    data = noisy(projected(r) * (1 + 0.05 * np.sign(r)), 0.01, (8,))
+    with pytest.warns(ac.AccuracyWarning, match="two sides"):
+        fit = ac.invert_radial(r, data, smoothing=smoothing)
+    assert np.median(fit.std / alike.std) == pytest.approx(1, abs=0.2)

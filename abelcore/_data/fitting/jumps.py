@@ -18,7 +18,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from _abelcore.active_set import ActiveSet, lone_fronts
+from _abelcore.active_set import ActiveSet
+from _abelcore.fronts import lone_fronts
 
 from ..._common.checks import Array
 from ..infer.posterior import RARE, Posterior

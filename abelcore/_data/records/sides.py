@@ -3,7 +3,7 @@
 No radial profile can produce that part. Where the axis lies between two pixels, the radii of the
 two sides interleave, and a fit would take their difference for detail finer than a pixel. So if
 the sides differ, their difference is a free term of the model: each sample is replaced by its
-mean with its mirror image.
+mean with its mirror image. The two sides then repeat each other, so only the longer one is fitted.
 """
 
 from typing import Any, NamedTuple

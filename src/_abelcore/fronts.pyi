@@ -1,0 +1,3 @@
+import numpy as np
+
+def lone_fronts(x: np.ndarray, u: np.ndarray, alone: float) -> np.ndarray: ...
