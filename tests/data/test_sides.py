@@ -78,5 +78,5 @@ def test_the_mean_of_the_sides_is_counted_once(smoothing):
     alike = ac.invert_radial(r, noisy(projected(r), 0.01, (8,)), smoothing=smoothing)
     data = noisy(projected(r) * (1 + 0.05 * np.sign(r)), 0.01, (8,))
     with pytest.warns(ac.AccuracyWarning, match="two sides"):
-        fit = ac.invert_radial(r, data, smoothing=smoothing)
+        fit = ac.invert_radial(r, data, smoothing=smoothing, tail="zero")
     assert np.median(fit.std / alike.std) == pytest.approx(1, abs=0.2)

@@ -121,6 +121,7 @@ class Model:
         order = 1.0 - setting.instrument.deflection if radial else setting.equation.alpha
         gain = np.abs(self.images[1]).max() / np.abs(self.values[1]).max()
         self.sizes = Sizes(self.atoms, setting.x, gain, order)
+        self.covariance = self.sizes.covariance()  # it keeps each row that a fit has needed
         near = np.minimum(np.searchsorted(setting.x, self.atoms.centres), len(setting.x) - 1)
         self.dictionary = Dictionary(self.images, self.atoms.neighbours(), near)
         blurred = setting.instrument.blur is not None

@@ -46,7 +46,7 @@ def _model(task: Task) -> Model:
 def _posteriors(task: Task, model: Model) -> Iterator[Posterior]:
     """The posterior of each row, which depends on that row alone."""
     atoms, step = model.atoms, model.atoms.terms.start
-    engine = Adaptive(model.dictionary, model.sizes.covariance(), rival=model.rivals)
+    engine = Adaptive(model.dictionary, model.covariance, rival=model.rivals)
     barred = (step + np.flatnonzero(~task.start.terms(model.design))).tolist() + [0] * task.pinned
     optional = (step, CLEARLY) if task.start is Start.UNBOUNDED and not task.background else None
     first = max(atoms.steps.start + 10, int(np.count_nonzero(atoms.depths < 2)))
