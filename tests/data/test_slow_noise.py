@@ -67,6 +67,20 @@ def test_a_train_of_jumps_is_kept_though_its_spectrum_is_alike():
     assert np.median(np.abs(fit.u - (since > 0) @ signs)) < 0.01
 
 
+def test_a_generous_sigma_is_no_correlation():
+    t = np.linspace(0, 1, 80)
+    fit = ac.invert(t, noisy(power(1, 0.5, t), 0.01, (30,)), 0.5, sigma=0.025)
+    assert np.mean(fit.noise.correlation > 0) < 0.1
+
+
+@pytest.mark.usefixtures("quiet")
+def test_correlation_in_the_outskirts_makes_no_detail_in_the_core():
+    r = np.geomspace(0.02, 20, 200)
+    f, errors = np.pi / 2 * (1 + r**2) ** -1.5, np.where(r < 0.08, slow(0, 200), slow(0.97, 200))
+    fit = ac.invert_radial(r, f * (1 + 0.05 * errors), sigma=0.05 * f, tail=("power", 4))
+    assert np.median(np.abs(fit.u[:, :30] - 1).max(axis=1)) < 0.5
+
+
 def test_bends_in_the_size_of_the_noise_do_not_look_like_it():
     t = np.linspace(0, 1, 3000)
     sigma = 1e-5 * np.exp(np.sin(40 * t) + np.sin(23 * t))

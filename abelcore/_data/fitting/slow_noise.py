@@ -43,6 +43,8 @@ def fit_any_noise(
     if memory == Memory.POSSIBLE and not _hinted(engine.residual[0], before, found[0].dof):
         return found[0]
     samples = np.count_nonzero(noise.weights)
+    if noise.trust == KNOWN:
+        found[0].cost -= _generous(engine.residual, samples - found[0].dof)
     for correlation, chance in CORRELATIONS.items():
         if samples * (1 - correlation) < FEWEST_SPELLS:
             break
@@ -51,6 +53,8 @@ def fit_any_noise(
         size = 1.0 if noise.trust == KNOWN else gain
         slow = replace(noise, weights=noise.weights / size, correlation=correlation, before=before)
         other = engine.fit(y[None], prior, slow)
+        if noise.trust == KNOWN:
+            other.cost -= _generous(engine.residual, samples - other.dof)
         other.cost += 2 * samples * np.log(size)
         other.cost -= 2 * np.log(chance) * (memory == Memory.POSSIBLE)
         other.scale *= size * gain
@@ -63,6 +67,15 @@ def fit_any_noise(
         prior = replace(prior, barred=[*prior.barred, prior.optional[0]], optional=None)
         return fit_any_noise(engine, y, prior, noise, memory, sides)
     return mixture
+
+
+def _generous(residual: Array, spare: float) -> float:
+    """The cost that a fit would save if the given sigma were too large.
+
+    Small differences between samples would otherwise pass for correlation.
+    """
+    share = np.clip(np.sum(residual**2) / max(spare, 1), 1e-6, 1)
+    return float(max(spare, 1) * (share - 1 - np.log(share)))
 
 
 @lru_cache(4)

@@ -201,8 +201,8 @@ class _Rows:
         figures, rows = self.figures, np.flatnonzero(~self.poisson & self.y.any(axis=1))
         rows = rows[: len(rows) * (self.kind in ("auto", "correlated"))]
         # A law for the variance is itself uncertain, and slow noise would make up for its faults.
-        sure = (np.ptp(self.sd, axis=1) == 0) | (self.sigma is not None)
-        self.memory[rows] = Memory.POSSIBLE * (self.noisy & sure & (figures[:, STEP] == 0))[rows]
+        even = np.ptp(self.sd, axis=1) == 0
+        self.memory[rows] = Memory.POSSIBLE * (self.noisy & even & (figures[:, STEP] == 0))[rows]
         if len(self.x) < FEWEST or not rows.size:
             return
         forced = self.kind == "correlated"
@@ -211,7 +211,10 @@ class _Rows:
         real = found[:, 0] > 4 * (figures[rows, STEP] > 0)  # undoing rounding leaves a weak kind
         real &= found[:, 1] * self.variance[rows].mean(axis=1) > CLEAN**2
         rows, (harm, total, near) = rows[real], found[real].T
-        self.memory[rows] = np.where(gentle[real], Memory.LIKELY, Memory.NONE)
+        # Under an uneven sigma, only a part of the row may be correlated. One correlation for the
+        # whole would turn the independent noise of the rest into detail.
+        gentle = gentle[real] & (even[rows] | (self.sigma is None))
+        self.memory[rows] = np.where(gentle, Memory.LIKELY, Memory.NONE)
         scale = total if self.sigma is None else np.ones_like(total)
         self.variance[rows] += self.sd[rows] ** 2 * (scale * harm / total - 1)[:, None]
         figures[rows, : RELATIVE + 1] *= scale[:, None]
