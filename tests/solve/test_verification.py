@@ -317,9 +317,12 @@ def test_a_root_after_a_breakpoint_is_right_at_the_breakpoint_or_says_so(seed):
     assert not sol.converged or abs(sol(c) - c**1.3) <= 10**-digits * max(c**1.3, mean)
 
 
-@pytest.mark.parametrize("seed", [5153, 7008, 7264])
-def test_amplified_rounding_does_not_pass_by_chance(seed):
-    assert Summary.of(attempts("epidemic-waves", seed, limit=600)).worst <= 3
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [*(("epidemic-waves", seed) for seed in (5153, 7008, 7264)), ("seed-on-a-level", 50024)],
+)
+def test_amplified_rounding_does_not_pass_by_chance(family, seed):
+    assert Summary.of(attempts(family, seed, limit=600)).worst <= 3
 
 
 @pytest.mark.parametrize("stiffness", [1e8, 1e13])

@@ -18,6 +18,9 @@ cdef double LOSING_DIGITS = 1e-10, FAST_RISE = 30  # the same for a kernel's err
 # Of the past: an element's integral is rounded anew when it joins the history, and its terms may
 # cancel. Close enough to the next edge, the first kind would take the difference for a pole.
 cdef double HANDOVER = 8 * EPS
+# Of f, in a march that verifies. Rounding itself can act like a change of one EPS. This is clearly
+# more, so that the two cannot cancel by chance and hide what an instability makes of them.
+cdef double PERTURBATION = 3 * EPS
 
 
 @cython.final
@@ -101,7 +104,8 @@ cdef class Rows(Workspace):
         f, rhs = split(f, width), split(rhs, width)
         for i in range(f.rows if self.perturbed else 0):
             for k in range(self.equation.layout.components):
-                change = EPS * (1 + k % 3 / 2.0) * (1 - 2 * (k % 2))  # so that no mode is left out
+                # Sizes and signs vary, so that no mode is left out.
+                change = PERTURBATION * (1 + k % 3 / 2.0) * (1 - 2 * (k % 2))
                 for b in range(width):
                     add(rhs, i, k, b, change * at(f, i, k, b))
         return 0
