@@ -116,9 +116,7 @@ def test_the_units_of_a_system_do_not_choose_its_pivots():
 
 @pytest.mark.parametrize("form", ["psi", "integrand"])
 @pytest.mark.parametrize("alpha", [0.3, 0.5, 0.55, 0.6, 0.75])
-def test_a_guess_picks_the_solution_that_is_not_zero(alpha, form, request):
-    if (alpha, form) == (0.5, "integrand"):
-        request.applymarker(pytest.mark.xfail(strict=False, reason="the next fault, by rounding"))
+def test_a_guess_picks_the_solution_that_is_not_zero(alpha, form):
     root = {"psi": lambda s, u: np.sqrt(u), "integrand": lambda t, s, u: np.sqrt(u)}[form]
     size = (gamma(alpha) * gamma(1 + alpha) / gamma(1 + 2 * alpha)) ** 2
     guess = lambda t: 1.2 * size * t ** (2 * alpha)
@@ -126,14 +124,38 @@ def test_a_guess_picks_the_solution_that_is_not_zero(alpha, form, request):
     check(problem, lambda t: guess(t) / 1.2)
 
 
-@pytest.mark.xfail(strict=True, reason="an integrand is given a u that rounding puts below zero")
 @pytest.mark.filterwarnings("ignore::abelcore.AccuracyWarning")
 def test_so_does_every_guess_nearby_for_an_integrand():
     size, root = np.pi**2 / 4, lambda t, s, u: np.sqrt(u)
     for excess in np.linspace(1.15, 1.3, 40):
         guess = lambda t, slope=excess * size: slope * t
         problem = ac.Problem(0.0, 0.5, kind="second", guess=guess, integrand=root)
-        assert len(ac.solve(problem, rtol=1e-10, max_elements=2).mesh) == 2  # u is a straight line
+        sol = ac.solve(problem, rtol=1e-10, max_elements=2)
+        assert sol.stats["solved_elements"] == 1  # u is a straight line
+        assert sol([0.3, 1]) == pytest.approx([0.3 * size, size], rel=sol.error_estimate)
+
+
+@pytest.mark.parametrize("kind", ["first", "second"])
+@pytest.mark.parametrize("alpha", [0.3, 0.8, 1])
+@pytest.mark.parametrize("power", [0.5, 1, 1.3, 3])
+def test_an_integrand_may_be_undefined_below_the_zero_from_which_u_rises(kind, alpha, power):
+    def f(t):
+        integral = (1 + t) * beta(alpha, 1.5 * power + 1) * t ** (alpha + 1.5 * power)
+        return t**power * (kind == "second") + (integral if kind == "second" else -integral)
+
+    problem = ac.Problem(f, alpha, kind=kind, integrand=lambda t, s, u: -(1 + t) * u**1.5)
+    check(problem, lambda t: t**power)
+
+
+@pytest.mark.xfail(strict=True, raises=ac.SolveError, reason="u is far below its series' rounding")
+def test_so_may_one_whose_slope_is_infinite_there():
+    f = lambda t: t**3 + beta(0.3, 2.5) * t**1.8
+    check(ac.Problem(f, 0.3, kind="second", integrand=lambda t, s, u: -np.sqrt(u)), lambda t: t**3)
+
+
+def test_a_u_that_truly_falls_below_that_zero_has_no_solution():
+    with pytest.raises(ac.SolveError, match="NaN"):
+        ac.solve(ac.Problem(lambda t: -t, 0.5, kind="second", integrand=lambda t, s, u: u**1.5))
 
 
 @pytest.mark.parametrize("guess", [None, 1, 2.0, 5.0])

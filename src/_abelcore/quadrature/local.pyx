@@ -364,7 +364,7 @@ cdef class Local(Workspace):
             for run in range(self.samples.count):
                 linalg.product(reshape(u, n), rows(self._basis, run * n, n),
                                rows(self.u, run * q, q), False)
-        return self.samples.evaluate(self.u.data)
+        return self.samples.evaluate_near_zero(element, self.u)
 
     cdef int project(self, Array values, double pole) except -1 nogil:
         """Integrate values · P_k, with the factor of this pole, into `matrix`. Also set `mass`."""

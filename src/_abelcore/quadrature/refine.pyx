@@ -182,7 +182,7 @@ cdef class Refiner(Workspace):
         if not self.equation.general:
             return samples.evaluate(NULL)
         samples.expand(&self.element, self.u, self.element.map.pole)
-        return samples.evaluate(samples.expanded.data)
+        return samples.evaluate_near_zero(&self.element, samples.expanded)
 
     cdef const Nodes* _rule(self, const Part* part) except NULL nogil:
         return nodes(LEFT_RADAU if on_diagonal(part) else

@@ -51,6 +51,7 @@ cdef class Samples(Workspace):
                         Array shares, Array backs) noexcept nogil
     cdef double closing_order(self, Py_ssize_t run, Py_ssize_t column) noexcept nogil
     cdef int evaluate(self, const double* u) except -1 nogil
+    cdef int evaluate_near_zero(self, const Element* element, Array u) except -1 nogil
     cdef int multiply(self, Array values) except -1 nogil
     cdef int expand(self, const Element* element, Array coefficients, double pole) except -1 nogil
 

@@ -1,10 +1,11 @@
 """Quadrature points with their weights and values, and the test that they resolve an integrand."""
 cimport cython
-from libc.math cimport INFINITY, expm1, fabs, isfinite, log
+from libc.math cimport INFINITY, expm1, fabs, isfinite, isnan, log
 from libc.string cimport memcpy
 
 from _abelcore.base cimport linalg
-from _abelcore.base.arrays cimport at, copy, put, rows, size, split, vectorise, view
+from _abelcore.base.arrays cimport (at, copy, is_finite, put, reshape, rows, size, split, total,
+                                    vectorise, view)
 from _abelcore.base.floats cimport larger, next_down, next_up, smaller
 from _abelcore.base.simd cimport small_product
 from _abelcore.base.times cimport after, within
@@ -17,6 +18,8 @@ from _abelcore.problem.equation cimport is_alive
 cdef enum:
     STRIP = 256  # columns whose last coefficients are found by one product
 
+# Over n², about where the second of an element's n nodes lies; and the most that this may be.
+cdef double SECOND_NODE = 6, NEAR_EDGE = 0.1
 cdef double SAME_POWER = 0.1  # two measured exponents this close are taken for one
 
 
@@ -128,6 +131,26 @@ cdef class Samples(Workspace):
                     put(values, <int>CLOSING_NODES, c,
                         closing_value(values, c, self.closing_order(run, c), 0))
         return 0
+
+    cdef int evaluate_near_zero(self, const Element* element, Array u) except -1 nogil:
+        """The same for a general integrand at u[point][column], which may be changed.
+
+        A u that rises from 0 at an edge may dip below it there, by the error of its polynomial. If
+        the integrand is then undefined, as a root of u is, it is taken at 0.
+        """
+        cdef double near = smaller(SECOND_NODE / (element.n * element.n), NEAR_EDGE)
+        cdef Py_ssize_t width = self.equation.layout.width, j, c
+        cdef bint is_changed = False
+        self.evaluate(u.data)
+        if self.integrand.as_in_paper or is_finite(self.values):
+            return 0
+        for j in range(u.rows if self.equation.edges.holds(element.left) else 0):
+            for c in range(u.columns if at(self.x, j) < near else 0):
+                if at(u, j, c) < 0 and isnan(total(reshape(rows(self.values, j, 1), width),
+                                                   c % width)):
+                    put(u, j, c, 0)
+                    is_changed = True
+        return self.evaluate(u.data) if is_changed else 0
 
     cdef int multiply(self, Array values) except -1 nogil:
         """Weights times values, as [point][copy], with a copy for each α and each column."""
