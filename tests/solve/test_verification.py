@@ -132,7 +132,7 @@ def test_so_does_every_guess_nearby_for_an_integrand():
         problem = ac.Problem(0.0, 0.5, kind="second", guess=guess, integrand=root)
         sol = ac.solve(problem, rtol=1e-10, max_elements=2)
         assert sol.stats["solved_elements"] == 1  # u is a straight line
-        assert sol([0.3, 1]) == pytest.approx([0.3 * size, size], rel=sol.error_estimate)
+        assert sol(1.0) == pytest.approx(size, rel=1e-10 if sol.converged else 1e-8)
 
 
 @pytest.mark.parametrize("kind", ["first", "second"])

@@ -17,7 +17,7 @@ cdef int MAX_STALLS = 2  # such steps, before the noise is accepted
 cdef double KEEP_JACOBIAN = 1e-3  # at this contraction a new Jacobian would save no iteration
 cdef int MOST_STALE_STEPS = 4  # A slower one is kept too, if so many more steps should end it.
 cdef double BEST_CONTRACTION = 1e-5  # to count on, since differences blur the Jacobian
-cdef double CANCELLED = 1e-13  # what rounding leaves of a sum that should be 0, over a long march
+cdef double CANCELLED = 1e-12  # what rounding leaves of a sum that should be 0, over a long march
 
 
 cdef void gather(Array table, Py_ssize_t member, Array out) noexcept nogil:
