@@ -15,7 +15,7 @@ from .fitting.task import Estimate, Start, Task
 from .fitting.windows import LONGEST_EXACT
 from .noise.model import KNOWN, alike, identify
 from .observe.absorption import radial_equation
-from .observe.equation import Equation, Indices
+from .observe.equation import Equation
 from .observe.instrument import Instrument, choice
 from .observe.tail import Tail, TailArgument, fit_tail, parse_tail
 from .pipeline import FEWEST, Inversion, Options, spacing_of, warn
@@ -158,9 +158,9 @@ class _Profile:
 
     def __call__(self, task: Task) -> Estimate:
         firsts = np.argmax(task.weights > 0, axis=1)
-        return Estimate.by_case(firsts, lambda first, rows: self._from(int(first), task.take(rows)))
+        return Estimate.by_case(task, firsts, self._from)
 
-    def _from(self, first: int, whole: Task) -> Estimate:
+    def _from(self, whole: Task, first: int) -> Estimate:
         task, instrument = whole.cut(first, None), whole.instrument
         radii, states = task.equation.places(task.x), np.zeros(len(task.y), int)
         # A profile that is not zero at its edge would look like an offset, and deflections do not
@@ -170,22 +170,22 @@ class _Profile:
             states = _edge_states(task)
         self.truncated |= {row.tobytes() for row in task.y[states == Edge.TRUNCATED]}
 
-        def solve(state: int, rows: Indices) -> Estimate:
+        def solve(own: Task, state: int) -> Estimate:
             edge = float(instrument.ends(radii[:1]).max())
             if state >= Edge.FAINT and instrument.bins is None:  # there must be something beyond
                 edge += (radii[0] - radii[1]) / 2
             start = Start.SMOOTH if pinned else Start(min(state, Start.UNBOUNDED))
             tail = None if self.used is None else Tail(*self.used, edge)
-            own = replace(
-                task.take(rows), equation=replace(task.equation, origin=edge), x=edge - radii
+            own = replace(own.cut(first, None), equation=replace(own.equation, origin=edge))
+            part = invert_record(
+                replace(own, x=edge - radii, start=start, tail=tail, pinned=pinned)
             )
-            part = invert_record(replace(own, start=start, tail=tail, pinned=pinned))
             if state == Edge.FAINT and self.unsure and not pinned:  # no warning, so std covers it
                 part.cut_off = own.y[:, 0].copy()
             part.pieces = [replace(piece, start=-edge) for piece in part.pieces]
             return _extended(part, replace(whole, tail=tail), first)
 
-        return Estimate.by_case(np.minimum(states, Edge.FAINT + (not pinned)), solve)
+        return Estimate.by_case(whole, np.minimum(states, Edge.FAINT + (not pinned)), solve)
 
 
 def _edge_states(task: Task) -> np.ndarray:
@@ -204,11 +204,8 @@ def _extended(estimate: Estimate, task: Task, first: int) -> Estimate:
     """Continue rows over the outer radii at which their samples are missing."""
     if not first:
         return estimate
-    edge, std, outer = np.zeros((len(estimate.v), 1)), estimate.std[:, :1], np.zeros((2, first))
+    edge, std, outer = estimate.at_edge(), estimate.std[:, :1], np.zeros((2, first))
     if task.tail is not None:
-        for piece in estimate.pieces:
-            if piece.low < 0:
-                edge[piece.rows] = piece.coefficients[:, :1]
         outer[0] = task.tail(task.equation.places(task.x[:first]))
         outer[1] = task.instrument.observe(task.equation, task.x[: first + 2], task.beyond)[:first]
         std = std / task.tail(task.equation.places(task.x[first]))
@@ -230,7 +227,7 @@ def _details(
     bound = np.array([np.ones_like(radii), np.zeros_like(radii)]) if nonnegative else None
     task, axis = inversion.task(equation, bound), options.axis or 0.0
     if profile.model is not None and profile.parameter is None:
-        weights = task.weights / task.weights.max(axis=1, keepdims=True)
+        weights = task.relative_weights()
         view = Tail.deflection if options.instrument.deflection else Tail.projection
         arguments = radii, task.y, weights.mean(axis=0) * weights.all(axis=0), view, task.background
         profile.parameter, tail_error = fit_tail(profile.model, *arguments)

@@ -9,10 +9,11 @@ memoryviews would take far longer to compile.
 
 import numpy as np
 
-from libc.math cimport exp, expf, fabs, log, sqrt
+cimport cython
+from libc.math cimport exp, fabs, log, sqrt
 from libc.string cimport memcpy
 from numpy cimport PyArray_DATA, import_array, ndarray
-from scipy.linalg.cython_blas cimport daxpy, ddot, dtrmv, dtrsv, saxpy, sdot
+from scipy.linalg.cython_blas cimport ddot, dtrmv, dtrsv, saxpy, sdot
 from scipy.linalg.cython_lapack cimport dgeqrf, dtrtri
 
 from _abelcore.base.simd cimport small_product
@@ -43,6 +44,9 @@ cdef double SPARE_SHARE = 0.1
 cdef double LARGEST_PRODUCT = 2
 cdef int BATCH = 24  # new atoms whose products are found together, which fills the registers
 cdef int FIRST_ROOM = 136  # atoms; rows whose length is a power of two would collide in the cache
+cdef enum:
+    COLUMNS = 48  # of a table, which two blocks of the vector registers hold
+cdef int SHORT_RUN = 32  # entries, up to which a call to BLAS costs more than it saves
 cdef int ONE = 1
 
 
@@ -54,18 +58,13 @@ cdef inline Py_ssize_t* integers(ndarray array) noexcept:
     return <Py_ssize_t*>PyArray_DATA(array)
 
 
-cdef inline int padded(int size) noexcept:
+cdef inline int padded(int size) noexcept nogil:
     """The length of a row of a factor, for a matrix of this size."""
     return (size + STRIP - 1) // STRIP * STRIP
 
 
-cdef inline double dot(Py_ssize_t n, const double* a, const double* b) noexcept:
-    cdef double even = 0, odd = a[n - 1] * b[n - 1] if n % 2 else 0
-    cdef Py_ssize_t i
-    for i in range(0, n - 1, 2):
-        even += a[i] * b[i]
-        odd += a[i + 1] * b[i + 1]
-    return even + odd
+cdef inline double dot(int n, double* a, double* b) noexcept:
+    return ddot(&n, a, &ONE, b, &ONE)
 
 
 cdef ndarray dense(values, shape, dtype=float):
@@ -87,13 +86,32 @@ cdef ndarray triangle(const double* factor, int size, bint upper):
     return found
 
 
-cpdef ndarray product(a, b):
+cdef ndarray product(a, b):
     """a @ b, which for matrices that fit in cache takes half as long as by BLAS."""
     cdef ndarray left = dense(a, (len(a), len(b))), right = np.ascontiguousarray(b, float)
     cdef Py_ssize_t m = len(a), k = len(b), n = b.shape[1]
     cdef ndarray out = np.empty((m, n))
     small_product(m, n, k, floats(left), k, floats(right), floats(out), False)
     return out
+
+
+def spread(root, values, used):
+    """The norm of each column of root @ values[used], a few at a time, which stay in the cache."""
+    cdef Py_ssize_t m = len(used), count = len(root), n = values.shape[1], first, width, i, j
+    cdef ndarray rows = dense(root, (count, m)), table = dense(values, (len(values), n))
+    cdef ndarray chosen = np.arange(len(values))[used], found = np.zeros(n)
+    cdef ndarray work = np.empty((m + count, COLUMNS))
+    part, sums, out = floats(work), floats(work) + m * COLUMNS, floats(found)
+    for first in range(0, n, COLUMNS):
+        width = min(COLUMNS, n - first)
+        for i in range(m):
+            memcpy(part + i * width, floats(table) + integers(chosen)[i] * n + first,
+                   width * sizeof(double))
+        small_product(count, width, m, floats(rows), m, part, sums, False)
+        for i in range(count):
+            for j in range(width):
+                out[first + j] += sums[i * width + j] ** 2
+    return np.sqrt(found)
 
 
 cdef class Covariance:
@@ -103,64 +121,57 @@ cdef class Covariance:
     where i and j are the kinds of the two atoms, and `tables` holds shared, local and rate.
     """
 
-    cdef ndarray kinds, places, tables, own
+    cdef object kinds, places, tables, own
     cdef list rows
 
     def __init__(self, kinds, places, tables, own):
-        size, count = len(kinds), np.max(kinds) + 1
-        self.kinds, self.places = dense(kinds, (size,), np.intp), dense(places, (size,))
-        self.tables, self.own = dense(tables, (3, count, count)), dense(own, (size,))
-        self.rows = [None] * size
+        self.kinds, self.places, self.own = kinds, dense(places, kinds.shape), own
+        self.tables, self.rows = tables.take(kinds, axis=2), [None] * len(kinds)
 
-    cpdef ndarray row(self, Py_ssize_t k):
-        if self.rows[k] is not None:
-            return self.rows[k]
-        cdef Py_ssize_t count = self.tables.shape[1], other, j
-        cdef ndarray found = np.empty(len(self.rows), np.float32)
-        cdef float* out = <float*>PyArray_DATA(found)
-        cdef double* places = floats(self.places)
-        cdef double* shared = floats(self.tables) + integers(self.kinds)[k] * count
-        cdef double* local = shared + count * count
-        cdef double* rate = local + count * count
-        for other in range(len(self.rows)):
-            j = integers(self.kinds)[other]
-            out[other] = shared[j] + local[j] * expf(
-                -min(rate[j] * fabs(places[k] - places[other]), 50)
-            )
-        out[k] += floats(self.own)[k]
-        self.rows[k] = found
-        return found
+    cdef float* row(self, Py_ssize_t k) except NULL:
+        if self.rows[k] is None:
+            shared, local, rate = self.tables[:, self.kinds[k]]
+            apart = np.minimum(rate * np.abs(self.places - self.places[k]), 50)
+            found = shared + local * np.exp(-apart)
+            found[k] += self.own[k]
+            self.rows[k] = found.astype(np.float32)
+        return <float*>PyArray_DATA(self.rows[k])
 
 
+@cython.final
 cdef class Runs:
-    """A sparse matrix, each row of which is held from its first entry to its last."""
+    """The rows of a matrix, cut down for quick products with a residual.
 
+    A row is held in single precision, over its largest entry, which is in `sizes`. Entries below
+    the share `faint` of that, or below `least`, count as 0. Only the *run* of the others is stored.
+    """
+
+    cdef readonly ndarray sizes, norms
     cdef ndarray values, starts, firsts
-    cdef readonly Py_ssize_t width
 
-    def __init__(self, matrix):
-        matrix = matrix.tocsr().sorted_indices()
-        counts, columns = np.diff(matrix.indptr), np.r_[matrix.indices, 0].astype(np.intp)
-        self.firsts, self.width = columns[matrix.indptr[:-1]], matrix.shape[1]
-        lengths = (columns[matrix.indptr[1:] - 1] + 1 - self.firsts) * (counts > 0)
-        self.starts = np.r_[0, np.cumsum(lengths)].astype(np.intp)
-        self.values = np.zeros(self.starts[-1])
-        self.values[np.repeat(self.starts[:-1] - self.firsts, counts) + columns[:-1]] = matrix.data
+    def __init__(self, matrix, faint, least):
+        self.sizes = np.maximum(matrix.max(axis=1), -matrix.min(axis=1)) + 1e-300
+        values = np.divide(matrix, self.sizes[:, None], np.empty(matrix.shape, np.float32))
+        kept = np.abs(values) > np.clip(least / self.sizes, faint, 1).astype(np.float32)[:, None]
+        values *= kept
+        run = np.logical_or.accumulate(kept, 1) & np.logical_or.accumulate(kept[:, ::-1], 1)[:, ::-1]
+        self.values, self.firsts = values[run], kept.argmax(axis=1)
+        self.starts = np.r_[0, run.sum(axis=1).cumsum()].astype(np.intp)
+        self.norms = self.sizes * np.sqrt(np.einsum("ij,ij->i", values, values))
 
-    def combine(self, amounts, used):
-        """amounts @ matrix[used]."""
-        cdef ndarray shares = dense(amounts, (len(amounts), len(used)))
-        cdef ndarray starts = self.starts[:-1][used], ends = self.starts[1:][used]
-        cdef ndarray firsts = self.firsts[used], found = np.zeros((len(amounts), self.width))
-        cdef Py_ssize_t count = len(used), i, k
-        cdef int length
-        for i in range(len(amounts)):
-            for k in range(count):
-                length = integers(ends)[k] - integers(starts)[k]
-                daxpy(&length, floats(shares) + i * count + k,
-                      floats(self.values) + integers(starts)[k], &ONE,
-                      floats(found) + i * self.width + integers(firsts)[k], &ONE)
-        return found
+    cdef inline float* run(self, Py_ssize_t k) noexcept:
+        return <float*>PyArray_DATA(self.values) + integers(self.starts)[k]
+
+    cdef inline double times(self, Py_ssize_t k, float* vector) noexcept:
+        """The product of row k with a vector."""
+        cdef int length = self.run(k + 1) - self.run(k), i
+        cdef float total = 0
+        run, vector = self.run(k), vector + integers(self.firsts)[k]
+        if length > SHORT_RUN:
+            return floats(self.sizes)[k] * sdot(&length, run, &ONE, vector, &ONE)
+        for i in range(length):
+            total += run[i] * vector[i]
+        return floats(self.sizes)[k] * total
 
 
 cdef class ActiveSet:
@@ -182,10 +193,18 @@ cdef class ActiveSet:
     cdef readonly int size
     cdef readonly double scale, spent
     cdef readonly ndarray used, theta, dof, power, predicted, w, residual
-    cdef ndarray atoms, rounded, sizes, firsts, ripples, near, weights, before, y, mean, trends
-    cdef ndarray columns, gram, prior, projections, root, sd, ones, pull, work, rows
+    cdef ndarray atoms, near, weights, before, y, mean, trends, columns, matrices, vectors
+    cdef ndarray projections, factors, ones
+    # The loops walk these parts of matrices, vectors and factors.
+    cdef double* gram  # the products of the whitened atoms, which are the columns
+    cdef double* prior  # K
+    cdef double* root
+    cdef double* work
+    cdef double* sd
+    cdef double* pull  # K^-1 (θ - mean)
+    cdef Runs runs, ripples
     cdef Covariance covariance
-    cdef int total, n, count, room, trend_count
+    cdef int total, n, count, room
     cdef double trust, samples, least, most, correlation
     cdef double energy, misfit  # the sums of the squares of the whitened data, and of the residual
 
@@ -193,31 +212,28 @@ cdef class ActiveSet:
         """The atoms are those of a `Dictionary`. The data has `count` rows, which share their θ."""
         self.total, self.n = len(covariance.rows), dictionary.atoms.shape[1]
         self.atoms = dense(dictionary.atoms, (self.total, self.n))
-        self.rounded = dense(dictionary.rounded, (self.total, self.n), np.float32)
-        self.sizes = dense(dictionary.sizes, (self.total,))
-        self.firsts = dense(np.clip(dictionary.firsts, 0, self.n - 1), (self.total,), np.intp)
-        self.ripples = dense(dictionary.norms, (self.total,))
+        self.runs, self.ripples = dictionary.runs, dictionary.ripples
         self.near = dense(np.clip(dictionary.near, 0, self.n - 1), (self.total,), np.intp)
         self.covariance, self.count, self.size, self.room = covariance, count, 0, 0
         self.residual, self.predicted = np.zeros((count, self.n)), np.empty(self.total)
         self.make_room(min(FIRST_ROOM, self.total))
 
     cdef make_room(self, int room):
-        cdef int m = self.size
-
         def grown(old, shape, dtype=float):
             new = np.empty(shape, dtype)
-            if m:
+            if self.size:
                 new[tuple(map(slice, old.shape))] = old
             return new
 
-        self.used, self.rows = grown(self.used, room, np.intp), grown(self.rows, room, np.intp)
-        self.theta, self.columns = grown(self.theta, room), grown(self.columns, (room, self.n))
-        self.gram, self.prior = grown(self.gram, (room, room)), grown(self.prior, (room, room))
+        self.used, self.theta = grown(self.used, room, np.intp), grown(self.theta, room)
+        self.columns = grown(self.columns, (room, self.n))
         self.projections = grown(self.projections, (room, self.count))
-        self.dof, self.power, self.sd, self.pull = np.zeros((4, room))
-        self.w, self.ones, self.room = np.empty((self.count, room)), np.ones(room), room
-        self.root, self.work = np.empty((2, padded(room) ** 2 + room))
+        self.matrices, self.vectors = grown(self.matrices, (2, room, room)), np.zeros((2, room))
+        self.factors, self.w = np.empty((2, padded(room) ** 2)), np.empty((self.count, room))
+        self.gram, self.prior = floats(self.matrices[0]), floats(self.matrices[1])
+        self.root, self.work = floats(self.factors[0]), floats(self.factors[1])
+        self.sd, self.pull = floats(self.vectors[0]), floats(self.vectors[1])
+        self.room, self.ones, (self.dof, self.power) = room, np.ones(room), np.zeros((2, room))
 
     def start(self, y, mean, trends, noise):
         """Forget the last fit. Each row of trends adds its outer product to K.
@@ -225,7 +241,7 @@ cdef class ActiveSet:
         noise is a `Weighting`.
         """
         self.weights, self.mean = dense(noise.weights, (self.n,)), dense(mean, (self.total,))
-        self.trends, self.trend_count = dense(trends, (len(trends), self.total)), len(trends)
+        self.trends = dense(trends, (len(trends), self.total))
         self.trust, self.least, self.most = noise.trust, noise.least, noise.most
         self.correlation, self.scale, self.size, self.spent = noise.correlation, 1, 0, 0
         if self.correlation:
@@ -253,19 +269,25 @@ cdef class ActiveSet:
             self.whiten(floats(rows) + i * self.n, floats(found) + i * self.n)
         return found
 
-    cdef ndarray weighted_residual(self):
-        """The transpose of that map applied to the residual, which then meets the plain atoms."""
+    cdef tuple pulls(self):
+        """The transpose of that map applied to the residual, which then meets the plain atoms.
+
+        Returns it in single precision, and its unit.
+        """
         cdef ndarray found = self.residual.copy()
-        cdef double gain = 1 / sqrt(1 - self.correlation**2)
+        cdef double gain = 1 / sqrt(1 - self.correlation**2), unit = 1e-300
         cdef double* out
         cdef Py_ssize_t c, i, j
-        for c in range(self.count if self.correlation else 0):
+        for c in range(self.count):
             out = floats(found) + c * self.n
-            for i in range(self.n):
+            for i in range(self.n if self.correlation else 0):
                 if (j := integers(self.before)[i]) >= 0:
                     out[i] *= gain
                     out[j] -= self.correlation * out[i]
-        return np.multiply(found, self.weights, found)
+            for i in range(self.n):
+                out[i] *= floats(self.weights)[i]
+                unit = max(unit, fabs(out[i]))
+        return (found / unit).astype(np.float32), unit
 
     cdef ndarray overlaps(self, const double* rows, Py_ssize_t count, Py_ssize_t first):
         """The products of the active atoms with whitened rows, which are 0 before sample first."""
@@ -282,36 +304,29 @@ cdef class ActiveSet:
     def admit(self, indices, double freedom=0):
         """Make more atoms active, with the θ in `predicted`. freedom is added to its variance."""
         cdef ndarray new = dense(indices, (len(indices),), np.intp)
-        cdef Py_ssize_t old = self.size, m = old + len(new), n = self.n, first = n
+        cdef Py_ssize_t old = self.size, m = old + len(new), n = self.n, first = n, i, j, k, t
         if m > self.room:
             self.make_room(max(m, min(2 * self.room, self.total)))
-        cdef Py_ssize_t i, j, k, t, room = self.room
-        cdef Py_ssize_t* used = integers(self.used)
-        cdef double* columns = floats(self.columns)
-        cdef double* trends = floats(self.trends)
-        cdef double* prior = floats(self.prior)
         cdef double entry
-        cdef float* row
+        used, columns, trends = integers(self.used), floats(self.columns), floats(self.trends)
         for i in range(old, m):
             used[i] = k = integers(new)[i - old]
             if not 0 <= k < self.total:
                 raise IndexError(f"there is no atom {k}")
-            row = <float*>PyArray_DATA(self.covariance.row(k))
-            integers(self.rows)[i], first = <Py_ssize_t>row, min(first, integers(self.firsts)[k])
             floats(self.theta)[i] = floats(self.predicted)[k]
             self.whiten(floats(self.atoms) + k * n, columns + i * n)
             for j in range(self.count):
-                floats(self.projections)[i * self.count + j] = ddot(
-                    &self.n, columns + i * n, &ONE, floats(self.y) + j * n, &ONE)
+                floats(self.projections)[i * self.count + j] = dot(n, columns + i * n,
+                                                                   floats(self.y) + j * n)
+            row, first = self.covariance.row(k), min(first, integers(self.runs.firsts)[k])
             for j in range(i + 1):
-                entry = row[used[j]]
-                for t in range(self.trend_count):
+                entry = row[used[j]] + freedom * (i == j)
+                for t in range(self.trends.shape[0]):
                     entry += trends[t * self.total + k] * trends[t * self.total + used[j]]
-                prior[j * room + i] = entry
-            prior[i * room + i] += freedom
+                self.prior[j * self.room + i] = entry
             if i + 1 in (m, self.size + BATCH):  # by batches, little is found below the diagonal
                 j, self.size = self.size, i + 1
-                self.gram[:i + 1, j:i + 1] = self.overlaps(columns + j * n, i + 1 - j, first)
+                self.matrices[0, :i + 1, j:i + 1] = self.overlaps(columns + j * n, i + 1 - j, first)
                 first = n
 
     def keep(self, wanted):
@@ -319,18 +334,15 @@ cdef class ActiveSet:
         cdef ndarray places = dense(wanted, (self.size,), bool).nonzero()[0]
         cdef Py_ssize_t* kept = integers(places)
         cdef Py_ssize_t i, j, k, room = self.room, n = self.n, count = self.count
-        cdef double* gram = floats(self.gram)
-        cdef double* prior = floats(self.prior)
         self.size = len(places)
         for i in range(self.size):
             k = kept[i]
             for j in range(i, self.size):
-                gram[i * room + j] = gram[k * room + kept[j]]
-                prior[i * room + j] = prior[k * room + kept[j]]
+                self.gram[i * room + j] = self.gram[k * room + kept[j]]
+                self.prior[i * room + j] = self.prior[k * room + kept[j]]
             if k == i:
                 continue
             integers(self.used)[i] = integers(self.used)[k]
-            integers(self.rows)[i] = integers(self.rows)[k]
             floats(self.theta)[i] = floats(self.theta)[k]
             memcpy(floats(self.columns) + i * n, floats(self.columns) + k * n, n * sizeof(double))
             for j in range(count):
@@ -345,54 +357,56 @@ cdef class ActiveSet:
                 self.subtract()
             self.learn()
 
-    def solve(self):
-        """Find the posterior of w for the present θ."""
+    def solve(self, change=None):
+        """Find the posterior of w for the present θ, after adding any change to it."""
+        if change is not None:
+            self.theta[:self.size] += change
         self.factorise(NORMAL_EQUATIONS)
         self.subtract()
 
+    cdef int cholesky(self, double* matrix, Py_ssize_t stride, double* scale, double* added,
+                      double* inverse) noexcept:
+        """Put U in work, where U^T U = scale matrix scale + diag(added). 0 means success.
+
+        A scale or an addition of NULL is 1. Unless inverse is NULL, it receives 1 / U^T.
+        """
+        cdef int failed
+        scale, added = scale if scale else floats(self.ones), added if added else floats(self.ones)
+        with nogil:
+            simd_cholesky(self.size, matrix, stride, scale, added, padded(self.size), self.work,
+                          inverse, &failed)
+        return failed
+
     cdef factorise(self, double limit):
-        cdef int m = self.size, stride = padded(m), i, j, c, info = 1
-        cdef Py_ssize_t room = self.room
-        cdef double* theta = floats(self.theta)
-        cdef double* gram = floats(self.gram)
-        cdef double* sd = floats(self.sd)
-        cdef double* root = floats(self.root)
-        cdef double* w = floats(self.w)
-        cdef double* dof = floats(self.dof)
-        cdef double* power = floats(self.power)
-        cdef double* projections = floats(self.projections)
-        cdef double* ones = floats(self.ones)
-        cdef double* work = floats(self.work)
+        cdef int m = self.size, stride = padded(m), i, j, c
         cdef double strongest = 0, explained = 0, norm
+        theta, dof, power = floats(self.theta), floats(self.dof), floats(self.power)
+        sd, root, projections = self.sd, self.root, floats(self.projections)
         # In units of the prior, the precision of w is I + sd gram sd = L L^T, and root is 1 / L.
         for i in range(m):
-            sd[i], norm = exp(min(theta[i], 600) / 2) / self.scale, gram[i * room + i]
+            sd[i], norm = exp(min(theta[i], 600) / 2) / self.scale, self.gram[i * self.room + i]
             if sd[i] * sd[i] * norm > WIDEST:
                 sd[i] = sqrt(WIDEST / norm)
                 theta[i] = 2 * log(sd[i] * self.scale)
             strongest = max(strongest, sd[i] * sd[i] * norm)
-        if strongest <= limit:
-            with nogil:
-                simd_cholesky(m, gram, room, sd, ones, stride, work, root, &info)
-        cdef bint normal = info == 0
+        normal = strongest <= limit and not self.cholesky(self.gram, self.room, sd, NULL, root)
         if not normal:
             self.factorise_by_qr()
-        with nogil:
-            for i in range(m):
-                dof[i], power[i] = 1, 0
-                for j in range(i + 1):
-                    dof[j] -= root[i * stride + j] * root[i * stride + j]
-            for c in range(self.count):
-                if normal:
-                    for i in range(m):
-                        w[c * room + i] = sd[i] * projections[i * self.count + c]
-                    dtrmv("U", "T", "N", &m, root, &stride, w + c * room, &ONE)
-                dtrmv("U", "N", "N", &m, root, &stride, w + c * room, &ONE)
+        for i in range(m):
+            dof[i], power[i] = 1, 0
+            for j in range(i + 1):
+                dof[j] -= root[i * stride + j] * root[i * stride + j]
+        for c in range(self.count):
+            w = floats(self.w) + c * self.room
+            if normal:
                 for i in range(m):
-                    power[i] += (w[c * room + i] / self.scale) ** 2 / self.count
-                    explained += w[c * room + i] * (w[c * room + i]
-                                                    + sd[i] * projections[i * self.count + c])
-                    w[c * room + i] *= sd[i]
+                    w[i] = sd[i] * projections[i * self.count + c]
+                dtrmv("U", "T", "N", &m, root, &stride, w, &ONE)
+            dtrmv("U", "N", "N", &m, root, &stride, w, &ONE)
+            for i in range(m):
+                power[i] += (w[i] / self.scale) ** 2 / self.count
+                explained += w[i] * (w[i] + sd[i] * projections[i * self.count + c])
+                w[i] *= sd[i]
         self.misfit = self.energy - explained if normal else 0
 
     cdef subtract(self):
@@ -409,14 +423,13 @@ cdef class ActiveSet:
         """Put 1 / L in root, and in w the data's coordinates in the orthogonal factor."""
         cdef int m = self.size, tall = self.n + m, wide = m + self.count, space = 64 * wide, info
         cdef ndarray both = np.zeros((wide, tall)), work = np.empty(space + wide)
-        both[:m, :self.n], both[m:, :self.n] = self.columns[:m] * self.sd[:m, None], self.y
+        both[:m, :self.n], both[m:, :self.n] = self.columns[:m] * self.vectors[0, :m, None], self.y
         np.fill_diagonal(both[:m, self.n:], 1)
-        cdef double* matrix = floats(both)
-        cdef double* scratch = floats(work)
+        matrix, scratch = floats(both), floats(work)
         with nogil:
             dgeqrf(&tall, &wide, matrix, &tall, scratch + space, scratch, &space, &info)
             dtrtri("U", "N", &m, matrix, &tall, &info)
-        self.root[:m * padded(m)].reshape(m, -1)[:, :m] = both[:m, :m]
+        self.factors[0, :m * padded(m)].reshape(m, -1)[:, :m] = both[:m, :m]
         self.w[:, :m] = both[m:, :m]
 
     cdef learn(self):
@@ -425,32 +438,21 @@ cdef class ActiveSet:
         MacKay's update of each θ alone, by log(power / dof), takes long steps safely. It is used
         as a measurement of that θ, with the variance that gives the true gradient.
         """
-        cdef int m = self.size, stride = padded(m), i, info
-        cdef Py_ssize_t room = self.room
-        cdef Py_ssize_t* used = integers(self.used)
-        cdef double* theta = floats(self.theta)
-        cdef double* mean = floats(self.mean)
-        cdef double* prior = floats(self.prior)
-        cdef double* system = floats(self.work)
-        cdef double* pull = floats(self.pull)
-        cdef double* variance = floats(self.sd)
-        cdef double* ones = floats(self.ones)
+        cdef int m = self.size, stride = padded(m), i
         cdef double dof, ratio, move, misfit
-        self.spent = 0
+        theta, pull, variance, self.spent = floats(self.theta), self.pull, self.sd, 0
         for i in range(m):
             dof = max(floats(self.dof)[i], 1e-10)
             ratio = floats(self.power)[i] / dof + 1e-3
             move = log(ratio)
             variance[i] = 2 / (self.count * dof) * (move / (ratio - 1) if move else 1) + 0.01
             theta[i] += move
-            pull[i] = theta[i] - mean[used[i]]
+            pull[i] = theta[i] - floats(self.mean)[integers(self.used)[i]]
             self.spent += dof
-        with nogil:
-            simd_cholesky(m, prior, room, ones, variance, stride, system, NULL, &info)
-        if info:
+        if self.cholesky(self.prior, self.room, NULL, variance, NULL):
             raise FloatingPointError("the covariance of the prior is not positive")
-        dtrsv("L", "N", "N", &m, system, &stride, pull, &ONE)
-        dtrsv("L", "T", "N", &m, system, &stride, pull, &ONE)
+        dtrsv("L", "N", "N", &m, self.work, &stride, pull, &ONE)
+        dtrsv("L", "T", "N", &m, self.work, &stride, pull, &ONE)
         for i in range(m):
             theta[i] -= variance[i] * pull[i]
         cdef double spare = self.samples - self.spent * self.count
@@ -459,94 +461,91 @@ cdef class ActiveSet:
             misfit = max(misfit, self.scale**2)
         self.scale = min(max(sqrt(misfit), self.least), self.most)
 
+    cdef predict(self, int limit):
+        """Set `predicted` below limit to the mean of θ, given that of the active atoms."""
+        cdef ndarray sums = np.zeros(limit, np.float32)
+        cdef int i, k, t
+        cdef float share
+        total, used = <float*>PyArray_DATA(sums), integers(self.used)
+        predicted = floats(self.predicted)
+        for i in range(self.size):
+            share = self.pull[i]
+            saxpy(&limit, &share, self.covariance.row(used[i]), &ONE, total, &ONE)
+        for k in range(limit):
+            predicted[k] = floats(self.mean)[k] + total[k]
+        for t in range(self.trends.shape[0]):
+            trend, amount = floats(self.trends) + t * self.total, 0.0
+            for i in range(self.size):
+                amount += self.pull[i] * trend[used[i]]
+            for k in range(limit):
+                predicted[k] += amount * trend[k]
+
     def demand(self, int limit, double least=0):
         """After `settle`, about the power that each atom below limit would have if admitted.
 
         It is left at 0 for an atom whose prior is too narrow for that to reach least.
         """
         limit = min(limit, self.total)
-        cdef ndarray found = np.zeros(limit)
-        cdef ndarray sums = np.zeros(limit, np.float32)
-        cdef ndarray weighted = np.empty(self.count * self.n, np.float32)
-        cdef float* total = <float*>PyArray_DATA(sums)
-        cdef double* predicted = floats(self.predicted)
-        cdef double* out = floats(found)
-        cdef double* ripples = floats(self.ripples)
-        cdef double* weights = floats(self.weights)
-        cdef Py_ssize_t* near = integers(self.near)
-        cdef double* pull = floats(self.pull)
-        cdef double* mean = floats(self.mean)
-        cdef double* trends = floats(self.trends)
-        cdef double* sizes = floats(self.sizes)
-        cdef float* atoms = <float*>PyArray_DATA(self.rounded)
-        cdef float* residual = <float*>PyArray_DATA(weighted)
-        cdef Py_ssize_t* firsts = integers(self.firsts)
-        cdef Py_ssize_t* used = integers(self.used)
-        cdef Py_ssize_t* rows = integers(self.rows)
-        cdef int i, k, t, c, length
-        cdef float share
-        cdef double amount, variance, unit = 1 / (self.count * self.scale**4)
-        cdef ndarray pulls = self.weighted_residual()
-        cdef double* left = floats(pulls)
-        cdef double largest = 1e-300, reach = 0
-        cdef double* white = floats(self.residual)
-        with nogil:
-            for i in range(self.count * self.n):
-                reach = max(reach, LARGEST_PRODUCT * fabs(white[i]))
-                largest = max(largest, fabs(left[i]))
-            for i in range(self.count * self.n):
-                residual[i] = left[i] / largest
-            reach /= self.scale**2 * sqrt(1 - self.correlation)
-            for i in range(self.size):
-                share = pull[i]
-                saxpy(&limit, &share, <float*>rows[i], &ONE, total, &ONE)
-            for k in range(limit):
-                predicted[k] = mean[k] + total[k]
-            for t in range(self.trend_count):
-                amount = 0
-                for i in range(self.size):
-                    amount += pull[i] * trends[t * self.total + used[i]]
-                for k in range(limit):
-                    predicted[k] += amount * trends[t * self.total + k]
-            for k in range(limit):
-                variance, length = exp(min(predicted[k], 600)), self.n - firsts[k]
-                if 0 < variance * (reach * ripples[k] * weights[near[k]]) ** 2 < least:
-                    continue
-                for c in range(self.count):
-                    amount = sizes[k] * largest * sdot(
-                        &length, atoms + <Py_ssize_t>k * self.n + firsts[k], &ONE,
-                        residual + c * self.n + firsts[k], &ONE,
-                    )
-                    out[k] += amount * amount * variance * unit
-            for i in range(self.size):
-                if used[i] < limit:
-                    out[used[i]] = 0
+        self.predict(limit)
+        cdef ndarray found = np.zeros(limit), pulls
+        cdef double unit, reach = 0, variance, most
+        cdef Py_ssize_t i, k, c
+        pulls, unit = self.pulls()
+        out, left, norms = floats(found), <float*>PyArray_DATA(pulls), floats(self.ripples.norms)
+        for i in range(self.count * self.n):
+            reach = max(reach, LARGEST_PRODUCT * fabs(floats(self.residual)[i]))
+        reach /= self.scale**2 * sqrt(1 - self.correlation)
+        unit /= self.scale**2 * sqrt(self.count)
+        for k in range(limit):
+            variance = exp(min(floats(self.predicted)[k], 600))
+            most = reach * norms[k] * floats(self.weights)[integers(self.near)[k]]
+            for c in range(0 if 0 < variance * most**2 < least else self.count):
+                out[k] += variance * (unit * self.runs.times(k, left + c * self.n)) ** 2
+        for i in range(self.size):
+            if (k := integers(self.used)[i]) < limit:
+                out[k] = 0
         return found
 
-    def match(self, Runs ripples, double least):
-        """For each row of a matrix: its largest product with a row of the residual, in standard
-        deviations, and its norm in units of the noise. Both may be left at 0 below least."""
-        cdef Py_ssize_t count = len(ripples.firsts), k, i, c, first, length
-        if (count, ripples.width) != (self.total, self.n):
-            raise ValueError(f"expected a matrix of shape {self.total, self.n}")
-        cdef ndarray found = np.zeros((2, count)), pulls = self.weighted_residual()
-        cdef Py_ssize_t* starts = integers(ripples.starts)
-        cdef double* entries
-        cdef double size, square, entry, last, tie = self.correlation
+    def review(self, staying, double least, int lookahead, int most, int room):
+        """After `settle`: which active atoms are busy, which others are wanted, and how much.
+
+        An atom is busy if it is staying, or if its dof or its power exceeds least. One is wanted
+        if its demand does, up to lookahead times the index of the finest active atom. Only the
+        `most` greatest demands count, and only as many as fit into the room beside the busy atoms.
+        """
+        cdef ndarray busy = dense(staying, (self.total,), bool).take(self.used[:self.size])
+        cdef Py_ssize_t i, finest = 0
+        flags = <char*>PyArray_DATA(busy)
+        for i in range(self.size):
+            flags[i] |= max(floats(self.dof)[i], floats(self.power)[i]) > least
+            finest, room = max(finest, integers(self.used)[i]), room - flags[i]
+        demand, most = self.demand(lookahead * (finest + 1), least), max(min(most, room), 0)
+        new = (demand > least).nonzero()[0]
+        if len(new) > most:
+            new = new[(-demand[new]).argsort()[:most]]
+        return busy, new, demand[demand.argmax()] if len(new) else 0
+
+    def match(self, double least):
+        """For each ripple: its largest product with a row of the residual, in standard deviations,
+        and its norm in units of the noise. Both may be left at 0 below least."""
+        cdef ndarray found = np.zeros((2, self.total)), pulls
+        cdef double unit, size, square, entry, last, tie = self.correlation
         cdef double lightest = self.weights.min() * self.scale * sqrt((1 - tie) / (1 + tie))
-        for k in range(count):
-            first, length = integers(ripples.firsts)[k], starts[k + 1] - starts[k]
-            entries, size, square, last = floats(ripples.values) + starts[k], 0, 1e-300, 0
+        cdef Py_ssize_t k, i, c
+        pulls, unit = self.pulls()
+        left, ripples = <float*>PyArray_DATA(pulls), self.ripples
+        for k in range(self.total):
+            size, square, last = 0, 1e-300, 0
             for c in range(self.count):
-                size = max(size, fabs(dot(length, entries, floats(pulls) + c * self.n + first)))
-            if size <= least * lightest * floats(self.ripples)[k]:
+                size = max(size, unit * fabs(ripples.times(k, left + c * self.n)))
+            if size <= least * lightest * floats(ripples.norms)[k]:
                 continue
-            for i in range(length):
-                entry = entries[i] * floats(self.weights)[first + i]
+            for i in range(ripples.run(k + 1) - ripples.run(k)):
+                entry = ripples.run(k)[i] * floats(self.weights)[integers(ripples.firsts)[k] + i]
                 square, last = square + (entry - tie * last) ** 2, entry
-            square = sqrt((square + (tie * last) ** 2) / (1 - tie * tie))
-            floats(found)[k] = size / (square * self.scale)
-            floats(found)[count + k] = square / self.scale
+            norm = floats(ripples.sizes)[k] * sqrt((square + (tie * last) ** 2) / (1 - tie**2))
+            floats(found)[k] = size / (norm * self.scale)
+            floats(found)[self.total + k] = norm / self.scale
         return found
 
     def covariance_root(self, doubt):
@@ -555,32 +554,25 @@ cdef class ActiveSet:
         doubt is the variance of each θ. To first order it adds J diag(doubt) J^T, where J = dw/dθ,
         taken as a mean square over the rows of data.
         """
-        cdef int m = self.size, stride = padded(m), info
         # The covariance is root^T (I + M M^T) root, where M = root diag(sqrt(doubt power)).
-        root = triangle(floats(self.root), self.size, False)
+        m, root = self.size, triangle(self.root, self.size, False)
         cdef ndarray middle = product(root * (doubt * self.power[:m]), root.T)
-        simd_cholesky(m, floats(middle), m, floats(self.ones), floats(self.ones), stride,
-                      floats(self.work), NULL, &info)
-        return product(triangle(floats(self.work), m, True), root * (self.sd[:m] * self.scale))
+        self.cholesky(floats(middle), m, NULL, NULL, NULL)
+        return product(triangle(self.work, m, True), root * (self.vectors[0, :m] * self.scale))
 
     def cost(self):
         """After `settle` and `solve`, -2 log(probability of the data), apart from a constant.
 
         θ is integrated out by Laplace's method, as if the data fixed each θ independently.
         """
-        cdef int m = self.size, stride = padded(m), i, info
-        cdef double* variance = floats(self.work) + stride * stride
+        cdef ndarray doubt = 2 / self.count / np.maximum(self.dof[:self.size], 1e-5) ** 2
         cdef double found = self.misfit / self.scale**2
-        for i in range(m):
-            variance[i] = 2 / (self.count * max(floats(self.dof)[i], 1e-5) ** 2)
-        simd_cholesky(m, floats(self.prior), self.room, floats(self.ones), variance, stride,
-                      floats(self.work), NULL, &info)
-        for i in range(m):
-            found += floats(self.pull)[i] * (floats(self.theta)[i]
-                                             - floats(self.mean)[integers(self.used)[i]])
-            found += self.count * (floats(self.power)[i]
-                                   - log(floats(self.root)[i * stride + i] ** 2))
-            found += log(floats(self.work)[i * stride + i] ** 2 / variance[i])
+        cdef Py_ssize_t i, diagonal = padded(self.size) + 1
+        self.cholesky(self.prior, self.room, NULL, floats(doubt), NULL)
+        for i in range(self.size):
+            away = floats(self.theta)[i] - floats(self.mean)[integers(self.used)[i]]
+            found += self.pull[i] * away + log(self.work[i * diagonal] ** 2 / floats(doubt)[i])
+            found += self.count * (floats(self.power)[i] - log(self.root[i * diagonal] ** 2))
         if self.correlation:
             found += self.count * np.count_nonzero(self.before >= 0) * log(1 - self.correlation**2)
         return found + 2 * self.samples * log(self.scale)
@@ -592,7 +584,7 @@ cdef class ActiveSet:
         2 c·q + c·S c. There must be one row of data.
         """
         cdef ndarray rows = self.whitened(dense(changes, (len(changes), self.n)))
-        root, sd = triangle(floats(self.root), self.size, False), self.sd[:self.size]
+        root, sd = triangle(self.root, self.size, False), self.vectors[0, :self.size]
         moves = self.overlaps(floats(rows), len(rows), 0).T * sd @ root.T @ root
         # As a sum of squares, S stays positive however far the signal is above the noise.
         left = rows - product(moves * sd, self.columns[:self.size])

@@ -6,13 +6,13 @@ import pytest
 import abelcore as ac
 from _abelcore.active_set import ActiveSet, Covariance
 from abelcore._data.fitting import long, windows
-from abelcore._data.fitting.design import Model
+from abelcore._data.fitting.fixed import linear_map, whitened
+from abelcore._data.fitting.model import Model
 from abelcore._data.fitting.task import Task, evaluate
 from abelcore._data.infer import threads
 from abelcore._data.infer.adaptive import Adaptive, Prior, Weighting
 from abelcore._data.infer.bound import least_step
 from abelcore._data.infer.dictionary import Dictionary
-from abelcore._data.infer.fixed import linear_map, whitened
 from abelcore._data.noise.model import KNOWN
 from abelcore._data.observe.equation import Equation
 
@@ -131,8 +131,8 @@ def test_rows_that_share_theta_find_what_one_row_cannot():
     model, u = Model(task_of(X, 1.0)), np.cos(60 * X)
     signs = np.resize([1, -1], (30, 1))
     y = noisy(signs * exponential(60j, 0.5, X).real, 0.8, (30,))
-    barred = list(range(len(model.atoms)))[model.atoms.terms]
-    prior = Prior(*model.sizes.moments(np.ones(101)), np.zeros(len(model.atoms)), barred)
+    prior = Prior(*model.sizes.moments(np.ones(101)), np.zeros(len(model.atoms)))
+    prior.mean[model.atoms.terms] = -np.inf
 
     def error(rows):
         engine = Adaptive(model.dictionary, model.sizes.covariance(), len(rows))

@@ -68,13 +68,6 @@ class _Interpolant:
             amounts[terms] = np.linalg.pinv(effect / scale, 1e-11) / scale[:, None]
         return amounts
 
-    def whole(self, amounts: Array) -> Array:
-        """The inverse when the singular terms have these amounts."""
-        singular = amounts @ self.penalty
-        inverse = self.inverse - self.inverse @ self.powers @ singular
-        inverse[self.terms] = singular
-        return inverse
-
     def unresolved(self, coefficients: Array) -> Array:
         """The error in rows of coefficients that detail between the samples may cause."""
         splines = self.roughness.shape[1]
@@ -91,8 +84,9 @@ def _prepare(task: Task, weights: Array) -> tuple[Design, _Interpolant]:
     return design, cached((task.key(), terms, digest(weights)), build)
 
 
-def interpolate(task: Task, weights: Array) -> Estimate:
-    """Fit the data exactly, with singular terms only where they make the start far smoother."""
+def interpolate(task: Task) -> Estimate:
+    """Fit rows of proportional weights exactly, with singular terms only where they help."""
+    weights = task.relative_weights()[0]
     (design, spline), y = _prepare(task, weights), task.y * weights
     basis, penalty, peak = design.basis, y @ spline.penalty.T, np.abs(y).max(axis=1)
     effect, options, scores = spline.penalty @ spline.powers, [], []
@@ -108,24 +102,22 @@ def interpolate(task: Task, weights: Array) -> Estimate:
             left += peak * (1e-4 if few else 1e-15)
             scores.append(left * PRICE ** (len(terms) - len(basis.onsets)))
 
-    def solve(k: int, rows: Indices) -> Estimate:
+    def solve(own: Task, k: int) -> Estimate:
         # In two steps, because the product of the matrices would lose digits.
-        amounts = penalty[rows] @ options[k].T
-        coefficients = (y[rows] - amounts @ spline.powers.T) @ spline.inverse.T
+        amounts = own.y * weights @ spline.penalty.T @ options[k].T
+        coefficients = (own.y * weights - amounts @ spline.powers.T) @ spline.inverse.T
         coefficients[:, spline.terms] = amounts
-        inverse = spline.whole(options[k])
-        spread = (design.values @ inverse).T
-        for row in coefficients if task.bound is not None else ():
-            unbounded = row[spline.terms[0]] != 0
-            row += inverse @ task.step_inside(design.values @ row, spread, unbounded)
-        errors = spline.unresolved(coefficients) * (task.smoothing is None)
-        variance = (task.sd[rows] * weights) ** 2 @ spread**2 + errors**2 @ design.values.T**2
-        root = partial(_root, task.take(rows), weights, options[k], errors)
-        return Estimate.of(design, coefficients, np.sqrt(variance), root)
+        errors = spline.unresolved(coefficients) if task.smoothing is None else None
+        inverse = partial(_inverse, own, weights, options[k])
+        return Estimate.linear(own, design, coefficients, inverse, errors)
 
-    return Estimate.by_case(np.argmin(scores, axis=0), solve)
+    return Estimate.by_case(task, np.argmin(scores, axis=0), solve)
 
 
-def _root(task: Task, weights: Array, amounts: Array, errors: Array, row: int) -> Array:
-    noise = _prepare(task, weights)[1].whole(amounts) * (task.sd[row] * weights)
-    return np.vstack([noise.T, np.diag(errors[row])])
+def _inverse(task: Task, weights: Array, amounts: Array) -> Array:
+    """From the weighted data to the coefficients, if the singular terms have these amounts."""
+    spline = _prepare(task, weights)[1]
+    singular = amounts @ spline.penalty
+    inverse = spline.inverse - spline.inverse @ spline.powers @ singular
+    inverse[spline.terms] = singular
+    return inverse.T

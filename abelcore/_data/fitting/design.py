@@ -1,26 +1,18 @@
-"""The model on one grid: the matrix from the coefficients of u to the samples."""
+"""The design on one grid: the matrix from the coefficients of u to the samples."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from _abelcore.active_set import ActiveSet
-
-from ..infer.dictionary import Dictionary
-from ..infer.posterior import Posterior
 from ..observe.equation import Array, Equation, start_powers
 from ..observe.instrument import Instrument
 from ..observe.integrate import integrate_directly
 from ..observe.tail import Tail
-from ..prior.atoms import Atoms
-from ..prior.sizes import Sizes
 from ..prior.splines import AXIS_REACH, CLOSEST, Basis, even_knots, local_spacing, place_knots
 from .cache import digest
-from .cores import Cores
-from .jumps import Jumps
 
 CROWDED = 8.0  # the largest spacing over the innermost, from which radii may be following a cusp
 
@@ -103,34 +95,3 @@ class Design:
         matrix[x == 0, basis.splines] = limit * np.ravel(equation.factor(np.zeros(1), np.zeros(1)))
         matrix[:, 0] += setting.beyond(x)
         return matrix
-
-
-class Model:
-    """The atoms on a grid: rows of their `images` in the data and of their `values`."""
-
-    def __init__(self, setting: Setting) -> None:
-        self.design = design = Design(setting, None)
-        share = setting.extent / setting.extent.max()
-        extent: Any = partial(np.interp, xp=setting.x, fp=share * design.basis.length)
-        radial, inner = setting.equation.radial, setting.equation.origin - design.basis.length
-        crowded = radial and setting.spacing.max() > CROWDED * setting.spacing[-1]
-        innermost = max(inner, setting.spacing[-1] / 2) * crowded
-        self.atoms = Atoms(design.basis, extent, setting.pinned, radial, innermost)
-        self.images = self.atoms.images(design.matrix)
-        self.values = self.atoms.images(design.values.toarray())
-        order = 1.0 - setting.instrument.deflection if radial else setting.equation.alpha
-        gain = np.abs(self.images[1]).max() / np.abs(self.values[1]).max()
-        self.sizes = Sizes(self.atoms, setting.x, gain, order)
-        self.covariance = self.sizes.covariance()  # it keeps each row that a fit has needed
-        near = np.minimum(np.searchsorted(setting.x, self.atoms.centres), len(setting.x) - 1)
-        self.dictionary = Dictionary(self.images, self.atoms.neighbours(), near)
-        blurred = setting.instrument.blur is not None
-        self.jumps = Jumps(self.atoms, setting.x, self.images, self.values, blurred)
-        self.cores = Cores(self.atoms, setting.x, self.images, self.values)
-
-    def rivals(
-        self, state: ActiveSet, found: Posterior, anew: Callable[[], Posterior]
-    ) -> Posterior:
-        """The posterior of one row, allowing for the features that the process on θ would miss."""
-        cored = partial(self.cores.allowed, state)
-        return self.jumps.consider(state, cored(found), lambda: cored(anew()))

@@ -28,27 +28,27 @@ def invert_record(task: Task) -> Estimate:
     size = 2 ** max(int(np.ceil(np.log2(len(task.x) / FIRST_BINS))), 1)
     if task.smoothing is not None:  # at least three bins to a parameter
         size = min(size, 2 ** int(np.log2(max((1 + task.smoothing) / 3, 1))))
-    masses = task.weights**2 if task.smoothing is not None else _masses(task, size)
-    masses /= masses.max(axis=1, keepdims=True)
-    clean, parts = task.clean() & (task.smoothing is None), []
-    for rows in alike(np.c_[masses.astype(np.float32), clean], np.arange(len(masses))):
-        own, mass = task.take(rows), masses[rows[0]]
-        sizes = np.full(np.count_nonzero(mass), size)
-        if clean[rows[0]] or size <= 2 or len(sizes) < 8 * size:
-            part = invert_windows(own if fits_whole(own) else _trusted(own))
-        elif task.smoothing is not None:
-            own = replace(own, smoothing=(1 + task.smoothing) * 2 / size - 1)
-            part = _invert_bins(own, _binned(own, mass, sizes))
-        elif fits_whole(own) and np.any(mass < 1):  # bins of its own would cost more than they save
-            part = invert_windows(own)
-        else:
-            part = _refine(own if fits_whole(own) else _trusted(own), mass, sizes)
-        parts.append((rows, part))
-    return Estimate.joined(parts)
+
+    def solve(own: Task, case: np.ndarray) -> Estimate:
+        mass, clean, whole = _masses(own.take(np.arange(1)), size)[0], case[-1], fits_whole(own)
+        sizes, trusted = np.full(np.count_nonzero(mass), size), own if whole else _trusted(own)
+        if clean or size <= 2 or len(sizes) < 8 * size:
+            return invert_windows(trusted)
+        if own.smoothing is not None:
+            own = replace(own, smoothing=(1 + own.smoothing) * 2 / size - 1)
+            return _invert_bins(own, _binned(own, mass, sizes))
+        if whole and np.any(mass < 1):  # bins of its own would cost more than they save
+            return invert_windows(own)
+        return _refine(trusted, mass, sizes)
+
+    cases = np.c_[_masses(task, size).astype(np.float32), task.clean() & (task.smoothing is None)]
+    return Estimate.by_case(task, cases, solve)
 
 
 def _masses(task: Task, size: int) -> Array:
     """How much each sample counts in its bin. If all count alike, rows can share their bins."""
+    if task.smoothing is not None:
+        return task.relative_weights() ** 2
     firsts, present = np.arange(0, len(task.x), size), 1.0 * (task.weights > 0)
     counts, variances, precisions = (
         np.add.reduceat(values**2, firsts, axis=1) for values in (present, task.sd, task.weights)
@@ -57,7 +57,8 @@ def _masses(task: Task, size: int) -> Array:
     ragged = np.repeat(ragged, size, axis=1)[:, : len(task.x)]
     # Within a ragged bin, the weights are measured against that bin's mean.
     mean = np.repeat(precisions / np.maximum(counts, 1), size, axis=1)[:, : len(task.x)]
-    return np.divide(task.weights**2, mean, out=present, where=ragged)
+    masses = np.divide(task.weights**2, mean, out=present, where=ragged)
+    return masses / masses.max(axis=1, keepdims=True)
 
 
 def _trusted(task: Task) -> Task:

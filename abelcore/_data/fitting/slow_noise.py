@@ -64,8 +64,8 @@ def fit_any_noise(
     mixture = reduce(Posterior.mixed, found)
     # An offset is real only if it stands out of every kind of noise that the data allows.
     if prior.optional and mixture.doubts(*prior.optional):
-        prior = replace(prior, barred=[*prior.barred, prior.optional[0]], optional=None)
-        return fit_any_noise(engine, y, prior, noise, memory, sides)
+        prior.mean[prior.optional[0]] = -np.inf
+        return fit_any_noise(engine, y, replace(prior, optional=None), noise, memory, sides)
     return mixture
 
 

@@ -1,7 +1,7 @@
 """What goes into an inversion in x, and what comes out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import partial
 from typing import Any, Self
@@ -15,8 +15,6 @@ from ..observe.equation import Array, Indices
 from ..prior.splines import Basis
 from .cache import cached
 from .design import Design, Setting
-
-PER_ROW = ("v", "std", "fitted", "scale", "correlation", "smoothing", "background", "cut_off")
 
 
 class Start(IntEnum):
@@ -58,6 +56,10 @@ class Task(Setting):
         """The rows in which even the noisiest sample is as good as exact."""
         found = self.sd.max(axis=1) < CLEAN * np.abs(self.y).max(axis=1) + 1e-17
         return found if self.exact is None else np.full(len(found), self.exact)
+
+    def relative_weights(self) -> Array:
+        """The weights of each row over their largest, which is all that a linear fit needs."""
+        return self.weights / self.weights.max(axis=1, keepdims=True)
 
     def take(self, rows: Indices) -> Self:
         """The same task for some of the rows."""
@@ -111,17 +113,44 @@ class Estimate:
     pieces: list[Piece] = field(default_factory=list)  # later ones overrule earlier ones
 
     @classmethod
-    def of(cls, design: Design, coefficients: Array, std: Array, root: Any) -> Self:
-        """The estimate with these rows of coefficients, and a `root` as in `Piece`."""
-        basis, fitted, rows = design.basis, coefficients @ design.matrix.T, len(coefficients)
-        background = coefficients[:, basis.splines] * design.background
-        coefficients[:, basis.splines] -= background
-        v = basis.evaluate(coefficients, design.x, design.values)
+    def of(cls, design: Design, coefficients: Array, samples: tuple[Array, ...], root: Any) -> Self:
+        """From rows of coefficients, their v, std and fitted data, and a `root` as in `Piece`."""
+        basis, rows, (v, std, fitted) = design.basis, len(coefficients), samples
+        is_background = design.background * (np.arange(basis.size) == basis.splines)
+        background = coefficients[:, is_background].sum(axis=1)
+        coefficients[:, is_background] = 0.0
+        basis.add_infinities(coefficients, design.x, v)
         std[np.isinf(v)] = np.inf
-        of_v = 1.0 - design.background * (np.arange(basis.size) == basis.splines)
-        piece = Piece(np.arange(rows), basis, coefficients, root=lambda k: root(k) * of_v)
+        piece = Piece(np.arange(rows), basis, coefficients, root=lambda k: root(k) * ~is_background)
         found = replace(cls.blank(rows, 0), background=background, pieces=[piece])
         return replace(found, v=v, std=std, fitted=fitted)
+
+    @classmethod
+    def linear(
+        cls,
+        task: Task,
+        design: Design,
+        coefficients: Array,
+        inverse: Callable[[], Array],
+        errors: Array | None = None,
+    ) -> Self:
+        """The estimate of coefficients that are the weighted data times ``inverse()``.
+
+        That matrix is large, so it is not kept. errors are further ones of each coefficient.
+        """
+        matrix, noise = inverse(), task.sd * task.relative_weights()[0]
+        spread = matrix @ design.values.T
+        for row in coefficients if task.bound is not None else ():
+            unbounded = row[design.basis.splines] != 0
+            row += task.step_inside(design.values @ row, spread, unbounded) @ matrix
+        variance = noise**2 @ spread**2 + (0 if errors is None else errors**2 @ design.values.T**2)
+
+        def root(k: int) -> Array:
+            found = inverse() * noise[k, :, None]
+            return found if errors is None else np.vstack([found, np.diag(errors[k])])
+
+        v, fitted = coefficients @ design.values.T, coefficients @ design.matrix.T
+        return cls.of(design, coefficients, (v, np.sqrt(variance), fitted), root)
 
     @classmethod
     def blank(cls, rows: int, samples: int) -> Self:
@@ -130,32 +159,28 @@ class Estimate:
         return cls(*np.zeros((3, rows, samples)), *each)  # type: ignore[arg-type]
 
     @classmethod
-    def joined(cls, parts: list[tuple[Indices, Self]]) -> Self:
-        """One estimate from those for sets of rows, each in increasing order."""
-        if len(parts) == 1:
-            return parts[0][1]
-        whole = cls.blank(sum(len(rows) for rows, _ in parts), parts[0][1].v.shape[1])
-        for rows, part in parts:
-            whole.insert(rows, part)
+    def by_case(cls, task: Task, cases: np.ndarray, solve: Callable[[Task, Any], Self]) -> Self:
+        """One estimate, from ``solve(part, case)`` for each part whose rows have equal cases."""
+        sets = list(alike(cases, np.arange(len(cases))))
+        if len(sets) == 1:
+            return solve(task, cases[0])
+        whole = cls.blank(*task.y.shape)
+        for rows in sets:
+            whole.insert(rows, solve(task.take(rows), cases[rows[0]]))
         return whole
 
-    @classmethod
-    def by_weights(cls, task: Task, solve: Callable[[Task, Array], Self]) -> Self:
-        """One estimate, from ``solve(task, weights)`` for rows whose weights are proportional."""
-        own = task.weights / task.weights.max(axis=1, keepdims=True)
-        sets = alike(own.astype(np.float32), np.arange(len(own)))
-        return cls.joined([(rows, solve(task.take(rows), own[rows[0]])) for rows in sets])
-
-    @classmethod
-    def by_case(cls, cases: np.ndarray, solve: Callable[[Any, Indices], Self]) -> Self:
-        """One estimate, from ``solve(case, rows)`` for the rows of each case."""
-        sets = [(case, np.flatnonzero(cases == case)) for case in np.unique(cases)]
-        return cls.joined([(rows, solve(case, rows)) for case, rows in sets])
+    def at_edge(self) -> Array:
+        """A column of the first coefficient of each row, which is the height of its tail."""
+        edge = np.zeros((len(self.v), 1))
+        for piece in self.pieces:
+            if piece.low < 0:
+                edge[piece.rows] = piece.coefficients[:, :1]
+        return edge
 
     def insert(self, rows: Indices, part: Self) -> None:
         """Take over the estimate for some of the rows."""
-        for name in PER_ROW:
-            getattr(self, name)[rows] = getattr(part, name)
+        for each in fields(self)[:-1]:
+            getattr(self, each.name)[rows] = getattr(part, each.name)
         self.pieces += [replace(piece, rows=rows[piece.rows]) for piece in part.pieces]
 
 

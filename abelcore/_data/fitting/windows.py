@@ -9,10 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from ..noise.model import alike
+from ..infer.threads import one_thread
 from ..observe.equation import NODES, Array, even_step
 from ..observe.integrate import integrate
-from .short import invert_short
+from .clean import interpolate
+from .fixed import smooth
+from .model import fit_model
 from .task import Estimate, Start, Task
 
 # One dense fit holds about four numbers for each sample and each spacing. This is the most of
@@ -31,16 +33,26 @@ def fits_whole(task: Task, share: float = 1.0) -> bool:
     return len(task.x) * spacings <= share * LARGEST and not (cubic and len(task.x) > LONGEST_EXACT)
 
 
+@one_thread()
+def invert_short(task: Task) -> Estimate:
+    """Fit in one piece. Rows whose fit is linear share it, if their weights are proportional."""
+
+    def solve(own: Task, linear: bool) -> Estimate:
+        if not linear:
+            return fit_model(own)
+        fit, weights = smooth if own.smoothing else interpolate, own.relative_weights()
+        return Estimate.by_case(own, weights.astype(np.float32), lambda part, _: fit(part))
+
+    return Estimate.by_case(task, task.clean() | (task.smoothing is not None), solve)
+
+
 def invert_windows(task: Task, share: float = 1.0) -> Estimate:
     """Invert in near-linear time, in one piece if that takes only this share of the largest."""
     if fits_whole(task, share):
         return invert_short(task)
     # Windows are counted in samples that are present, so that none falls into a gap.
-    sets = alike(np.c_[task.weights > 0, task.clean()], np.arange(len(task.y)))
-    parts = [(rows, task.take(rows)) for rows in sets]
-    return Estimate.joined(
-        [(k, (invert_short if fits_whole(own, share) else _march)(own)) for k, own in parts]
-    )
+    solve = lambda own, _: invert_short(own) if fits_whole(own, share) else _march(own)
+    return Estimate.by_case(task, np.c_[task.weights > 0, task.clean()], solve)
 
 
 def _march(task: Task) -> Estimate:
@@ -93,11 +105,8 @@ def _march(task: Task) -> Estimate:
         if not k:
             estimate.background = part.background
             beyond = instrument.observe(task.equation, x, task.beyond) if task.tail else 0 * x
-            edge = np.zeros(rows)
-            for piece in part.pieces:
-                edge[piece.rows] = piece.coefficients[:, 0]
             for later in range(1, count):
-                effect = np.outer(edge, beyond[firsts[later] : lasts[later]])
+                effect = part.at_edge() * beyond[firsts[later] : lasts[later]]
                 history[later] += effect + part.background[:, None]
         sources.append(_source(window, part, firsts[k + 1] - i, offset, x[firsts[k + 1]]))
         # As in a binary counter, the last 2^m windows act on the next 2^m.

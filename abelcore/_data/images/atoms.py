@@ -146,7 +146,7 @@ def fitter(
     engine = Adaptive(dictionary, covariance, count)
 
     def fit(y: Array, weights: Array, mean: Array, trends: Array) -> Posterior:
-        prior = Prior(mean, trends, np.zeros(len(mean)), [])
+        prior = Prior(mean, trends, np.zeros(len(mean)))
         return engine.fit(y, prior, Weighting(weights, KNOWN if loudest == 1 else 0.0, 1, loudest))
 
     return fit

@@ -61,10 +61,9 @@ Rival = Callable[[ActiveSet, Posterior, Callable[[], Posterior]], Posterior]
 class Prior:
     """The prior of one fit. Atoms are in order of width, the broadest first."""
 
-    mean: Array  # of θ
+    mean: Array  # of θ; -inf for an atom that is not to be used
     trends: Array  # each row adds its outer product to K
     doubted: Array  # for each atom, how much higher a θ its errors allow for; those stay active
-    barred: list[int]  # atoms that are not to be used
     optional: tuple[int, float] | None = None  # an atom, and the standard errors that it must reach
     first: int = 0  # at least this many atoms are active at the start
 
@@ -107,29 +106,22 @@ class Adaptive:
         return found if self._rival is None else self._rival(self._set, found, posterior)
 
     def _choose_atoms(self, weights: Array, prior: Prior) -> None:
-        state, total, barred = self._set, len(prior.mean), prior.barred
-        room, tried, dof = int(REDUNDANCY * len(weights)) + 2 * FIRST, np.zeros(total, bool), 0.0
-        staying, starting = prior.doubted > 0, np.ones(min(max(FIRST, prior.first), total), bool)
-        staying[:KEPT], starting[barred] = True, False
-        new = starting.nonzero()[0]
+        state, room = self._set, int(REDUNDANCY * len(weights)) + 2 * FIRST
+        staying, tried, dof = prior.doubted > 0, np.zeros(len(prior.mean), bool), 0.0
+        staying[:KEPT] = True
+        new = np.isfinite(prior.mean[: max(FIRST, prior.first)]).nonzero()[0]
         state.predicted[new] += HOPE * np.sqrt(np.arange(len(new)) / len(new))
         for turn in range(MOST_ROUNDS):
             state.admit(new)
             scale, before = state.scale, dof
             state.settle(STEPS - (turn == 0))
-            size = state.size
-            used, dof = state.used[:size], state.spent
-            busy = (np.maximum(state.dof, state.power)[:size] > NEGLIGIBLE) | staying[used]
-
+            size, dof = state.size, state.spent
             most = max(FEWEST_NEW, size if dof > CROWDED * size else int(GROWTH * size))
-            new, demand = self._in_demand(
-                used, barred, min(most, room - int(np.count_nonzero(busy)))
-            )
+            busy, new, demand = state.review(staying, NEGLIGIBLE, LOOKAHEAD, most, room)
             enough = EAGER if dof > SETTLED * before else WANTED if size < LARGE else np.inf
             done = turn > 0 and demand < enough and state.scale > 0.8 * scale
             if done and size < room:
-                tried[used] = True
-                extra = self._overlooked(used, tried)
+                extra = self._overlooked(state.used[:size], tried)
                 new, done = np.union1d(new, extra) if extra.size else new, not extra.size
             state.keep(busy)
             if done:
@@ -137,22 +129,12 @@ class Adaptive:
         state.admit(new)
         state.settle(STEPS)
 
-    def _in_demand(
-        self, used: np.ndarray, barred: list[int], most: int
-    ) -> tuple[np.ndarray, float]:
-        """So many of the atoms that the residual asks for, and the greatest demand among them."""
-        demand = self._set.demand(LOOKAHEAD * (used.max() + 1), NEGLIGIBLE)
-        demand[barred] = 0.0
-        new = (demand > NEGLIGIBLE).nonzero()[0]
-        if len(new) > most:
-            new = new[np.argsort(-demand[new])[: max(most, 0)]]
-        return new, demand[new].max(initial=0)
-
     def _overlooked(self, used: np.ndarray, tried: np.ndarray) -> np.ndarray:
         """The atoms that the search finds, unless all have been tried. It sets their θ."""
         state = self._set
         found, theta = self._dictionary.overlooked(state)
-        if tried[found].all():
+        tried[used] = True
+        if not found.size or tried[found].all():
             return found[:0]
         fresh, tried[found] = ~np.isin(found, used), True
         state.predicted[found[fresh]] = theta[fresh]
@@ -162,15 +144,13 @@ class Adaptive:
         """The posterior of the settled state, which it leaves solved."""
         state, size, dof = self._set, self._set.size, self._set.spent
         used, samples = state.used[:size].copy(), np.count_nonzero(noise.weights)
-        doubt = 1 / (1 / DOUBT + self._count * state.dof[:size] ** 2 / 2)
+        doubt = 1 / (1 / DOUBT + self._count / 2 * state.dof[:size] ** 2)
         rise = np.maximum(min((FEW / max(dof, 1)) ** 2, MOST_RISE), prior.doubted[used])
-        rise *= rise.max() > NEGLIGIBLE
         spare = max((samples - SPENT * dof) * self._count + noise.trust, FEWEST_SPARE)
-        state.theta[:size] += rise
-        state.solve()
-        root = state.covariance_root(doubt) * np.sqrt(spare / (spare - 2))
-        if rise.any():
-            state.theta[:size] -= rise
-            state.solve()
+        widened = np.count_nonzero(rise > NEGLIGIBLE) > 0
+        state.solve(rise if widened else None)
+        root = state.covariance_root(doubt) * (spare / (spare - 2)) ** 0.5
+        if widened:
+            state.solve(-rise)
         mean = state.w[:, :size].copy()
         return Posterior(used, mean, root, state.scale, dof, spare, state.cost(), noise.correlation)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from _abelcore.active_set import product
+from _abelcore.active_set import spread
 
 from ..._common.checks import Array
 
@@ -17,7 +17,7 @@ RARE = 0.02  # a chance below which a hypothesis is left out of a mixture
 class Posterior:
     """The amounts of the atoms that are used."""
 
-    used: np.ndarray
+    used: np.ndarray  # if an atom occurs twice, its amounts add up
     mean: Array  # a row for each row of data
     root: Array  # their covariance is root.T @ root
     scale: float  # of the noise
@@ -28,8 +28,7 @@ class Posterior:
 
     def errors(self, values: Array) -> Array:
         """The standard errors of a sum of the atoms' rows of values."""
-        spread = product(self.root, values[self.used])
-        return np.sqrt(np.einsum("ij,ij->j", spread, spread))
+        return spread(self.root, values, self.used)
 
     def doubts(self, atom: int, errors: float) -> bool:
         """Whether an atom is in use, though its amount is within so many standard errors of 0."""
@@ -40,13 +39,10 @@ class Posterior:
 
     def plus(self, atoms: np.ndarray, mean: Array, root: Array) -> Self:
         """With independent amounts of more atoms added, which may be in use already."""
-        used = np.bincount(np.concatenate([self.used, atoms])).nonzero()[0]
-        old, new = used.searchsorted(self.used), used.searchsorted(atoms)
-        spread, rows = np.eye(len(used))[new], len(self.root)
-        mean, roots = mean @ spread, np.zeros((rows + len(root), len(used)))
-        mean[:, old] += self.mean
-        roots[:rows, old], roots[rows:] = self.root, root @ spread
-        return replace(self, used=used, mean=mean, root=roots)
+        used, index = np.unique(np.concatenate([self.used, atoms]), return_inverse=True)
+        old, new = np.split(np.eye(len(used))[index], [len(self.used)])
+        roots = np.concatenate([self.root @ old, root @ new])
+        return replace(self, used=used, mean=self.mean @ old + mean @ new, root=roots)
 
     def mixed(self, other: Self) -> Self:
         """The mean and the covariance if either hypothesis may be the true one."""

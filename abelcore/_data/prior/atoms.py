@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 import scipy
 
-from _abelcore.active_set import Runs
-
 from ..._common.checks import Array
 from .splines import Basis, Function
 
@@ -63,17 +61,12 @@ class Atoms:
 
         # The differences between an atom's neighbouring coefficients are sparse.
         every = np.arange(basis.splines)
-        parts = [
-            np.diff(_coefficients(basis, partial(_power, basis, k), every), prepend=0)
-            for k in range(POLYNOMIALS)
-        ]
-        parts += [np.zeros(basis.splines)] * len(basis.powers) + [
-            np.diff(c, prepend=0) for c in cusps
-        ]
+        powers = [lambda x, k=k: basis.scaled(x) ** k for k in range(POLYNOMIALS)]
+        smooth = [_coefficients(basis, power, every) for power in powers]
+        parts = np.diff([*smooth, *np.zeros((len(basis.powers), basis.splines)), *cusps], prepend=0)
         steps = _step_slopes(basis, centres[order], widths[order], self.fineness[plain:] > 1 / 2)
         self._slopes: Any = scipy.sparse.vstack([scipy.sparse.csr_array(parts), steps], "csr")
         self._slopes.data[(self._slopes.indices == 0) & pinned] = 0.0
-        self._runs = Runs(self._slopes)
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -83,24 +76,22 @@ class Atoms:
         order = self.steps.start + np.lexsort((self.centres[self.steps], self.widths[self.steps]))
         gaps, widths = np.diff(self.centres[order]), self.widths[order]
         beside = (np.diff(widths) == 0) & (gaps < 1.5 * PITCH * widths[1:])
-        inner, found = (
-            np.flatnonzero(beside[1:] & beside[:-1]),
-            np.tile(np.arange(len(self)), (2, 1)),
-        )
+        inner = np.flatnonzero(beside[1:] & beside[:-1])
+        found = np.tile(np.arange(len(self)), (2, 1))
         found[:, order[inner + 1]] = order[inner], order[inner + 2]
         return found
 
     def images(self, matrix: Array) -> Array:
         """A row for each atom: what a matrix that acts on the basis makes of it."""
         splines, terms = np.hsplit(matrix, [self.basis.splines])
-        out: Array = self._slopes @ np.cumsum(splines.T[::-1], axis=0)[::-1]
+        out: Array = self._slopes @ np.cumsum(splines[:, ::-1], axis=1).T[::-1].copy()
         out[self.terms] = terms.T
         return out
 
     def coefficients(self, amounts: Array, used: np.ndarray) -> Array:
         """Rows of amounts of the atoms that are used, as coefficients of the basis."""
-        terms = amounts @ (used[:, None] == np.arange(self.terms.start, self.terms.stop))
-        return np.hstack([self._runs.combine(amounts, used).cumsum(axis=1), terms])
+        terms = used[:, None] == np.arange(self.terms.start, self.terms.stop)
+        return amounts @ np.hstack([self._slopes[used].toarray().cumsum(axis=1), terms])
 
 
 def _gaps(knots: Array) -> Array:
@@ -140,10 +131,6 @@ def _cusps(basis: Basis, innermost: float) -> list[Array]:
     every, lengths = np.arange(basis.splines), basis.vector[4:] - basis.vector[:-4]
     found = [_coefficients(basis, partial(cusp, *shape), every) for shape in shapes]
     return [row / np.average(row, weights=lengths[every]) for row in found]
-
-
-def _power(basis: Basis, degree: int, x: Array) -> Array:
-    return basis.scaled(x) ** degree
 
 
 def _coefficients(basis: Basis, function: Function, which: Any) -> Array:

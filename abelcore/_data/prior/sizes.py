@@ -73,7 +73,8 @@ class Sizes:
         self._alike[atoms.cusps] += CUSP
         self._outer = np.searchsorted(x, x[-1] - (CUSP_RANGE - 1) * atoms.innermost)
         # This would make an atom show in the data as one of the same depth does further out.
-        self._crowding = (DECAY + order * np.log(4)) * (octaves - atoms.depths)
+        crowding = (DECAY + order * np.log(4)) * (octaves - atoms.depths)
+        self._alike, self._crowding = self._alike + CROWDING * crowding, CROWDING_SPREAD * crowding
         reached = np.searchsorted(x, atoms.centres + 2 * atoms.widths)
         self._reached = np.where(self.is_step, np.minimum(reached, len(x) - 1), len(x) - 1)
         self._crowded = np.max(octaves - atoms.depths) > 1
@@ -82,33 +83,23 @@ class Sizes:
         # Radii that crowd towards the axis may be following a cusp, which these steps build.
         touching = np.abs(atoms.centres - atoms.origin) < 2 * atoms.widths
         self.doubted = CUSP_DOUBT * (touching & self.is_step & self._crowded & (atoms.origin > 0))
-        self._origin = (
-            ORIGIN * octaves * np.exp(-(((atoms.centres - atoms.origin) / atoms.widths) ** 2) / 8)
-        )
+        nearness = np.exp(-(((atoms.centres - atoms.origin) / atoms.widths) ** 2) / 8)
+        self._origin = ORIGIN * octaves * nearness
 
     def covariance(self) -> Covariance:
         """The terms that do not depend on the data."""
         widths, kinds = np.unique(self.atoms.widths, return_inverse=True)
         tables = covariance_tables(widths, self.atoms.basis.length)
-        return Covariance(
-            kinds, self.atoms.centres, tables, np.where(self.is_step, OWN_STEP, OWN_OTHER) ** 2
-        )
-
-    def unshown(self, magnitude: Array) -> list[int]:
-        """The cusps, unless data of this size at each sample shows one."""
-        cusps, inner = self.atoms.cusps, magnitude[(len(magnitude) + self._outer) // 2 :]
-        if (
-            cusps.start == cusps.stop
-            or np.median(inner) > CUSP_RISE * magnitude[: self._outer + 1].max()
-        ):
-            return []
-        return list(range(cusps.start, cusps.stop))
+        own = np.where(self.is_step, OWN_STEP, OWN_OTHER)
+        return Covariance(kinds, self.atoms.centres, tables, own**2)
 
     def moments(self, magnitude: Array) -> tuple[Array, Array]:
         """The mean of θ and the remaining terms, for data that has this size at each sample."""
         reached = 2 * np.log(np.maximum.accumulate(magnitude))
         proportion = reached[self._reached] - reached[-1]
-        mean = reached[-1] + self._alike + CROWDING * self._crowding
-        mean += (1.0 if self._crowded else PROPORTION) * proportion
-        trends = PROPORTION_SPREAD * proportion, CROWDING_SPREAD * self._crowding, self._origin
-        return mean, np.array(trends)
+        mean = reached[-1] + self._alike + (1.0 if self._crowded else PROPORTION) * proportion
+        if self.atoms.innermost:
+            inner, outer = magnitude[(len(magnitude) + self._outer) // 2 :], self._outer + 1
+            if np.median(inner) <= CUSP_RISE * magnitude[:outer].max():
+                mean[self.atoms.cusps] = -np.inf
+        return mean, np.array([PROPORTION_SPREAD * proportion, self._crowding, self._origin])

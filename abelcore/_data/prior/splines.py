@@ -110,12 +110,12 @@ class Basis:
         first[:, self.splines :] = (edges[1] / self.length) ** self.powers * (self.starts == 0)
         return scipy.sparse.vstack([scipy.sparse.csr_array(first), values[NODES:]], format="csr")
 
-    def evaluate(self, coefficients: Array, x: Array, matrix: Any = None) -> Array:
-        """Rows of coefficients as rows of values, infinite at an unbounded start.
+    def evaluate(self, coefficients: Array, x: Array) -> Array:
+        """Rows of coefficients as rows of values."""
+        return self.add_infinities(coefficients, x, coefficients @ self.at(x).T)
 
-        matrix is ``at(x)``, if that is known.
-        """
-        values = ((self.at(x) if matrix is None else matrix) @ coefficients.T).T
+    def add_infinities(self, coefficients: Array, x: Array, values: Array) -> Array:
+        """Make the values infinite at an unbounded start, where `at` gives its power as 0."""
         for column in self.splines + np.flatnonzero((self.powers < 0) & (self.powers > -1)):
             lead = coefficients[:, column, None]
             values[:, x <= 0] += np.where(lead != 0, np.copysign(np.inf, lead), 0.0)
