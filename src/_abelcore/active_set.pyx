@@ -95,12 +95,15 @@ cdef ndarray product(a, b):
     return out
 
 
-def spread(root, values, used):
-    """The norm of each column of root @ values[used], a few at a time, which stay in the cache."""
-    cdef Py_ssize_t m = len(used), count = len(root), n = values.shape[1], first, width, i, j
-    cdef ndarray rows = dense(root, (count, m)), table = dense(values, (len(values), n))
-    cdef ndarray chosen = np.arange(len(values))[used], found = np.zeros(n)
-    cdef ndarray work = np.empty((m + count, COLUMNS))
+def moments(mean, root, values, used):
+    """mean @ values[used], and the norm of each column of root @ values[used].
+
+    They are found for a few columns at a time, which stay in the cache.
+    """
+    cdef Py_ssize_t m = len(used), count = 1 + len(root), n = values.shape[1], first, width, i, j
+    cdef ndarray rows = dense(np.concatenate([mean, root]), (count, m))
+    cdef ndarray table = dense(values, (len(values), n)), chosen = np.arange(len(values))[used]
+    cdef ndarray found = np.zeros((2, n)), work = np.empty((m + count, COLUMNS))
     part, sums, out = floats(work), floats(work) + m * COLUMNS, floats(found)
     for first in range(0, n, COLUMNS):
         width = min(COLUMNS, n - first)
@@ -108,10 +111,11 @@ def spread(root, values, used):
             memcpy(part + i * width, floats(table) + integers(chosen)[i] * n + first,
                    width * sizeof(double))
         small_product(count, width, m, floats(rows), m, part, sums, False)
-        for i in range(count):
+        memcpy(out + first, sums, width * sizeof(double))
+        for i in range(1, count):
             for j in range(width):
-                out[first + j] += sums[i * width + j] ** 2
-    return np.sqrt(found)
+                out[n + first + j] += sums[i * width + j] ** 2
+    return found[0], np.sqrt(found[1])
 
 
 cdef class Covariance:
@@ -154,19 +158,20 @@ cdef class Runs:
         values = np.divide(matrix, self.sizes[:, None], np.empty(matrix.shape, np.float32))
         kept = np.abs(values) > np.clip(least / self.sizes, faint, 1).astype(np.float32)[:, None]
         values *= kept
-        run = np.logical_or.accumulate(kept, 1) & np.logical_or.accumulate(kept[:, ::-1], 1)[:, ::-1]
-        self.values, self.firsts = values[run], kept.argmax(axis=1)
-        self.starts = np.r_[0, run.sum(axis=1).cumsum()].astype(np.intp)
+        self.firsts, ends = kept.argmax(axis=1), kept.shape[1] - kept[:, ::-1].argmax(axis=1)
+        self.values = np.concatenate([row[i:j] for row, i, j in zip(values, self.firsts, ends)])
+        self.starts = np.r_[0, np.cumsum(ends - self.firsts)].astype(np.intp)
         self.norms = self.sizes * np.sqrt(np.einsum("ij,ij->i", values, values))
 
     cdef inline float* run(self, Py_ssize_t k) noexcept:
         return <float*>PyArray_DATA(self.values) + integers(self.starts)[k]
 
-    cdef inline double times(self, Py_ssize_t k, float* vector) noexcept:
-        """The product of row k with a vector."""
+    cdef inline double times(self, Py_ssize_t k, ndarray vectors, Py_ssize_t c) noexcept:
+        """The product of row k with row c of some vectors in single precision."""
         cdef int length = self.run(k + 1) - self.run(k), i
         cdef float total = 0
-        run, vector = self.run(k), vector + integers(self.firsts)[k]
+        run = self.run(k)
+        vector = <float*>PyArray_DATA(vectors) + c * vectors.shape[1] + integers(self.firsts)[k]
         if length > SHORT_RUN:
             return floats(self.sizes)[k] * sdot(&length, run, &ONE, vector, &ONE)
         for i in range(length):
@@ -194,7 +199,7 @@ cdef class ActiveSet:
     cdef readonly double scale, spent
     cdef readonly ndarray used, theta, dof, power, predicted, w, residual
     cdef ndarray atoms, near, weights, before, y, mean, trends, columns, matrices, vectors
-    cdef ndarray projections, factors, ones
+    cdef ndarray projections, factors, ones, left
     # The loops walk these parts of matrices, vectors and factors.
     cdef double* gram  # the products of the whitened atoms, which are the columns
     cdef double* prior  # K
@@ -216,6 +221,7 @@ cdef class ActiveSet:
         self.near = dense(np.clip(dictionary.near, 0, self.n - 1), (self.total,), np.intp)
         self.covariance, self.count, self.size, self.room = covariance, count, 0, 0
         self.residual, self.predicted = np.zeros((count, self.n)), np.empty(self.total)
+        self.left = np.empty((count, self.n), np.float32)
         self.make_room(min(FIRST_ROOM, self.total))
 
     cdef make_room(self, int room):
@@ -269,10 +275,10 @@ cdef class ActiveSet:
             self.whiten(floats(rows) + i * self.n, floats(found) + i * self.n)
         return found
 
-    cdef tuple pulls(self):
-        """The transpose of that map applied to the residual, which then meets the plain atoms.
+    cdef double weigh_residual(self):
+        """Apply the transpose of that map to the residual, so that it can meet the plain atoms.
 
-        Returns it in single precision, and its unit.
+        The result is put in `left`, in single precision. Returns its unit.
         """
         cdef ndarray found = self.residual.copy()
         cdef double gain = 1 / sqrt(1 - self.correlation**2), unit = 1e-300
@@ -287,7 +293,9 @@ cdef class ActiveSet:
             for i in range(self.n):
                 out[i] *= floats(self.weights)[i]
                 unit = max(unit, fabs(out[i]))
-        return (found / unit).astype(np.float32), unit
+        for i in range(self.count * self.n):
+            (<float*>PyArray_DATA(self.left))[i] = floats(found)[i] / unit
+        return unit
 
     cdef ndarray overlaps(self, const double* rows, Py_ssize_t count, Py_ssize_t first):
         """The products of the active atoms with whitened rows, which are 0 before sample first."""
@@ -487,11 +495,10 @@ cdef class ActiveSet:
         """
         limit = min(limit, self.total)
         self.predict(limit)
-        cdef ndarray found = np.zeros(limit), pulls
-        cdef double unit, reach = 0, variance, most
+        cdef ndarray found = np.zeros(limit)
+        cdef double unit = self.weigh_residual(), reach = 0, variance, most
         cdef Py_ssize_t i, k, c
-        pulls, unit = self.pulls()
-        out, left, norms = floats(found), <float*>PyArray_DATA(pulls), floats(self.ripples.norms)
+        out, norms = floats(found), floats(self.ripples.norms)
         for i in range(self.count * self.n):
             reach = max(reach, LARGEST_PRODUCT * fabs(floats(self.residual)[i]))
         reach /= self.scale**2 * sqrt(1 - self.correlation)
@@ -500,7 +507,7 @@ cdef class ActiveSet:
             variance = exp(min(floats(self.predicted)[k], 600))
             most = reach * norms[k] * floats(self.weights)[integers(self.near)[k]]
             for c in range(0 if 0 < variance * most**2 < least else self.count):
-                out[k] += variance * (unit * self.runs.times(k, left + c * self.n)) ** 2
+                out[k] += variance * (unit * self.runs.times(k, self.left, c)) ** 2
         for i in range(self.size):
             if (k := integers(self.used)[i]) < limit:
                 out[k] = 0
@@ -528,16 +535,15 @@ cdef class ActiveSet:
     def match(self, double least):
         """For each ripple: its largest product with a row of the residual, in standard deviations,
         and its norm in units of the noise. Both may be left at 0 below least."""
-        cdef ndarray found = np.zeros((2, self.total)), pulls
-        cdef double unit, size, square, entry, last, tie = self.correlation
+        cdef ndarray found = np.zeros((2, self.total))
+        cdef double unit = self.weigh_residual(), size, square, entry, last, tie = self.correlation
         cdef double lightest = self.weights.min() * self.scale * sqrt((1 - tie) / (1 + tie))
         cdef Py_ssize_t k, i, c
-        pulls, unit = self.pulls()
-        left, ripples = <float*>PyArray_DATA(pulls), self.ripples
+        ripples = self.ripples
         for k in range(self.total):
             size, square, last = 0, 1e-300, 0
             for c in range(self.count):
-                size = max(size, unit * fabs(ripples.times(k, left + c * self.n)))
+                size = max(size, unit * fabs(ripples.times(k, self.left, c)))
             if size <= least * lightest * floats(ripples.norms)[k]:
                 continue
             for i in range(ripples.run(k + 1) - ripples.run(k)):
@@ -565,9 +571,11 @@ cdef class ActiveSet:
 
         θ is integrated out by Laplace's method, as if the data fixed each θ independently.
         """
-        cdef ndarray doubt = 2 / self.count / np.maximum(self.dof[:self.size], 1e-5) ** 2
+        cdef ndarray doubt = np.empty(self.size)
         cdef double found = self.misfit / self.scale**2
         cdef Py_ssize_t i, diagonal = padded(self.size) + 1
+        for i in range(self.size):
+            floats(doubt)[i] = 2 / (self.count * max(floats(self.dof)[i], 1e-5) ** 2)
         self.cholesky(self.prior, self.room, NULL, floats(doubt), NULL)
         for i in range(self.size):
             away = floats(self.theta)[i] - floats(self.mean)[integers(self.used)[i]]

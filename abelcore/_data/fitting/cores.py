@@ -10,8 +10,6 @@ one more such shape, of each width.
   broad peak could hide one, and u would follow the noise.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from _abelcore.active_set import ActiveSet
@@ -72,10 +70,6 @@ class Cores:
         first = moves @ rows
         rows -= moves[:, None] * first / (1 + np.sqrt(max(1 - moves @ moves, 0)))
         rows = np.concatenate([first[None], rows])
-        # The discs get columns of their own, even if they are in use, which is quicker than `plus`.
-        whole = np.zeros((len(rows) + len(found.root), len(found.used) + len(self._discs)))
-        whole[: len(rows)] = np.concatenate([-rows @ answers, rows], axis=1)
-        whole[0, : len(found.used)] += found.mean[0]
-        whole[len(rows) :, : len(found.used)] = found.root
-        used = np.concatenate([found.used, self._discs])
-        return replace(found, used=used, mean=whole[:1], root=whole[1:])
+        rows = np.concatenate([-rows @ answers, rows], axis=1)
+        used = np.concatenate([state.used[: state.size], self._discs])
+        return found.plus(used, rows[:1], rows[1:])

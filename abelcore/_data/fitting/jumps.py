@@ -87,7 +87,7 @@ class Jumps:
     ) -> Posterior:
         """The mixture of the soft posterior and that with a jump at each front that wants one."""
         centres, widths, heights = fronts
-        errors = soft.errors(self.values[:, np.searchsorted(self.x, centres)])
+        errors = soft.moments(self.values[:, np.searchsorted(self.x, centres)])[1]
         kept, finest = np.abs(heights) > CLEAR * errors, self.atoms.finest
         sites = np.abs(self._places - centres[:, None]).argmin(axis=1)
         if kept.any():

@@ -108,20 +108,19 @@ class Model:
 def fit_model(task: Task) -> Estimate:
     """The posterior mean and errors of noisy rows that are short enough for dense algebra."""
     model, rows = Model.of(task), len(task.y)
-    amounts, std = np.zeros((len(model.atoms), rows)), np.empty(task.y.shape)
-    (scale, dof, correlation), taken = np.empty((3, rows)), np.zeros(len(model.atoms), bool)
+    amounts = np.zeros((rows, len(model.atoms)))
+    v, std = np.empty(task.y.shape), np.empty(task.y.shape)
+    scale, dof, correlation = np.empty((3, rows))
     for k, found in enumerate(model.posteriors(task)):
-        mean, std[k] = found.mean[0], found.errors(model.values)
+        amounts[k, found.used], (v[k], std[k]) = found.mean[0], found.moments(model.values)
         scale[k], dof[k], correlation[k] = found.scale, found.dof, found.correlation
         if task.bound is not None:
-            values, steps = model.values[found.used], mean[found.used == model.atoms.terms.start]
-            move = task.step_inside(mean @ values, found.root @ values, steps.any())
-            mean = mean + move @ found.root
-        np.add.at(amounts[:, k], found.used, mean)
-        taken[found.used] = True
-    amounts = amounts[used := np.flatnonzero(taken)].T
-    coefficients = model.atoms.coefficients(amounts, used)
-    v, fitted = amounts @ model.values[used], amounts @ model.images[used]
+            spread = found.root @ model.values[found.used]
+            move = task.step_inside(v[k], spread, amounts[k, model.atoms.terms.start] != 0)
+            amounts[k, found.used] += move @ found.root
+            v[k] += move @ spread
+    amounts = amounts.take(used := np.flatnonzero(amounts.any(axis=0)), axis=1)
+    coefficients, fitted = model.atoms.coefficients(amounts, used), amounts @ model.images[used]
     estimate = Estimate.of(model.design, coefficients, (v, std, fitted), partial(_root, task))
     spare = np.count_nonzero(task.weights, axis=1) - POLYNOMIALS
     estimate.scale = scale

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from _abelcore.active_set import spread
+from _abelcore.active_set import moments
 
 from ..._common.checks import Array
 
@@ -17,7 +17,7 @@ RARE = 0.02  # a chance below which a hypothesis is left out of a mixture
 class Posterior:
     """The amounts of the atoms that are used."""
 
-    used: np.ndarray  # if an atom occurs twice, its amounts add up
+    used: np.ndarray
     mean: Array  # a row for each row of data
     root: Array  # their covariance is root.T @ root
     scale: float  # of the noise
@@ -26,9 +26,9 @@ class Posterior:
     cost: float = 0.0  # -2 log(probability) of its hypothesis and the data, apart from a constant
     correlation: float = 0.0  # of the noise at neighbouring samples
 
-    def errors(self, values: Array) -> Array:
-        """The standard errors of a sum of the atoms' rows of values."""
-        return spread(self.root, values, self.used)
+    def moments(self, values: Array) -> tuple[Array, ...]:
+        """For one row of data, the mean and the standard error of a sum of the atoms' values."""
+        return moments(self.mean, self.root, values, self.used)
 
     def doubts(self, atom: int, errors: float) -> bool:
         """Whether an atom is in use, though its amount is within so many standard errors of 0."""
@@ -39,10 +39,12 @@ class Posterior:
 
     def plus(self, atoms: np.ndarray, mean: Array, root: Array) -> Self:
         """With independent amounts of more atoms added, which may be in use already."""
-        used, index = np.unique(np.concatenate([self.used, atoms]), return_inverse=True)
-        old, new = np.split(np.eye(len(used))[index], [len(self.used)])
-        roots = np.concatenate([self.root @ old, root @ new])
-        return replace(self, used=used, mean=self.mean @ old + mean @ new, root=roots)
+        used = np.bincount(np.concatenate([self.used, atoms])).nonzero()[0]
+        old, placing = used.searchsorted(self.used), 1.0 * (atoms[:, None] == used)
+        mean, roots = mean @ placing, np.zeros((len(self.root) + len(root), len(used)))
+        mean[:, old] += self.mean
+        roots[: len(self.root), old], roots[len(self.root) :] = self.root, root @ placing
+        return replace(self, used=used, mean=mean, root=roots)
 
     def mixed(self, other: Self) -> Self:
         """The mean and the covariance if either hypothesis may be the true one."""

@@ -105,11 +105,11 @@ def find_correlation(x: Array, y: Array, sd: Array, forced: bool) -> tuple[Array
     measured from few frequencies. And whether a filter with one pole would explain the row as well.
     """
     n, found, margin = len(x), np.zeros((len(y), 3)), np.ones(len(y))
-    models, trend = _candidates(n), np.log(sd)
-    bands = models.bands
-    for _ in range(3 * (np.ptp(trend, axis=1).max() > 0)):
-        trend = scipy.ndimage.uniform_filter1d(trend, n // 24, mode="nearest")
-    trend = np.exp(trend)
+    models, trend, varies = _candidates(n), sd.copy(), np.ptp(sd, axis=1) > 0
+    bands, logs = models.bands, np.log(sd[varies])
+    for _ in range(3):
+        logs = scipy.ndimage.uniform_filter1d(logs, n // 24, mode="nearest")
+    trend[varies] = np.exp(logs)
     transform = bands.transform(x, y, trend)
     power = np.abs(transform) ** 2 / n + 1e-100
     levels, shares, uneven = bands.measure(power, transform)

@@ -113,7 +113,9 @@ def find_outliers(
     habit = 2 * np.log1p(known[rows])
     price = rare - habit
 
-    cost, sizes = _describe(data, smooth, np.eye(WINDOW), np.ones_like(data), price, price, n)
+    cost, sizes = _describe(
+        data, smooth, np.tile(np.eye(WINDOW), (len(rows), 1, 1)), price, price, n
+    )
     if axis is None:  # an integral is right to start from zero
         sizes[(members[:, 0] == 0) & (np.abs(values * weights)[:, 0] < SUSPECT), 0] = 0.0
     # A window is trusted near its suspect, and at an end of the row.
@@ -124,18 +126,17 @@ def find_outliers(
     spikes = near & (deviance > price[:, None])
     lead = np.zeros(len(rows))  # of the spikes over the features
     if (k := np.flatnonzero(spikes.any(axis=1))).size:
-        shapes = feature_shapes(alpha, mirrored=axis is not None)
+        shapes = weights[k, :, None] * feature_shapes(alpha, mirrored=axis is not None)
         prices = (rare + habit + RIVAL)[k], (FURTHER + habit)[k]
-        lead[k] = _describe(data[k], smooth[k], shapes, weights[k], *prices, n)[0] - cost[k]
+        lead[k] = _describe(data[k], smooth[k], shapes, *prices, n)[0] - cost[k]
     if axis is not None:  # a peak there has no tail, and could be real
         central = np.abs(x - axis) < 0.75 * np.gradient(x)
         hit = (sizes * central[members]).any(axis=1)
         lead[hit] = np.minimum(lead[hit], 0.0)
     k, j = np.nonzero(spikes & (lead > 0)[:, None])
     values = y[rows[k], members[k, j]] - sizes[k, j] / weights[k, j]
-    close = (
-        (lead <= 0) & (lead > -CLOSE) & ((axis is not None) | (centres > WINDOW // 3)) & ~routine
-    )
+    close = (lead <= 0) & (lead > -CLOSE) & ~routine
+    close &= (axis is not None) | (centres > WINDOW // 3)
     doubts = np.nonzero(spikes & close[:, None] & (deviance > GLARING * price[:, None]))
     doubtful = np.zeros(y.shape, np.float32)
     doubtful[rows[doubts[0]], members[doubts]] = np.abs(sizes / weights)[doubts]
@@ -161,50 +162,45 @@ def lone_ends(x: Array, y: Array, sd: Array, axis: float | None) -> np.ndarray:
 
 
 def _describe(
-    data: Array, smooth: Array, atoms: Array, weights: Array, price: Array, further: Array, n: int
+    data: Array, smooth: Array, atoms: Array, price: Array, further: Array, n: int
 ) -> tuple[Array, Array]:
-    """The least cost of each window as a polynomial and a few atoms, and the atoms' sizes.
+    """The least cost of each window as a polynomial and a few of its atoms, and the atoms' sizes.
 
-    Weighted atoms are added greedily, by orthogonal least squares. The first costs price, and any
-    other further. The row has n samples.
+    Atoms are added greedily, by orthogonal least squares. The first costs price, and any other
+    further. The row has n samples.
     """
-    norms = weights**2 @ atoms**2
-    best, sizes = np.full(len(data), np.inf), np.zeros(norms.shape)
+    both, each, least_norm = np.dstack([atoms, data]), np.arange(len(data)), 1e-12 * _squares(atoms)
+    best, sizes = np.full(len(data), np.inf), np.zeros(least_norm.shape)
     for degree, most in DEGREES.items():
         # A stretch that needs the higher degree pays, as a spike does, for where in the row it is.
         outlay = DEGREE_PRICE * degree + 2 * np.log(n / WINDOW) * (degree > min(DEGREES))
-        live = np.flatnonzero(best > outlay)  # the windows that may still gain
-        basis, picks = smooth[live, :, : degree + 1], np.zeros((len(live), 0), int)
-        left = norms[live] - sum((q.T * weights[live] @ atoms) ** 2 for q in basis.T)
+        basis = smooth[..., : degree + 1]
+        # Of each atom and of the data: what is unexplained, and the amounts of the picked atoms.
+        left, amounts = both - basis @ (basis.swapaxes(1, 2) @ both), both[:, :0]
+        picks = np.zeros((len(data), 0), int)
         for count in range(most + 1):
-            rest = _beyond(basis, data[live])
-            misfit, dof = np.sum(rest**2, axis=1), WINDOW - degree - 1 - count
-            fee = ((price - further) * (count > 0) + further * count)[live] + outlay
+            squares, fee = (
+                _squares(left),
+                outlay + (price - further) * (count > 0) + further * count,
+            )
             # Student's distribution, since the noise here may be larger than elsewhere.
-            cost = (STUDENT + WINDOW - 4) * np.log1p(misfit / STUDENT) + fee
-            won = live[better := np.flatnonzero(cost < best[live])]
-            best[won], sizes[won] = cost[better], 0.0
-            added = basis[better, :, degree + 1 :].transpose(0, 2, 1)
-            triangle = np.triu(added * weights[won, None] @ atoms[:, picks[better]].swapaxes(0, 1))
-            found = np.linalg.solve(triangle + 1e-100 * np.eye(count), added @ data[won, :, None])
-            # Only those count that tower over the rest.
-            level = misfit[better] / dof
-            least = price[won] * np.maximum(np.maximum(level, 1), TOWER * (level - BY_CHANCE))
-            found = found[..., 0]
-            sizes[won[:, None], picks[better]] = found * (found**2 > least[:, None])
-            going = best[live] > fee + (further if count else price)[live]
-            if count == most or not going.any():
+            cost = (STUDENT + WINDOW - 4) * np.log1p(squares[:, -1] / STUDENT) + fee
+            # Only those atoms count that tower over the rest.
+            level, found = squares[:, -1] / (WINDOW - degree - 1 - count), amounts[..., -1]
+            least = price * np.maximum(np.maximum(level, 1), TOWER * (level - BY_CHANCE))
+            won = np.flatnonzero(cost < best)
+            best[won], sizes[won] = cost[won], 0.0
+            sizes[won[:, None], picks[won]] = (found * (found**2 > least[:, None]))[won]
+            if count == most or np.all(best < fee + (further if count else price)):
                 break
-            live, picks = live[going], picks[going]
-            basis, left, rest = basis[going], left[going], rest[going]
-            gains = (rest * weights[live] @ atoms) ** 2 / (np.abs(left) + 1e-12 * norms[live])
-            picks = np.c_[picks, gains.argmax(axis=1)]
-            new = _beyond(basis, atoms.T[picks[:, -1]] * weights[live])
-            new /= np.linalg.norm(new, axis=1, keepdims=True) + 1e-300
-            basis, left = np.dstack([basis, new]), left - (new * weights[live] @ atoms) ** 2
+            gains = (left[:, None, :, -1] @ left)[:, 0, :-1] ** 2 / (squares[:, :-1] + least_norm)
+            picks = np.c_[picks, pick := gains.argmax(axis=1)]
+            new = left[each, :, pick, None]
+            shares = new.swapaxes(1, 2) @ left / (squares[each, pick, None, None] + 1e-300)
+            left = left - new * shares
+            amounts = np.hstack([amounts - amounts[each, :, pick, None] * shares, shares])
     return best, sizes
 
 
-def _beyond(basis: Array, vectors: Array) -> Array:
-    """The part of each window's vector that its orthonormal basis does not explain."""
-    return vectors - (basis @ (vectors[:, None] @ basis).transpose(0, 2, 1))[..., 0]
+def _squares(columns: Array) -> Array:
+    return np.einsum("wik,wik->wk", columns, columns)

@@ -17,19 +17,10 @@ FEWEST_RUNS = 6  # of equal values; a signal may have a few flat stretches of it
 
 
 def find_step(y: Array) -> Array:
-    """The spacing of each row's values, which are at most 1, or 0 if they have none."""
-    # Mostly two neighbours are one step apart, and then no sorting is needed.
-    jumps = np.abs(np.diff(y))
-    step = np.min(jumps + 2 * (jumps <= FINEST), axis=1)
-    jumps /= step[:, None]
-    rest = (np.abs(jumps - np.rint(jumps)).max(axis=1) > 1e-6) | (jumps.max(axis=1) < 0.5)
-    if rest.any():
-        step[rest] = _search(y[rest])
-    return step
+    """The spacing of each row's values, which are at most 1, or 0 if they have none.
 
-
-def _search(y: Array) -> Array:
-    """The same for rows that may hold spikes, or were rounded again when they were printed."""
+    A row may hold spikes, or have been rounded again when it was printed.
+    """
     gaps = np.diff(np.sort(y, axis=1), axis=1)
     distinct = gaps > 1e-12
     least = np.min(gaps, axis=1, where=distinct, initial=2.0, keepdims=True)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..._common import archive
 from ..._common.checks import Array, real_array, whole_number
-from ..._common.plot import pyplot
+from ..._common.plot import logarithmic, pyplot, span_decades
 from ..._problem.functions import vectorize
 from ..noise.summary import Noise
 from .curve import Curve
@@ -111,9 +111,8 @@ class Fit:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         archive.check_format(state, "Fit")
-        state = {
-            k: v.item() if type(v) is np.ndarray and not v.ndim else v for k, v in state.items()
-        }
+        plain = lambda v: v.item() if type(v) is np.ndarray and not v.ndim else v
+        state = {name: plain(value) for name, value in state.items()}
         vars(self).update({name: state[name] for name in STORED}, _data=state["data"], _errors=None)
         self.noise = Noise(*(state[f"noise.{part.name}"] for part in fields(Noise)))
         self.tail = (state["tail.model"], state["tail.parameter"]) if state["tail.model"] else None
@@ -165,9 +164,8 @@ class Fit:
         found[..., known] += np.tensordot(rng.standard_normal((n, len(shared))), shared, 1)
         for row in range(self._curve.rows):
             for inside, values, root in errors.own(row, self.t[known]):
-                found[:, row, known[inside]] += (
-                    rng.standard_normal((n, len(root))) @ root @ values.T
-                )
+                amounts = rng.standard_normal((n, len(root))) @ root
+                found[:, row, known[inside]] += amounts @ values.T
         return found.reshape(n, *self.u.shape)
 
     def integral(self, lower: float, upper: float, weight: Any = None) -> tuple[Any, Any]:
@@ -196,12 +194,10 @@ class Fit:
                 raise ValueError(f"weight is not finite at {t[~np.isfinite(weights)][0]:g}")
         u = self(t).reshape(self._curve.rows, -1)
         far = np.abs(t - self.origin) > 1e20 * np.nanmax(np.abs(self.t - self.origin))
-        if np.any(
-            np.abs(u[:, far] @ weights[far]) > 1e-3 * np.abs(u[:, ~far]) @ np.abs(weights[~far])
-        ):
-            raise ValueError(
-                "the integral does not converge: the tail falls too slowly for the weight"
-            )
+        beyond, within = np.abs(u[:, far] @ weights[far]), np.abs(u[:, ~far] * weights[~far]).sum(1)
+        if np.any(beyond > 1e-3 * within):
+            reason = "the tail falls too slowly for the weight"
+            raise ValueError(f"the integral does not converge: {reason}")
         variance = np.sum((errors.shared(t) @ weights) ** 2, axis=0)
         for row in range(self._curve.rows):
             for inside, values, root in errors.own(row, t):
@@ -266,19 +262,9 @@ class Fit:
         ax.fill_between(t, u - 1.96 * std, u + 1.96 * std, **style)
         ax.set(xlabel=along, ylabel="u")
         ax.legend()
-        if _spans_decades(u, std):
-            ax.set_yscale("log")
-            ax.set_ylim(bottom=np.min(u[u > std]) / 10)  # the band may reach below zero
-            if top is not None:
-                top.set_yscale("log", nonpositive="mask")
+        span_decades(ax, u, std)
+        if top is not None and logarithmic(u, std):
+            top.set_yscale("log", nonpositive="mask")
         if t[0] > 0 and np.nanmedian(t) < np.nanmax(t) / 5 and np.nanmax(t) > DECADES * t[0]:
             ax.set_xscale("log")  # most samples would lie in a corner
         return ax
-
-
-def _spans_decades(u: Array, std: Array) -> bool:
-    """Whether u is known to be positive at most samples, and a linear axis would hide many."""
-    clear = u[u > 2 * std]
-    if len(clear) < 0.8 * len(u) or np.any(u < -2 * std):
-        return False
-    return bool(np.quantile(clear, 0.2) < clear.max() / DECADES)
