@@ -3,7 +3,7 @@
     y = H A Φ w + X β + noise,     w_k ~ N(0, exp θ_k),     θ a Gaussian process.
 
 `observe/` has the integral A and the instrument H, `prior/` has Φ, X and the process, and `noise/`
-the noise. `fitting/` puts them together for `infer/`, which finds the posterior. `pipeline` takes
-the samples of `records/` through these steps, to a `result/`. Below it, everything works in x, the
-distance from the start of the integral, so that the radial pair is one more kernel.
+the noise. `fitting/model.py` puts them together for `infer/`, which finds the posterior. `pipeline`
+takes the samples of `records/` through these steps, to a `result/`. Below it, everything works in
+x, the distance from the start of the integral, so that the radial pair is one more kernel.
 """

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.advice import option
 from .._common.checks import Array, check_alpha, real_array, real_number
 from .._problem.functions import vectorize
 from .._problem.integrate import forward_callable
@@ -22,7 +21,7 @@ from .observe.integrate import BLOCK, integrate, product_rule
 from .observe.interpolate import StartTerms, interpolate
 from .observe.line_of_sight import project
 from .observe.tail import Tail, TailArgument, fit_tail, parse_tail
-from .pipeline import warn
+from .pipeline import warn_of_edge
 from .prior.splines import AXIS_REACH
 from .records.edge import Edge, edge_states
 from .records.record import SIDES, Points, Record, unmask
@@ -50,12 +49,8 @@ def forward(
         are interpolated, at high order where they are smooth. NaN or a mask marks a missing one.
     t : array_like
         Any shape for a function, and shape (n,) in any order for samples.
-    alpha : float
-        In (0, 1].
-    kernel : callable or float, optional
-        ``kernel(t, s)``, by default 1.
-    psi : callable, optional
-        ``psi(s, u)``, by default u.
+    alpha, kernel, psi
+        As in `invert`.
     integrand : callable, optional
         A general ``g(t, s, u)``, instead of ``kernel`` and ``psi``.
     start : float, optional
@@ -265,11 +260,7 @@ def forward_radial(
         if tail is None and len(known) > 5:
             truncated |= Edge.TRUNCATED in edge_states(-radii, u[group], weights[group[0]])
     if truncated:
-        warn(
-            "the profile has not decayed at its largest radius, and is taken as zero "
-            f"beyond it; pass a tail, such as {option('tail', 'zero')} or "
-            f"{option('tail', 'exponential')}"
-        )
+        warn_of_edge("profile")
     return points.restore(projection) * np.where(instrument.deflection & (record.grid < 0), -1, 1)
 
 

@@ -13,12 +13,12 @@ from .fitting.cache import cached, digest
 from .fitting.long import invert_record
 from .fitting.task import Estimate, Start, Task
 from .fitting.windows import LONGEST_EXACT
-from .noise.model import KNOWN, alike, identify
+from .noise.model import alike, identify
 from .observe.absorption import radial_equation
 from .observe.equation import Equation
 from .observe.instrument import Instrument, choice
 from .observe.tail import Tail, TailArgument, fit_tail, parse_tail
-from .pipeline import FEWEST, Inversion, Options, spacing_of, warn
+from .pipeline import FEWEST, Inversion, Options, task_on, warn, warn_of_edge
 from .records.axis import find_axis
 from .records.edge import Edge, edge_states
 from .records.record import SIDES, Points, Record
@@ -121,12 +121,7 @@ def invert_radial(
     if profile.truncated and tail is None:
         some = f" in {len(profile.truncated)} of {len(record.y)} rows" * (len(record.y) > 1)
         offset = f"{option('background', 'constant')} if it has an offset, or else "
-        offset *= options.offset is not None
-        warn(
-            f"the {measured} has not decayed at its largest radius{some}, and u is taken as zero "
-            f"beyond it; pass {offset}a tail, such as {option('tail', 'zero')} or "
-            f"{option('tail', 'exponential')}"
-        )
+        warn_of_edge(measured, some, offset * (options.offset is not None))
     return Fit(tail=profile.used, **known, **found)
 
 
@@ -193,10 +188,8 @@ def _edge_states(task: Task) -> np.ndarray:
     states = np.zeros(len(task.y), int)
     for rows in alike(np.packbits(task.weights[:, :80] > 0, axis=1), np.arange(len(states))):
         own = task.take(rows)
-        states[rows] = edge_states(own.x, own.y, own.weights)
-        if task.smoothing is None:
-            noisy = rows[~own.clean()]
-            states[noisy] = edge_states(own.x, own.y, own.weights, np.ones(len(rows)))[~own.clean()]
+        modelled = ~own.clean() & (task.smoothing is None)
+        states[rows] = edge_states(own.x, own.y, own.weights, modelled)
     return states
 
 
@@ -295,22 +288,9 @@ def _by_matrix(
         return None
 
     def matrix() -> Array:
-        spacing, ones = spacing_of(points, options.axis), np.ones(len(radii))
-        task = Task(
-            equation=equation,
-            x=radii[0] - radii,
-            spacing=spacing,
-            extent=spacing / spacing.max(),
-            tail=None if profile.used is None else Tail(*profile.used, radii[0]),
-            y=np.diag(ones),
-            sd=np.outer(ones, 1 / weights),
-            weights=np.outer(ones, weights),
-            trust=KNOWN * ones,
-            memory=0 * ones,
-            sides=0 * ones,
-            count=0 * ones,
-            smoothing=options.smoothing,
-        )
+        unit, tail = np.eye(len(radii)), profile.used and Tail(*profile.used, radii[0])
+        each = np.tile(weights, (len(radii), 1))
+        task = task_on(points, options, equation, tail=tail, y=unit, sd=1 / each, weights=each)
         return invert_record(task).v
 
     key = digest(record.x), options.axis, digest(weights), options.smoothing

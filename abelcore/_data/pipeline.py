@@ -71,7 +71,14 @@ def warn(message: str, depth: int = 3) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=depth)
 
 
-def spacing_of(points: Points, axis: float | None) -> Array:
+def warn_of_edge(what: str, where: str = "", first: str = "") -> None:
+    """Say that a radial profile was cut off. first is advice that comes before that of a tail."""
+    text = f"the {what} has not decayed at its largest radius{where}, and u is taken as zero"
+    tails = f"{option('tail', 'zero')} or {option('tail', 'exponential')}"
+    warn(f"{text} beyond it; pass {first}a tail, such as {tails}", depth=4)
+
+
+def _spacing(points: Points, axis: float | None) -> Array:
     """The spacing at each point. Sides that interleave count as a grid between one and both."""
     x = np.unique(points.record.x)
     if axis is None or not x[0] < axis < x[-1]:
@@ -79,6 +86,14 @@ def spacing_of(points: Points, axis: float | None) -> Array:
     side = np.sort(-np.abs(max(x[x >= axis], x[x <= axis], key=lambda x: np.ptp(x)) - axis))
     spacing = np.interp(points.x, (side[1:] + side[:-1]) / 2, local_spacing(side))
     return spacing * np.sqrt(len(side) / len(points.x))
+
+
+def task_on(points: Points, options: Options, equation: Equation, **rows: Any) -> Task:
+    """The task of fitting some rows that are given at these points."""
+    x = points.x - equation.origin * (-1 if equation.radial else 1)
+    spacing = _spacing(points, options.axis)
+    task = Task(equation=equation, x=x, spacing=spacing, extent=spacing / spacing.max(), **rows)
+    return replace(task, instrument=options.instrument, smoothing=options.smoothing)
 
 
 class Inversion:
@@ -131,13 +146,10 @@ class Inversion:
 
     def task(self, equation: Equation, bound: Array | None, **more: Any) -> Task:
         """The fit of every row."""
-        spacing, options = spacing_of(self.points, self.options.axis), self.options
-        return Task(
-            equation=equation,
-            x=self.points.x - equation.origin * (-1 if equation.radial else 1),
-            spacing=spacing,
-            extent=spacing / spacing.max(),
-            instrument=options.instrument,
+        return task_on(
+            self.points,
+            self.options,
+            equation,
             background=self.background,
             y=self.y,
             sd=self.sd,
@@ -146,7 +158,6 @@ class Inversion:
             memory=self.model.memory,
             sides=self.labels,
             count=self.model.count,
-            smoothing=options.smoothing,
             start=Start.ROOT if self.background else Start.UNBOUNDED,
             bound=None if bound is None else bound / [[1.0], [self.unit]],
             **more,

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from _abelcore.active_set import ActiveSet
+from _abelcore.active_set import ActiveSet, moments
 from _abelcore.fronts import lone_fronts
 
 from ..._common.checks import Array
@@ -68,7 +68,8 @@ class Jumps:
         self, state: ActiveSet, soft: Posterior, posterior: Callable[[], Posterior]
     ) -> Posterior:
         """The posterior of one row with jumps allowed. soft is that of the state, as it is now."""
-        u = soft.mean[0] * (soft.used >= self.atoms.steps.start) @ self.values[soft.used]
+        of_steps = soft.mean * (soft.used >= self.atoms.steps.start)
+        u = moments(of_steps, soft.root[:0], self.values, soft.used)[0]
         alone = ALONE_IF_BLURRED if self.blurred else ALONE
         centres, widths, heights = lone_fronts(self.x, u, alone)
         if not centres.size:

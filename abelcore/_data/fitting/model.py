@@ -5,13 +5,11 @@
 `Model` holds the terms that depend on the grid alone, and `Model.posteriors` adds those of a row.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-
-from _abelcore.active_set import ActiveSet
 
 from ..infer.adaptive import Adaptive, Prior, Weighting
 from ..infer.dictionary import Dictionary
@@ -73,7 +71,7 @@ class Model:
     def posteriors(self, task: Task) -> Iterator[Posterior]:
         """The posterior of each row, which depends on that row alone."""
         atoms, step = self.atoms, self.atoms.terms.start
-        engine = Adaptive(self.dictionary, self.covariance, rival=self._rivals)
+        engine = Adaptive(self.dictionary, self.covariance)
         barred = np.r_[: int(task.pinned), step + np.flatnonzero(~task.start.terms(self.design))]
         # An unbounded start is kept only if the data clearly shows it.
         optional = (
@@ -96,13 +94,16 @@ class Model:
             mean[np.append(barred, step) if flat else barred] = -np.inf
             prior = Prior(mean, trends, self.sizes.doubted, optional, first)
             noise = Weighting(weights, trust, *limits)
-            yield fit_any_noise(engine, y, prior, noise, memory, task.sides)
+            yield fit_any_noise(partial(self._fit, engine, y), prior, noise, memory, task.sides)
 
-    def _rivals(
-        self, state: ActiveSet, found: Posterior, anew: Callable[[], Posterior]
-    ) -> Posterior:
-        cored = partial(self.cores.allowed, state)
-        return self.jumps.consider(state, cored(found), lambda: cored(anew()))
+    def _fit(
+        self, engine: Adaptive, y: Array, prior: Prior, noise: Weighting
+    ) -> tuple[Posterior, Array]:
+        """The posterior under one kind of noise, with its rivals mixed in, and its residual."""
+        state, cored = engine.state, partial(self.cores.allowed, engine.state)
+        soft = cored(engine.fit(y[None], prior, noise))
+        found = self.jumps.consider(state, soft, lambda: cored(engine.posterior()))
+        return found, state.residual[0]
 
 
 def fit_model(task: Task) -> Estimate:

@@ -6,13 +6,14 @@ everywhere. So the row is fitted again with errors e_i = φ e_(i-1) + white nois
 the posteriors are mixed by their probabilities.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache, reduce
 
 import numpy as np
 
 from ..._common.checks import Array
-from ..infer.adaptive import Adaptive, Prior, Weighting
+from ..infer.adaptive import Prior, Weighting
 from ..infer.posterior import Posterior
 from ..noise.model import KNOWN, Memory
 
@@ -26,9 +27,11 @@ FAINTEST, ERRORS = 0.2, 1.8
 HOPELESS = 24.0  # a cost so far above the least ends the search, since a larger φ is worse still
 SLACK = 3.0  # the factor by which such noise may exceed its size as the differences suggest it
 
+Fitter = Callable[[Prior, Weighting], tuple[Posterior, Array]]  # gives a whitened residual too
+
 
 def fit_any_noise(
-    engine: Adaptive, y: Array, prior: Prior, noise: Weighting, memory: int, sides: Array
+    fit: Fitter, prior: Prior, noise: Weighting, memory: int, sides: Array
 ) -> Posterior:
     """The posterior of one row. Its scale is that of white noise with as much slow power.
 
@@ -36,26 +39,23 @@ def fit_any_noise(
     """
     if memory == Memory.LIKELY:  # the weights then hold only a rough guess of that power
         noise = replace(noise, trust=0.0, least=1e-3, most=SLACK)
-    found = [engine.fit(y[None], prior, noise)]
+    white, residual = fit(prior, noise)
     if memory == Memory.NONE:
-        return found[0]
+        return white
     before = _before((noise.weights > 0).tobytes(), sides.tobytes())
-    if memory == Memory.POSSIBLE and not _hinted(engine.residual[0], before, found[0].dof):
-        return found[0]
-    samples = np.count_nonzero(noise.weights)
-    if noise.trust == KNOWN:
-        found[0].cost -= _generous(engine.residual, samples - found[0].dof)
+    if memory == Memory.POSSIBLE and not _hinted(residual, before, white.dof):
+        return white
+    samples, known, found = np.count_nonzero(noise.weights), noise.trust == KNOWN, [white]
+    white.cost -= known * _generous(residual, samples - white.dof)
     for correlation, chance in CORRELATIONS.items():
         if samples * (1 - correlation) < FEWEST_SPELLS:
             break
         # Slow noise is larger than its differences show, unless its size was given.
         gain = np.sqrt((1 + correlation) / (1 - correlation))
-        size = 1.0 if noise.trust == KNOWN else gain
+        size = 1.0 if known else gain
         slow = replace(noise, weights=noise.weights / size, correlation=correlation, before=before)
-        other = engine.fit(y[None], prior, slow)
-        if noise.trust == KNOWN:
-            other.cost -= _generous(engine.residual, samples - other.dof)
-        other.cost += 2 * samples * np.log(size)
+        other, residual = fit(prior, slow)
+        other.cost += 2 * samples * np.log(size) - known * _generous(residual, samples - other.dof)
         other.cost -= 2 * np.log(chance) * (memory == Memory.POSSIBLE)
         other.scale *= size * gain
         if other.cost > min(each.cost for each in found) + HOPELESS:
@@ -65,7 +65,7 @@ def fit_any_noise(
     # An offset is real only if it stands out of every kind of noise that the data allows.
     if prior.optional and mixture.doubts(*prior.optional):
         prior.mean[prior.optional[0]] = -np.inf
-        return fit_any_noise(engine, y, replace(prior, optional=None), noise, memory, sides)
+        return fit_any_noise(fit, replace(prior, optional=None), noise, memory, sides)
     return mixture
 
 

@@ -39,10 +39,11 @@ class Task(Setting):
     y: Array
     sd: Array  # of the noise
     weights: Array  # that the fit uses: 1 / sd, unless the smoothing is fixed
-    trust: Array  # (rows,), as in `NoiseModel`
-    memory: Array  # (rows,), likewise
-    sides: Array  # at x, a label for each side of an axis whose samples interleave
-    count: Array  # (rows,), the size of one count in y, or 0
+    # A fixed smoothing on a short grid needs none of the next four.
+    trust: Any = None  # (rows,), as in `NoiseModel`
+    memory: Any = None  # (rows,), likewise
+    count: Any = None  # (rows,), the size of one count in y, or 0
+    sides: Any = None  # at x, a label for each side of an axis whose samples interleave
     smoothing: float | None = None  # None is automatic
     start: Start = Start.SMOOTH
     bound: Array | None = None  # rows sign and level, for sign * (v - level) >= 0 at x

@@ -15,9 +15,7 @@ Most atoms have so small a variance that they change nothing. They are left out 
 5. Search the residual at every scale, and go back to 2 if some detail has been overlooked.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -52,10 +50,6 @@ FEW, MOST_RISE = 7.0, 8.0
 SPENT = 1.5  # degrees of freedom that a parameter takes from the noise, with the choice of its θ
 FEWEST_SPARE = 4.0  # degrees of freedom of the noise, so that Student's variance is finite
 
-# Weighs another hypothesis against the state and its posterior, and may change the state. The last
-# argument gives the posterior of the state as it then is.
-Rival = Callable[[ActiveSet, Posterior, Callable[[], Posterior]], Posterior]
-
 
 @dataclass
 class Prior:
@@ -83,30 +77,24 @@ class Weighting:
 class Adaptive:
     """Fits data by the atoms of a dictionary, `count` rows at a time, which share their θ."""
 
-    def __init__(
-        self,
-        dictionary: Dictionary,
-        covariance: Covariance,
-        count: int = 1,
-        rival: Rival | None = None,
-    ) -> None:
-        self._set = ActiveSet(dictionary, covariance, count)
-        self._dictionary, self._count, self._rival = dictionary, count, rival
-        self.residual = self._set.residual  # of the last fit, whitened
+    def __init__(self, dictionary: Dictionary, covariance: Covariance, count: int = 1) -> None:
+        self.state = ActiveSet(dictionary, covariance, count)
+        self._dictionary, self._count = dictionary, count
 
     def fit(self, y: Array, prior: Prior, noise: Weighting) -> Posterior:
-        self._set.start(y, prior.mean, prior.trends, noise)
+        """The posterior. `state` then holds the fit, on which other hypotheses can be tried."""
+        self._prior, self._noise = prior, noise
+        self.state.start(y, prior.mean, prior.trends, noise)
         self._choose_atoms(noise.weights, prior)
-        posterior = partial(self._posterior, prior, noise)
-        found = posterior()
-        if prior.optional and found.doubts(*prior.optional):
-            self._set.keep(found.used != prior.optional[0])
-            self._set.settle(STEPS)
-            found = posterior()
-        return found if self._rival is None else self._rival(self._set, found, posterior)
+        found = self.posterior()
+        if not (prior.optional and found.doubts(*prior.optional)):
+            return found
+        self.state.keep(found.used != prior.optional[0])
+        self.state.settle(STEPS)
+        return self.posterior()
 
     def _choose_atoms(self, weights: Array, prior: Prior) -> None:
-        state, room = self._set, int(REDUNDANCY * len(weights)) + 2 * FIRST
+        state, room = self.state, int(REDUNDANCY * len(weights)) + 2 * FIRST
         staying, tried, dof = prior.doubted > 0, np.zeros(len(prior.mean), bool), 0.0
         staying[:KEPT] = True
         new = np.isfinite(prior.mean[: max(FIRST, prior.first)]).nonzero()[0]
@@ -131,18 +119,18 @@ class Adaptive:
 
     def _overlooked(self, used: np.ndarray, tried: np.ndarray) -> np.ndarray:
         """The atoms that the search finds, unless all have been tried. It sets their θ."""
-        state = self._set
-        found, theta = self._dictionary.overlooked(state)
+        found, theta = self._dictionary.overlooked(self.state)
         tried[used] = True
         if not found.size or tried[found].all():
             return found[:0]
         fresh, tried[found] = ~np.isin(found, used), True
-        state.predicted[found[fresh]] = theta[fresh]
+        self.state.predicted[found[fresh]] = theta[fresh]
         return found[fresh]
 
-    def _posterior(self, prior: Prior, noise: Weighting) -> Posterior:
+    def posterior(self) -> Posterior:
         """The posterior of the settled state, which it leaves solved."""
-        state, size, dof = self._set, self._set.size, self._set.spent
+        state, prior, noise = self.state, self._prior, self._noise
+        size, dof = state.size, state.spent
         used, samples = state.used[:size].copy(), np.count_nonzero(noise.weights)
         doubt = 1 / (1 / DOUBT + self._count / 2 * state.dof[:size] ** 2)
         rise = np.maximum(min((FEW / max(dof, 1)) ** 2, MOST_RISE), prior.doubted[used])

@@ -1,6 +1,7 @@
 """Tell whether a radial profile has decayed at its largest radius."""
 
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -20,25 +21,23 @@ class Edge(IntEnum):
     TRUNCATED = 3
 
 
-def edge_states(x: Array, y: Array, weights: Array, noise: Array | None = None) -> np.ndarray:
+def edge_states(x: Array, y: Array, weights: Array, modelled: Any = False) -> np.ndarray:
     """The Edge of each row of y, whose columns run inwards.
 
-    weights is like y, or one row for all. noise is that of weights * y at the edge.
-    Without it, no row counts as faint.
+    weights is like y, or one row for all. They are 1 / sd in the rows whose noise is modelled.
+    The noise of the others is measured here, and none of them counts as faint.
     """
     weights = np.atleast_2d(weights)
     outer = np.flatnonzero(weights.all(axis=0))
     outer = outer[: int(np.clip(len(outer) // 3, 9, 64))]
     values, peak = y[:, outer], np.maximum(y.max(axis=1), -y.min(axis=1))
-    scores, faint = values[:, :6] * weights[:, outer[:6]], noise is not None
-    if noise is None:
-        differences = Differences(x[outer], 3)
-        squares = differences(values) ** 2 / differences(weights[:, outer] ** -2.0, power=2)
-        noise = np.sqrt(squares.mean(axis=1))
+    scores, differences = values[:, :6] * weights[:, outer[:6]], Differences(x[outer], 3)
+    squares = differences(values) ** 2 / differences(weights[:, outer] ** -2.0, power=2)
+    noise = np.where(modelled, 1.0, np.sqrt(squares.mean(axis=1)))
     level = scores.mean(axis=1)
     present = np.abs(level) * np.sqrt(scores.shape[1]) > SIGNIFICANT * noise
     cut = (np.abs(scores[:, 0]) > SIGNIFICANT * noise) & (scores[:, 0] * scores[:, 1] > 0)
     cut |= present & (scores[:, 0] * level > level**2 / 2)
     large = np.abs(values[:, :6]) > NEGLIGIBLE * peak[:, None]
-    tests = [cut & large[:, 0], cut & faint, (cut | present) & large.any(axis=1)]
+    tests = [cut & large[:, 0], cut & modelled, (cut | present) & large.any(axis=1)]
     return np.select(tests, [Edge.TRUNCATED, Edge.FAINT, Edge.CLOSING], Edge.DECAYED)

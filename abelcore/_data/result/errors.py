@@ -34,9 +34,8 @@ class Errors:
     def shared(self, t: Array) -> Array:
         """The doubts at t, of shape (doubts, rows, len(t))."""
         shape = -1, self.curve.rows, len(t)
-        found = np.vstack(
-            [np.zeros((0, *shape[1:])), *(doubt(t).reshape(shape) for doubt in self.doubts)]
-        )
+        parts = [doubt(t).reshape(shape) for doubt in self.doubts]
+        found = np.vstack([np.zeros((0, *shape[1:])), *parts])
         if self.gain is not None:
             found = found * [np.interp(t, self.x, row) for row in self.gain]
         return np.nan_to_num(found, posinf=0.0, neginf=0.0)
