@@ -46,7 +46,6 @@ cdef int BATCH = 24  # new atoms whose products are found together, which fills 
 cdef int FIRST_ROOM = 136  # atoms; rows whose length is a power of two would collide in the cache
 cdef enum:
     COLUMNS = 48  # of a table, which two blocks of the vector registers hold
-cdef int SHORT_RUN = 32  # entries, up to which a call to BLAS costs more than it saves
 cdef int ONE = 1
 
 
@@ -156,9 +155,11 @@ cdef class Runs:
     def __init__(self, matrix, faint, least):
         self.sizes = np.maximum(matrix.max(axis=1), -matrix.min(axis=1)) + 1e-300
         values = np.divide(matrix, self.sizes[:, None], np.empty(matrix.shape, np.float32))
-        kept = np.abs(values) > np.clip(least / self.sizes, faint, 1).astype(np.float32)[:, None]
+        least = np.maximum(np.minimum(least, self.sizes) / self.sizes, faint).astype(np.float32)
+        kept = np.abs(values) > least[:, None]
         values *= kept
         self.firsts, ends = kept.argmax(axis=1), kept.shape[1] - kept[:, ::-1].argmax(axis=1)
+        ends *= kept.any(axis=1)
         self.values = np.concatenate([row[i:j] for row, i, j in zip(values, self.firsts, ends)])
         self.starts = np.r_[0, np.cumsum(ends - self.firsts)].astype(np.intp)
         self.norms = self.sizes * np.sqrt(np.einsum("ij,ij->i", values, values))
@@ -168,15 +169,9 @@ cdef class Runs:
 
     cdef inline double times(self, Py_ssize_t k, ndarray vectors, Py_ssize_t c) noexcept:
         """The product of row k with row c of some vectors in single precision."""
-        cdef int length = self.run(k + 1) - self.run(k), i
-        cdef float total = 0
-        run = self.run(k)
+        cdef int length = self.run(k + 1) - self.run(k)
         vector = <float*>PyArray_DATA(vectors) + c * vectors.shape[1] + integers(self.firsts)[k]
-        if length > SHORT_RUN:
-            return floats(self.sizes)[k] * sdot(&length, run, &ONE, vector, &ONE)
-        for i in range(length):
-            total += run[i] * vector[i]
-        return floats(self.sizes)[k] * total
+        return floats(self.sizes)[k] * sdot(&length, self.run(k), &ONE, vector, &ONE)
 
 
 cdef class ActiveSet:

@@ -1,14 +1,16 @@
 """The parts of the model, each on its own, against dense linear algebra."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import abelcore as ac
-from _abelcore.active_set import ActiveSet, Covariance
+from _abelcore.active_set import ActiveSet, Covariance, Runs, moments
 from abelcore._data.fitting import long, windows
 from abelcore._data.fitting.fixed import linear_map, whitened
 from abelcore._data.fitting.model import Model
-from abelcore._data.fitting.task import Task, evaluate
+from abelcore._data.fitting.task import Estimate, Task, evaluate
 from abelcore._data.infer import threads
 from abelcore._data.infer.adaptive import Adaptive, Prior, Weighting
 from abelcore._data.infer.bound import least_step
@@ -105,6 +107,61 @@ def test_correlated_noise_is_whitened_along_each_chain_of_samples():
     pull = np.linalg.solve(spread + atoms[:8].T @ atoms[:8], y[0])
     np.testing.assert_allclose(state.w[0, :8], atoms[:8] @ pull)
     assert state.demand(9)[8] == pytest.approx((atoms[8] @ pull) ** 2, rel=1e-4)
+
+
+def test_moments_are_those_of_the_chosen_rows():
+    rng, used = np.random.default_rng(0), np.array([7, 2, 5])
+    mean, root, values = (rng.normal(size=shape) for shape in [(1, 3), (4, 3), (9, 101)])
+    expected = mean[0] @ values[used], np.linalg.norm(root @ values[used], axis=0)
+    np.testing.assert_allclose(moments(mean, root, values, used), expected)
+    with pytest.raises(IndexError):
+        moments(mean, root, values, used + 2)
+
+
+def test_runs_drop_what_is_faint_in_any_units():
+    matrix = np.array([[0.01, 3, 0, -4, 0.01], [0, 0, 0, 0, 0], [0, 1e-3, 0, 0, 0]])
+    runs = Runs(1e100 * matrix, 0.05, np.full(3, 1e98))
+    np.testing.assert_allclose(runs.norms, [5e100, 0, 0], rtol=1e-6)
+
+
+def test_a_ripple_is_matched_against_the_residual():
+    model, y = Model(task_of(X, 1.0)), noisy(0 * X, 1, (1,))
+    state, weights = ActiveSet(model.dictionary, model.covariance), 1 + X
+    state.start(
+        y,
+        np.full(len(model.atoms), -40.0),
+        np.zeros((0, len(model.atoms))),
+        Weighting(weights, KNOWN),
+    )
+    state.admit(np.arange(3))
+    state.solve()
+    k = model.atoms.finest[50]
+    ripple = model.images[model.atoms.neighbours()[:, k]].sum(axis=0) - 2 * model.images[k]
+    ripple *= weights * (np.abs(ripple) > 0.05 * np.abs(ripple).max())
+    norm = np.linalg.norm(ripple)
+    expected = abs(ripple @ (y[0] * weights)) / norm, norm
+    np.testing.assert_allclose(state.match(0.0)[:, k], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize(("most", "spare"), [(3, 50), (50, 2), (50, 0)])
+def test_the_greatest_demands_are_wanted_as_far_as_there_is_room(most, spare):
+    state = random_set(1, -4)[0]
+    state.settle(3)
+    demand, staying = state.demand(200), np.arange(200) < 5
+    busy = np.maximum(state.dof, state.power)[: state.size] > 0.15
+    busy |= state.used[: state.size] < 5
+    found, wanted, greatest = state.review(staying, 0.15, 4, most, busy.sum() + spare)
+    np.testing.assert_array_equal(found, busy)
+    assert set(wanted) == set(np.argsort(-demand)[: min(most, spare)])
+    assert greatest == pytest.approx(demand[wanted].max(initial=0))
+
+
+def test_rows_that_are_solved_by_case_come_back_in_order():
+    def solve(part, case):
+        return replace(Estimate.blank(*part.y.shape), v=case * part.y)
+
+    task, cases = task_of(np.outer([1, 2, 3, 4], X), 1.0), np.array([5, 0, 5, 2])
+    np.testing.assert_array_equal(Estimate.by_case(task, cases, solve).v, cases[:, None] * task.y)
 
 
 def test_the_compiled_loop_refuses_arrays_of_the_wrong_size():

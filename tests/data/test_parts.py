@@ -107,6 +107,15 @@ def test_only_an_end_that_stands_alone_is_doubted():
     ]
 
 
+def test_two_spikes_in_a_window_get_their_least_squares_sizes():
+    z, price = np.linspace(-1, 1, outliers.WINDOW), np.full(1, 20.0)
+    smooth = np.linalg.qr(np.polynomial.legendre.legvander(z, 7))[0][None]
+    spikes = 900 * (z == z[6]) - 400 * (z == z[7])
+    data, atoms = (50 * z**3 + spikes)[None], np.eye(len(z))[None]
+    sizes = outliers._describe(data, smooth, atoms, price, price, 200)[1]
+    np.testing.assert_allclose(sizes[0], spikes, atol=1e-8)
+
+
 def test_an_outlier_gets_the_value_of_its_neighbours():
     y, zero = noisy(X, 0.01)[None], np.zeros(1)
     y[0, 123] += 1
