@@ -190,3 +190,10 @@ def test_a_flat_top_keeps_a_narrow_band_on_the_axis():
     fit = ac.invert_radial(X, noisy(ac.forward_radial(flat, X), 0.02, (30,)), tail="zero")
     assert np.median(fit.std[:, 0]) < 0.06
     assert rms(fit.u[:, 0] - 1) < 0.03
+
+
+def test_the_band_of_clean_data_allows_for_the_kink_that_a_bound_makes():
+    data = power(0, 0.5, X) - 2 * power(1, 0.5, X)  # of u = 1 - 2 t
+    with warnings.catch_warnings(action="ignore", category=ac.AccuracyWarning):
+        free, bound = (ac.invert(X, data, 0.5, nonnegative=flag) for flag in (False, True))
+    assert bound.std[1:].max() > 1e3 * free.std[1:].max()

@@ -107,9 +107,9 @@ def interpolate(task: Task) -> Estimate:
         amounts = own.y * weights @ spline.penalty.T @ options[k].T
         coefficients = (own.y * weights - amounts @ spline.powers.T) @ spline.inverse.T
         coefficients[:, spline.terms] = amounts
-        errors = spline.unresolved(coefficients) if task.smoothing is None else None
+        unresolved = spline.unresolved if task.smoothing is None else None
         inverse = partial(_inverse, own, weights, options[k])
-        return Estimate.linear(own, design, coefficients, inverse, errors)
+        return Estimate.linear(own, design, coefficients, inverse, unresolved)
 
     return Estimate.by_case(task, np.argmin(scores, axis=0), solve)
 

@@ -133,17 +133,18 @@ class Estimate:
         design: Design,
         coefficients: Array,
         inverse: Callable[[], Array],
-        errors: Array | None = None,
+        unresolved: Callable[[Array], Array] | None = None,
     ) -> Self:
         """The estimate of coefficients that are the weighted data times ``inverse()``.
 
-        That matrix is large, so it is not kept. errors are further ones of each coefficient.
+        That matrix is large, so it is not kept. unresolved gives further errors of coefficients.
         """
         matrix, noise = inverse(), task.sd * task.relative_weights()[0]
         spread = matrix @ design.values.T
         for row in coefficients if task.bound is not None else ():
             unbounded = row[design.basis.splines] != 0
             row += task.step_inside(design.values @ row, spread, unbounded) @ matrix
+        errors = None if unresolved is None else unresolved(coefficients)
         variance = noise**2 @ spread**2 + (0 if errors is None else errors**2 @ design.values.T**2)
 
         def root(k: int) -> Array:
