@@ -458,3 +458,16 @@ def test_the_noise_that_one_element_leaves_is_no_error_of_the_next(seed):
     (outcome,) = attempts("delay", seed, limit=600, trace=True)
     assert outcome.converged
     assert outcome.ratio <= 1
+
+
+@pytest.mark.parametrize("gap", [4e-4, 1e-3, 3e-3, 6e-3, 2e-2])
+@pytest.mark.parametrize("trace", [True, False])
+def test_a_kink_just_beyond_the_zone_of_a_jump_is_seen(gap, trace):
+    """The input stops at t = 1, and its first echo arrives a little later."""
+    lag, t = 1 + gap, 1 + np.geomspace(2.1e-4, 0.9, 60)
+    kernel = lambda t, s: 3.0 * (t - s > lag)
+    problem = ac.Problem(
+        lambda t: 1.0 * (t < 1), 1, (0, 2), kernel=kernel, kind="second", breakpoints=[1]
+    )
+    sol = ac.solve(problem, rtol=1e-4, trace=trace)
+    assert sol(t) == pytest.approx(3 * np.maximum(t - lag, 0), rel=1e-4, abs=1.3e-4)

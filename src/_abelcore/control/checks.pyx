@@ -16,9 +16,10 @@ from _abelcore.base.floats cimport EPS, clip, larger, smaller, spacing
 from _abelcore.base.outcome cimport BAD_F
 from _abelcore.base.simd cimport mark_rough
 from _abelcore.base.times cimport Time, between
-from _abelcore.basis.element cimport UNDERFLOW, Element, is_mapped
+from _abelcore.basis.element cimport UNDERFLOW, Element, is_mapped, position
 from _abelcore.basis.legendre cimport series
 from _abelcore.control.lookout cimport Mark
+from _abelcore.control.tolerance cimport zone_width
 from _abelcore.problem.edges cimport APART
 from _abelcore.quadrature.resolution cimport ALONG_S, ALONG_T, OFFSET
 from _abelcore.schemes.step cimport is_active
@@ -140,6 +141,7 @@ cdef class Checker(Workspace):
         cdef const double* x = self.step.rule.x
         cdef Py_ssize_t n = element.n, j, k
         cdef double scanned = element.length / self.resolution.cell
+        cdef double border = position(element, zone_width(self.equation.span))
         self.checks.targets.clear(element)
         self.points.clear(element)
         self.reserve(&self.offsets, self.resolution.cells + self.lookout.count + RUNGS, 1)
@@ -153,6 +155,8 @@ cdef class Checker(Workspace):
                 self._add(x[0] * pow(DEEPER, k + 1))
             if self.equation.second_kind and element.map.pole == element.map.density_pole == 0:
                 self._add(AT_THE_END)
+        elif self.step.opening and border < x[0] * LEAD:  # The tolerance holds from there on.
+            self._add(border)
         # A polynomial of the element's own polynomial hides nothing between these points.
         self.scans_psi = self.equation.psi_bends or not self.equation.times.is_complete
         cdef bint is_proved = (
