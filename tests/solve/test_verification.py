@@ -341,7 +341,11 @@ def test_a_root_after_a_breakpoint_is_right_at_the_breakpoint_or_says_so(seed):
 
 @pytest.mark.parametrize(
     ("family", "seed"),
-    [*(("epidemic-waves", seed) for seed in (5153, 7008, 7264)), ("seed-on-a-level", 50024)],
+    [
+        *(("epidemic-waves", seed) for seed in (5153, 7008, 7264)),
+        ("seed-on-a-level", 50024),
+        ("small-growing-mode", 40013),
+    ],
 )
 def test_amplified_rounding_does_not_pass_by_chance(family, seed):
     assert Summary.of(attempts(family, seed, limit=600)).worst <= 3
@@ -471,3 +475,9 @@ def test_a_kink_just_beyond_the_zone_of_a_jump_is_seen(gap, trace):
     )
     sol = ac.solve(problem, rtol=1e-4, trace=trace)
     assert sol(t) == pytest.approx(3 * np.maximum(t - lag, 0), rel=1e-4, abs=1.3e-4)
+
+
+def test_the_first_kind_iterates_until_the_next_element_can_bear_what_is_left():
+    (outcome,) = attempts("cloud-chamber", 40003, limit=600)
+    assert outcome.converged
+    assert outcome.ratio <= 1

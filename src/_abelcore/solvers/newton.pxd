@@ -62,6 +62,7 @@ cdef class Newton(Workspace):
     cdef bint _is_small(self, Array step, double share) noexcept nogil
     cdef void _finish(self, Py_ssize_t member, Array step) noexcept nogil
     cdef void _aim(self, Py_ssize_t member) noexcept nogil
+    cdef bint _keeps_jacobian(self, double contraction, double length) noexcept nogil
     cdef void _judge(self, Py_ssize_t member) noexcept nogil
 
 

@@ -15,7 +15,7 @@ cdef double LEAST_DAMPING = 1e-6
 cdef double NEARLY_THERE = 1e-6
 cdef int MAX_STALLS = 2  # such steps, before the noise is accepted
 cdef double KEEP_JACOBIAN = 1e-3  # at this contraction a new Jacobian would save no iteration
-cdef int MOST_STALE_STEPS = 4  # A slower one is kept too, if so many more steps should end it.
+cdef int MOST_STALE_STEPS = 3  # A slower one is kept too, if so many more steps should end it.
 cdef double BEST_CONTRACTION = 1e-5  # to count on, since differences blur the Jacobian
 cdef double CANCELLED = 1e-12  # what rounding leaves of a sum that should be 0, over a long march
 
@@ -174,6 +174,14 @@ cdef class Newton(Workspace):
         if iterate.phase == STEPPING and self._is_small(step, 1):
             self._finish(member, step)
 
+    cdef bint _keeps_jacobian(self, double contraction, double length) noexcept nogil:
+        """Whether to go on with the old one, after a correction of this length.
+
+        A slow contraction leaves more behind, so a cautious goal allows it only one more step.
+        """
+        cdef int steps = MOST_STALE_STEPS if self.goal.caution * contraction < 1 else 1
+        return contraction < KEEP_JACOBIAN or contraction ** steps * length < self.goal.accuracy
+
     cdef void _judge(self, Py_ssize_t member) noexcept nogil:
         """Take or shorten the step whose residual has just been evaluated."""
         cdef Iterate* iterate = self.iterates + member
@@ -203,8 +211,7 @@ cdef class Newton(Workspace):
             iterate.phase = DONE
             for i in range(self.scale.rows):
                 put(self.slack, i, member, peak(reshape(correction, self.scale.rows), i))
-        elif full and (contraction < KEEP_JACOBIAN
-                       or contraction ** (MOST_STALE_STEPS - 1) * length < self.goal.accuracy):
+        elif full and self._keeps_jacobian(contraction, length):
             copy(correction, rows(self.steps, member, 1))
             iterate.norm, iterate.fresh = length, False
         else:
