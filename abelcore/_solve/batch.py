@@ -33,8 +33,8 @@ from .sweep import check_columns, check_sweep
 # A chunk is one task. Its size depends on the batch alone, so that results do not depend on who
 # runs it.
 _CHUNKS = 16
-_SORTED = 32  # chunks whose members are sorted together
-_SMALLEST_CHUNK, _LARGEST_CHUNK = 16, 4096
+_SORTED = 16  # chunks whose members are sorted together
+_SMALLEST_CHUNK, _LARGEST_CHUNK = 16, 8192
 _WORTHWHILE_CHUNK = 256  # members that repay setting up an equation, if two threads still get one
 
 _ORDERS, _TIMES = SWEPT_AS["orders"], SWEPT_AS["t"]

@@ -31,7 +31,7 @@ from .outcomes import is_failure
 from .settings import Settings
 
 # Members that march in lock step, sized to stay in cache: if they share their weights, and if not.
-_SHARED_GROUP, _UNSHARED_GROUP = 160, 64
+_SHARED_GROUP, _UNSHARED_GROUP = 192, 64
 _GROUP_UNKNOWNS = 1 << 21
 # A probe is first followed at this tolerance, which is cheap. If its mean then stays below so many
 # times that of u, of which its forcing alone gives 1.5, no perturbation grows.

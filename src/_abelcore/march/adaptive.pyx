@@ -517,7 +517,7 @@ cdef class Adaptive(Workspace):
         count_element(&self.budget)
         if self.step.opening:
             self.classifier.claim(self.step, self.opening.unbounded)
-            self.opening.remember(self.opening.trimmed(&self.controller, self.summary.error),
+            self.opening.remember(self.opening.trimmed(&self.controller, &self.summary),
                                   self.equation.edges.holds(element.right))
         plan_next(&self.controller, &self.summary)
         if self.mode.size:

@@ -17,8 +17,8 @@ cdef double LONGER = 2  # than the last element after a breakpoint, as the first
 # the rungs that are left. It is then laid again, once the element has shrunk to this share.
 cdef double CLOSER_LOOK = 1e-3
 cdef int MOST_LOOKS = 5
-# After so many first proposals in a row within this share of the tolerance, the next has one
-# unknown fewer.
+# After so many first proposals in a row within this share of the tolerance, the next has fewer
+# unknowns.
 cdef int EASY_RUN = 3
 cdef double EASY = 0.02
 cdef int FEWEST_TRIMMED = 8  # unknowns; fewer would hardly show that u starts as the map expects
@@ -52,19 +52,23 @@ cdef class Opening:
         self.at_breakpoint.n = 0
         open_at_edge(controller, self.first_proposal(False, rest))
 
-    cdef Proposal trimmed(self, const Controller* controller, double error) noexcept nogil:
-        """The proposal that was accepted with this error, less an unknown if one seems spare.
+    cdef Proposal trimmed(self, const Controller* controller,
+                          const Summary* summary) noexcept nogil:
+        """The proposal that was accepted, less the unknowns that a run of them has had to spare.
 
         Once a proposal that was cut down has missed, none is cut down so far again.
         """
         cdef Proposal accepted = controller.next
+        cdef int fewest
         if controller.rejections and self.was_trimmed:
             self.fewest = accepted.n
-        self.easy = (self.easy + 1) * (error < EASY and not controller.rejections)
+        self.needed = max(summary.decay.needed, self.needed if self.easy else 0)
+        self.easy = (self.easy + 1) * (summary.error < EASY and not controller.rejections)
         self.was_trimmed &= not controller.rejections
-        if self.easy >= EASY_RUN and accepted.n > max(self.fewest, FEWEST_TRIMMED):
+        fewest = max(self.fewest, FEWEST_TRIMMED)
+        if self.easy >= EASY_RUN and accepted.n > fewest:
             self.easy, self.was_trimmed = 0, True
-            accepted.n -= 1
+            accepted.n = max(min(self.needed, accepted.n - 1), fewest)
         return accepted
 
     cdef void remember(self, Proposal accepted, bint to_the_edge) noexcept nogil:

@@ -32,7 +32,7 @@ cdef class Branch(Workspace):
         cdef Py_ssize_t width = self.equation.layout.width, lost = 0, b
         if not careful:
             self.roots.sweep()
-        for b in range(width):
+        for b in range(0 if self.roots.are_all_settled() else width):
             lost += not self.roots.is_settled(b)
         if lost * FEW > width or lost and self.step.hint.rows:
             self.roots.walk()

@@ -88,7 +88,9 @@ cdef class FirstKind(Linear):
                 break
             for b in range(width):  # the sweeps may have leapt where a walk does not
                 self.step.acquit(b, FOLD)
-        return self._carry_errors()
+        self.reserve(&self._end_slope, 1, width)
+        copy(rows(self.branch.roots.slope, n - 1, 1), self._end_slope)
+        return self._carry_errors() if self._needs_floor() else 0
 
     cdef int _carry_errors(self) except -1 nogil:
         """Carry the errors of v over to u, and fault the members that psi cannot satisfy."""
@@ -98,8 +100,6 @@ cdef class FirstKind(Linear):
         cdef Py_ssize_t n = v.rows, b, i
         cdef double slope, miss, low, high, tail, floor, largest, sensitivity
         self.reserve(&self.slopes, n, v.columns)
-        self.reserve(&self._end_slope, 1, v.columns)
-        copy(rows(self.branch.roots.slope, n - 1, 1), self._end_slope)
         for i in range(size(v)):
             put(self.slopes, i, fabs(at(self.branch.roots.slope, i)))
         scale_by_pole(self.gauss, map.pole - map.density_pole, self.slopes)

@@ -42,8 +42,8 @@ cdef class Linear(Scheme):
         return 0
 
     cdef bint _needs_floor(self) noexcept nogil:
-        """Only a search for the mesh reads it, or the inversion of psi."""
-        return self.adaptive or not self.equation.linear
+        """Only a search for the mesh reads it, or the inversion of psi when no hint guides that."""
+        return self.adaptive or not (self.equation.linear or self.step.hint.rows)
 
     cdef int _assemble(self, Rows rows) except -1 nogil:
         """For the second kind, turn the integrals of the basis into the basis less those."""

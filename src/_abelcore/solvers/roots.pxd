@@ -31,6 +31,7 @@ cdef class Roots(Workspace):
                      const int* fault) except -1 nogil
     cdef int sweep(self) except -1 nogil
     cdef void _leap(self) noexcept nogil
+    cdef bint are_all_settled(self) noexcept nogil
     cdef bint is_settled(self, Py_ssize_t member) noexcept nogil
     cdef void give_up(self, Py_ssize_t member) noexcept nogil
     cdef int walk(self) except -1 nogil

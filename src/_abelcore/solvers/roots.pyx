@@ -106,6 +106,14 @@ cdef class Roots(Workspace):
                 if (ratio > FAR or 0 < ratio < 1 / FAR) and at(self._state, i, b) == GOING:
                     put(self.x, i, b, at(start, i, b) * pow(ratio, 1 / exponent))
 
+    cdef bint are_all_settled(self) noexcept nogil:
+        vectorise()
+        cdef long long any_left = 0
+        cdef Py_ssize_t i
+        for i in range(size(self._state)):
+            any_left |= at(self._state, i) != <double>SETTLED
+        return not any_left
+
     cdef bint is_settled(self, Py_ssize_t member) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.x.rows):
