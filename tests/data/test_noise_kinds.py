@@ -233,3 +233,18 @@ def test_the_long_tail_of_sparse_counts_is_no_feature():
     invert, f, u = case("radial", 200_000)
     fit = invert(np.random.default_rng(0).poisson(5 * f))
     assert rms(fit.u / 5 - u) < 0.01
+
+
+@pytest.mark.xfail(strict=True, reason="a pair of spikes beside the end passes for louder noise")
+def test_a_pair_of_spikes_beside_the_outer_end_is_left_out():
+    r = np.linspace(0, 1, 113)
+    for seed in range(4):
+        data = np.exp(-20 * r * r) + 0.005 * np.random.default_rng(seed).normal(size=113)
+        data[[101, 110, 111]] += 0.3, 1, 1
+        assert np.flatnonzero(ac.invert_radial(r, data).outliers).tolist() == [101, 110, 111]
+
+
+def test_a_tail_cannot_be_fitted_to_empty_bins_and_the_error_says_so():
+    counts = np.r_[np.arange(40.0, 0, -1), np.zeros(20)]
+    with pytest.raises(ValueError, match="only zeros in the outer samples"):
+        ac.invert_radial(np.linspace(0, 1, 60), counts, noise="counts", tail="power")

@@ -96,7 +96,8 @@ def fit_tail(
     outer = valid[: max(len(valid) // 4, 5)]
     outer = outer[r[outer] > 0]
     if len(outer) < 3 or not rows[:, outer].any():
-        raise ValueError(f'too few outer samples to fit a tail; give it as ("{model}", parameter)')
+        cause = "too few outer samples" if len(outer) < 3 else "only zeros in the outer samples"
+        raise ValueError(f'{cause} to fit a tail to; give it as ("{model}", parameter), or none')
     groups = np.array_split(np.arange(len(outer)), min(len(outer), 200))
     firsts = [group[0] for group in groups]
     mass = np.add.reduceat(weights[outer] ** 2, firsts)
