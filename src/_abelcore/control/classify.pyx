@@ -29,6 +29,7 @@ cdef double SHARP = 0.03
 # After an element shorter than CUT_SHORT of the interval, u is read BEYOND of its lengths on.
 cdef double CUT_SHORT = 1e-8, BEYOND = 30
 cdef double NEAREST = 1e-9  # u is read no closer to an edge than this share of a zone.
+cdef double ROUNDING = 1e3 * EPS  # of f; a smaller step between nearby floats is no jump
 cdef double FAR = 1e300  # −FAR is a time before all others; infinity would not do in a `Time`.
 
 
@@ -98,7 +99,8 @@ cdef class Classifier(Workspace):
         for c in range(self._f.columns):
             if is_alive(self.equation, c) and not (
                     fabs(at(self._f, 1, c) - at(self._f, 0, c))
-                    > CLEAR * fabs(at(self._f, 2, c) - at(self._f, 1, c))):
+                    > CLEAR * fabs(at(self._f, 2, c) - at(self._f, 1, c))
+                    + ROUNDING * fabs(at(self._f, 1, c))):
                 return False
         return True
 
