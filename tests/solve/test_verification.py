@@ -481,3 +481,11 @@ def test_the_first_kind_iterates_until_the_next_element_can_bear_what_is_left():
     (outcome,) = attempts("cloud-chamber", 40003, limit=600)
     assert outcome.converged
     assert outcome.ratio <= 1
+
+
+def test_a_step_of_one_rounding_in_f_earns_no_zone():
+    assert Summary.of(attempts("textbook-logarithm", 90048, limit=600)).worst <= 1
+
+
+def test_a_pole_of_the_kernel_on_a_tiny_first_element_is_not_taken_for_rounding():
+    assert Summary.of(attempts("ferroelectric-sweep", 90034, limit=600)).worst <= 1

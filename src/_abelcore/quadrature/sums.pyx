@@ -10,7 +10,7 @@ from libc.string cimport memcpy
 from _abelcore.base cimport linalg
 from _abelcore.base.arrays cimport (add, at, copy, fill, peak, put, ref, reshape, rows, split,
                                     total, vectorise, view)
-from _abelcore.base.floats cimport smaller, spacing
+from _abelcore.base.floats cimport larger, smaller, spacing
 from _abelcore.base.simd cimport product_in_columns
 from _abelcore.base.times cimport Time, between
 from _abelcore.basis.element cimport affine, element_between, position
@@ -28,6 +28,9 @@ cdef enum:
     BLOCK = 1 << 14  # values in one call, to stay in cache
 
 cdef double SEPARATION = 0.9  # a cluster serves targets from this many of its lengths away
+# Rounding in t − s excuses roughness as if it moved the nodes, by at most this share of a panel.
+# On a shorter one, a kernel that varies at all does so with s, which is exact, as at a pole at 0.
+cdef double MOST_LAG_SHIFT = 1e-8
 cdef double CLUSTER_ACCURACY = 4e-15  # so that the fast and direct sums agree to rounding
 
 
@@ -293,7 +296,9 @@ cdef class Sums(Workspace):
                      int* failed) noexcept nogil:
         """Flag and zero the samples that do not resolve a panel. Return whether there are any."""
         cdef Py_ssize_t size = self.samples.q, q = panel.rule.n, i, j, c
-        cdef double shift = spacing(panel.left.value, targets.element.right.value) / panel.length
+        cdef double shift = larger(
+            spacing(panel.left.value, panel.right.value) / panel.length,
+            smaller(spacing(targets.element.right.value, 0) / panel.length, MOST_LAG_SHIFT))
         cdef double singular[MAX_NODES]
         cdef double mass = 0
         cdef bint trusted = self._is_trusted(targets, panel), trouble = False
