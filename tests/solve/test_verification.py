@@ -489,3 +489,8 @@ def test_a_step_of_one_rounding_in_f_earns_no_zone():
 
 def test_a_pole_of_the_kernel_on_a_tiny_first_element_is_not_taken_for_rounding():
     assert Summary.of(attempts("ferroelectric-sweep", 90034, limit=600)).worst <= 1
+
+
+@pytest.mark.xfail(strict=True, reason="u(0) is 17 times rtol off under t^0.03 log t, unwarned")
+def test_the_start_of_a_logarithm_with_a_tiny_power_is_right_or_warned_of():
+    assert Summary.of(attempts("textbook-logarithm", 100052, limit=600)).worst <= 1
