@@ -13,6 +13,10 @@ from .task import Estimate, Start, Task
 
 ORDER = 3  # of that derivative
 INVISIBLE = 1e-13  # a singular value below this share of the largest is rounding error
+# An odd derivative is 0 on the axis, so a row of the penalty below this share of the median is cut.
+VANISHING = 1e-6
+DEPENDENT = 1e-10  # free atoms of length 1 count as dependent below this singular value
+START_NOISE = 1e-5  # of the largest sample: the least noise assumed when the start is chosen
 
 
 def smooth(task: Task) -> Estimate:
@@ -33,7 +37,7 @@ def _inverse(task: Task, weights: Array, start: Start) -> Array:
     basis, low = design.basis, int(task.pinned)
     roughness = basis.roughness(ORDER, design.spacing).toarray()[:, low:]
     sizes = np.abs(roughness).max(axis=1)
-    roughness = roughness[sizes > 1e-6 * np.median(sizes)]  # an odd derivative is 0 on the axis
+    roughness = roughness[sizes > VANISHING * np.median(sizes)]
     free, damped = (
         np.pad(rows, [(0, 0), (low, len(basis.powers))]) for rows in whitened(roughness)
     )
@@ -56,7 +60,7 @@ def linear_map(free: Array, damped: Array, smoothing: float) -> Array:
     one parameter for each 1 + smoothing that the data could fix, apart from the free ones.
     """
     norms = np.linalg.norm(free, axis=1, keepdims=True) + 1e-300
-    to_free = np.linalg.pinv((free / norms).T, 1e-10) / norms
+    to_free = np.linalg.pinv((free / norms).T, DEPENDENT) / norms
     leaks = damped @ to_free.T
     left, values, right = np.linalg.svd(damped - leaks @ free, full_matrices=False)
     seen = np.count_nonzero(np.any(free, axis=0) | np.any(damped, axis=0))
@@ -80,7 +84,8 @@ def _starts(task: Task) -> np.ndarray:
         return starts
     model = Model.of(task)
     step, last = model.atoms.terms.start, model.atoms.terms.stop - len(model.design.basis.onsets)
-    sd = np.maximum(task.sd, 1e-5 * np.abs(task.y).max(axis=1, keepdims=True)) * (task.weights > 0)
+    least = START_NOISE * np.abs(task.y).max(axis=1, keepdims=True)
+    sd = np.maximum(task.sd, least) * (task.weights > 0)
     noisy = replace(task, sd=sd, weights=np.divide(1, sd, out=0 * sd, where=sd > 0))
     for k, found in enumerate(model.posteriors(noisy)):
         clear = found.used[np.abs(found.mean[0]) > CLEARLY * np.linalg.norm(found.root, axis=0)]
